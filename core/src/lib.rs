@@ -1,0 +1,2 @@
+//! Learns a Gaussian mixture from a stream.
+#![no_std]

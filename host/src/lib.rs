@@ -1,0 +1,4 @@
+//! momix on a host.
+
+pub mod input;
+pub mod kernel;
