@@ -1,1 +1,156 @@
-//! Reads rows from delimited text and `.npy` files.
+//! Reads rows from delimited text and `.npy` files, gzipped or not, in one pass and flat memory.
+//!
+//! The format, the layout and the channels are found from the first rows; [`ReadOptions`] overrides
+//! each guess, and [`ReadReport`] tells what was read, left out and skipped.
+//!
+//! ```
+//! use momix::input::{Batch, ReadOptions, Reader};
+//!
+//! let log = "time;x;y\n0;1,5;7\n1;0,25;3\n";
+//! let mut reader = Reader::new(Box::new(log.as_bytes()), "log", &ReadOptions::default())?;
+//! assert_eq!(reader.columns(), ["x", "y"]);
+//! let mut batch = Batch::default();
+//! while reader.read(&mut batch)? {
+//!     assert_eq!(batch.values, [1.5, 7.0, 0.25, 3.0]);
+//! }
+//! # Ok::<(), momix::input::InputError>(())
+//! ```
+
+mod columns;
+mod error;
+mod npy;
+mod options;
+mod report;
+mod source;
+#[cfg(test)]
+mod tests;
+mod text;
+
+use std::fs::File;
+use std::io::Read;
+use std::path::Path;
+use std::sync::Arc;
+
+use columns::Channels;
+pub use error::{InputError, Problem};
+pub use options::{Decimal, Delimiter, ReadOptions};
+pub use report::{Fault, Format, LeftOut, ReadReport, Reason, Tally, Woke};
+use source::{Gauge, Source};
+
+/// The most bytes in a line of text.
+pub const MAX_LINE_BYTES: usize = 1 << 20;
+/// The most columns in a file, chosen or not.
+pub const MAX_COLUMNS: usize = 4096;
+/// The most columns that can be chosen as channels.
+pub const MAX_CHANNELS: usize = 64;
+/// The most bytes in the header of a `.npy` file.
+pub const MAX_NPY_HEADER_BYTES: usize = 1 << 16;
+/// The most rows that a `.npy` file may declare.
+pub const MAX_NPY_ROWS: u64 = 1 << 44;
+/// The most bytes in a Fortran-order `.npy` array that is piped or gzipped, and so is held whole.
+pub const MAX_NPY_HELD_BYTES: u64 = 16 << 20;
+/// The most lines or rows from which the layout and the channels are decided.
+pub const WINDOW_ROWS: usize = 2048;
+
+const BATCH_ROWS: usize = 8192;
+const BATCH_VALUES: usize = 1 << 16;
+
+/// Consecutive rows of the input.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Batch {
+    /// The channels' values, row after row: finite, or NaN where missing or damaged.
+    pub values: Vec<f64>,
+    /// Each row's weight, NaN where missing or damaged. Empty without a column of weights.
+    pub weights: Vec<f64>,
+    /// Each row's line, counted from 1. Empty for `.npy`.
+    pub lines: Vec<u64>,
+}
+
+enum Rows {
+    Text(Box<text::TextRows>),
+    Npy(npy::NpyRows),
+}
+
+/// An open input, positioned at its next row.
+pub struct Reader {
+    rows: Rows,
+    channels: Channels,
+    report: ReadReport,
+    gauge: Arc<Gauge>,
+    size: Option<u64>,
+}
+
+impl Reader {
+    /// Opens a file, or standard input for `-`, and decides its layout from the first rows.
+    pub fn open(path: &Path, options: &ReadOptions) -> Result<Self, InputError> {
+        if path == Path::new("-") {
+            return Self::new(Box::new(std::io::stdin()), "standard input", options);
+        }
+        let name = path.display().to_string();
+        let open = || {
+            let file = File::open(path)?;
+            let metadata = file.metadata()?;
+            let regular = metadata.is_file().then(|| file.try_clone()).transpose()?;
+            let size = metadata.is_file().then_some(metadata.len());
+            Self::start(Source::new(Box::new(file), regular, options.live)?, size, &name, options)
+        };
+        open().map_err(|problem| InputError::new(&name, problem))
+    }
+
+    /// Reads from any stream of bytes. `name` stands for it in messages.
+    pub fn new(bytes: Box<dyn Read + Send>, name: &str, options: &ReadOptions) -> Result<Self, InputError> {
+        Source::new(bytes, None, options.live)
+            .and_then(|source| Self::start(source, None, name, options))
+            .map_err(|problem| InputError::new(name, problem))
+    }
+
+    fn start(source: Source, size: Option<u64>, name: &str, options: &ReadOptions) -> Result<Self, Problem> {
+        let gauge = source.gauge.clone();
+        let mut report = ReadReport { name: name.to_owned(), gzip: source.gzip, ..Default::default() };
+        let (rows, channels) = if source.head.starts_with(npy::MAGIC) {
+            let (rows, channels) = npy::NpyRows::open(source, options, &mut report)?;
+            (Rows::Npy(rows), channels)
+        } else {
+            let (rows, channels) = text::TextRows::open(source, options, &mut report)?;
+            (Rows::Text(Box::new(rows)), channels)
+        };
+        report.columns = channels.names.clone();
+        Ok(Self { rows, channels, report, gauge, size })
+    }
+
+    /// The channels' names, in the order of a row's values.
+    pub fn columns(&self) -> &[String] {
+        &self.channels.names
+    }
+
+    /// Refills `batch` with the next rows, and returns false once there are none.
+    ///
+    /// Every batch but the last has the same number of rows, unless [`ReadOptions::live`] is set.
+    pub fn read(&mut self, batch: &mut Batch) -> Result<bool, InputError> {
+        batch.values.clear();
+        batch.weights.clear();
+        batch.lines.clear();
+        let width = self.channels.names.len();
+        let limit = BATCH_ROWS.min(BATCH_VALUES / width);
+        match &mut self.rows {
+            Rows::Text(rows) => rows.read(limit, &mut self.channels, batch, &mut self.report),
+            Rows::Npy(rows) => rows.read(limit, &mut self.channels, batch, &mut self.report),
+        }
+        .map_err(|problem| InputError::new(&self.report.name, problem))?;
+        self.report.rows += (batch.values.len() / width) as u64;
+        Ok(!batch.values.is_empty())
+    }
+
+    /// The bytes taken from the input so far (before unzipping), and its size if it is a regular file.
+    pub fn progress(&self) -> (u64, Option<u64>) {
+        (self.gauge.consumed().min(self.size.unwrap_or(u64::MAX)), self.size)
+    }
+
+    /// What has been read, left out and skipped so far.
+    pub fn report(&self) -> ReadReport {
+        let mut report = self.report.clone();
+        report.warnings.extend(self.gauge.warning());
+        report.warnings.extend(report.loss_warning());
+        report
+    }
+}

@@ -1,0 +1,98 @@
+//! What a column's name says about it.
+
+use std::collections::HashSet;
+
+const CLOCKS: &str = "time timestamp timestamps datetime date epoch uptime millis micros nanos elapsed unixtime \
+    systime utc zeit zeitstempel temps tiempo tempo tijd tid czas время 时间 時間 時刻 시간";
+const CALENDAR: &str = "year month day hour minute second";
+const TIME_UNITS: &str = "t ts s ms us µs ns sec secs seconds msec usec min minutes hours days tick ticks clock stamp";
+const COUNTERS: &str = "index idx counter seq sequence seqno id row record unnamed";
+const COUNT_WORDS: &str = "i n no nr num number count cnt sample samples frame packet line step scan";
+const ANNOTATIONS: &str = "label labels class classes target cluster";
+const FLAGS: &str = "anomaly changepoint annotation marker";
+const QUANTITIES: &str = "temp therm press baro humid volt current batt power energy charge depth alt level pos dist \
+    angle head speed vel flow force load weight mass strain drift ramp acc gyr mag lat lon sensor signal value";
+
+/// What a name suggests that its column is.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Hint {
+    /// The name is nothing but a word for time, such as `Timestamp (ms)` or `hour`.
+    Clock,
+    /// The name has a word for time in it, as `ChipTimeUS` and `time_of_flight` do.
+    Timed,
+    /// The name has a short word that clocks use, but others too, such as `t`.
+    MaybeTimed,
+    /// The name has a word that counters use.
+    Counted,
+    /// The name is nothing but a word for a label.
+    Label,
+    /// The name ends in a word for a label.
+    MaybeLabel,
+    /// The name is that of a measured quantity.
+    Quantity,
+    Nothing,
+}
+
+/// The lower-case words of a name, split at punctuation, digits and camel case.
+fn words(name: &str) -> Vec<String> {
+    let mut spaced = String::new();
+    let mut previous = ' ';
+    for letter in name.chars() {
+        if letter.is_uppercase() && previous.is_lowercase() {
+            spaced.push(' ');
+        }
+        spaced.extend(letter.to_lowercase());
+        previous = letter;
+    }
+    spaced.split(|letter: char| !letter.is_alphabetic()).filter(|word| !word.is_empty()).map(String::from).collect()
+}
+
+pub fn hint(name: &str) -> Hint {
+    let among = |lists: &[&str], word: &str| lists.iter().any(|list| list.split(' ').any(|known| known == word));
+    // A unit in brackets says little: `m/s` is no clock.
+    let words = words(name.split(['(', '[']).next().unwrap_or(name));
+    let any = |lists: &[&str]| words.iter().any(|word| among(lists, word));
+    let all = |lists: &[&str]| !words.is_empty() && words.iter().all(|word| among(lists, word));
+    let subject = words.iter().rfind(|word| !among(&["id no"], word));
+    if any(&["time timestamp datetime date"]) && all(&[CLOCKS, TIME_UNITS]) || all(&[CALENDAR]) {
+        Hint::Clock
+    } else if any(&[ANNOTATIONS]) && all(&[ANNOTATIONS, "id true"]) {
+        Hint::Label
+    } else if subject.is_some_and(|word| among(&[ANNOTATIONS, FLAGS], word)) {
+        Hint::MaybeLabel
+    } else if any(&[CLOCKS]) {
+        Hint::Timed
+    } else if words.iter().any(|word| QUANTITIES.split(' ').any(|stem| word.starts_with(stem))) {
+        Hint::Quantity
+    } else if any(&[COUNTERS, COUNT_WORDS]) {
+        Hint::Counted
+    } else if any(&[TIME_UNITS]) {
+        Hint::MaybeTimed
+    } else {
+        Hint::Nothing
+    }
+}
+
+/// Whether the name is nothing but a word for time.
+pub fn is_clock_name(name: &str) -> bool {
+    hint(name) == Hint::Clock
+}
+
+/// The letters and digits of a name, in lower case, by which differently typed names match.
+pub fn folded(name: &str) -> String {
+    name.chars().filter(|letter| letter.is_alphanumeric()).flat_map(char::to_lowercase).collect()
+}
+
+/// Gives each column a name of its own: `ch3` for an unnamed third column, `x_3` for a repeated `x`.
+pub fn unique_names(given: &[String], width: usize) -> Vec<String> {
+    let mut taken = HashSet::new();
+    let name = |index: usize| {
+        let given = given.get(index).filter(|name| !name.is_empty());
+        let mut name = given.cloned().unwrap_or_else(|| format!("ch{}", index + 1));
+        while !taken.insert(name.clone()) {
+            name = format!("{name}_{}", index + 1);
+        }
+        name
+    };
+    (0..width).map(name).collect()
+}

@@ -1,0 +1,134 @@
+//! Tells sensors from clocks, counters and other columns, by their names and first values.
+
+use super::names::{Hint, hint};
+use super::{Content, Window};
+use crate::input::Reason;
+
+/// Fewer steps than this can be regular by chance.
+const LEAST_STEPS: usize = 7;
+/// Steps after which a column that falls as often as noise does is looked at no further.
+const GLANCE: usize = 64;
+
+/// Why a column is not a channel, if it is not.
+pub fn reason_to_leave_out(window: &Window, index: usize) -> Option<Reason> {
+    let column = &window.columns[index];
+    let mut numbers = window.numbers(index);
+    match column.content {
+        Content::Text => return Some(Reason::Text),
+        Content::Times => return Some(Reason::Clock),
+        Content::Numbers if numbers.clone().nth(window.rows() / 10).is_some() => {}
+        _ => return Some(Reason::Empty),
+    }
+    let hint = column.named.then(|| hint(&column.name));
+    match hint {
+        Some(Hint::Clock) => return Some(Reason::Clock),
+        Some(Hint::Label) => return Some(Reason::Annotation),
+        Some(Hint::MaybeLabel) if numbers.clone().all(is_whole) => return Some(Reason::Annotation),
+        _ => {}
+    }
+    let first = numbers.next();
+    if numbers.all(|value| Some(value) == first) {
+        let slow_clock = hint == Some(Hint::Timed) && first.is_some_and(is_unix_time);
+        return Some(if slow_clock { Reason::Clock } else { Reason::Constant });
+    }
+    Steps::of(window, index)?.reason(hint, index == 0)
+}
+
+/// Whether a column rises in nearly every row, as a clock that was not recognised would.
+pub fn keeps_rising(window: &Window, index: usize) -> bool {
+    Steps::of(window, index).is_some_and(|steps| steps.count >= GLANCE && steps.nearly_all(steps.rises.len()))
+}
+
+fn is_whole(value: f64) -> bool {
+    value.fract() == 0.0
+}
+
+/// Whether a value is a time from 2001 to 2049, in seconds, milli-, micro- or nanoseconds since 1970.
+fn is_unix_time(value: f64) -> bool {
+    [1e9, 1e12, 1e15, 1e18].iter().any(|unit| (1.0..2.5).contains(&(value / unit)))
+}
+
+fn mean(values: &[f64]) -> f64 {
+    values.iter().sum::<f64>() / values.len() as f64
+}
+
+/// The changes from row to row of a column that mostly rises.
+struct Steps {
+    count: usize,
+    rises: Vec<f64>,
+    falls: usize,
+    median_rise: f64,
+    whole: bool,
+    unix_time: bool,
+}
+
+impl Steps {
+    fn of(window: &Window, index: usize) -> Option<Self> {
+        let numbers = window.numbers(index);
+        let steps = numbers.clone().zip(numbers.clone().skip(1)).map(|(before, after)| after - before);
+        if steps.clone().take(GLANCE).filter(|&step| step < 0.0).count() > GLANCE / 3 {
+            return None;
+        }
+        let (mut count, mut rises, mut falls) = (0, Vec::new(), 0);
+        for step in steps {
+            count += 1;
+            falls += usize::from(step < 0.0);
+            rises.extend((step > 0.0).then_some(step));
+        }
+        if rises.len() <= 2 * falls {
+            return None;
+        }
+        let median_rise = *rises.clone().select_nth_unstable_by(rises.len() / 2, f64::total_cmp).1;
+        let whole = numbers.clone().all(is_whole);
+        let unix_time = 2 * numbers.filter(|&value| is_unix_time(value)).count() > count;
+        Some(Self { count, rises, falls, median_rise, whole, unix_time })
+    }
+
+    fn nearly_all(&self, count: usize) -> bool {
+        10 * count >= 9 * self.count
+    }
+
+    /// It falls only now and then, as on a reboot or a wrap-around.
+    fn climbs(&self) -> bool {
+        5 * self.falls <= self.rises.len()
+    }
+
+    /// It adds one in each row, apart from wrap-arounds and a few lost rows.
+    fn counts(&self) -> bool {
+        let ones = self.rises.iter().filter(|&&rise| rise == 1.0).count();
+        self.whole && self.nearly_all(ones + self.falls)
+    }
+
+    /// It rises in each row by about the same amount, at the end as at the start.
+    fn ticks(&self) -> bool {
+        let usual = |rise: &f64| (0.45..=2.05).contains(&(rise / self.median_rise));
+        let usual: Vec<f64> = self.rises.iter().copied().filter(usual).collect();
+        let (early, late) = usual.split_at(usual.len() / 2);
+        self.nearly_all(usual.len() + self.falls) && (mean(early) / mean(late) - 1.0).abs() < 0.1
+    }
+
+    /// It moves as whole milliseconds do between irregular events, or as whole seconds do in a fast log.
+    fn ticks_unevenly(&self) -> bool {
+        let every_row = 100 * self.rises.len() >= 98 * self.count;
+        let by_ones = self.rises.len() >= LEAST_STEPS && self.rises.iter().all(|&rise| rise == 1.0);
+        self.whole && self.count >= GLANCE && (every_row || by_ones)
+    }
+
+    /// The less the name says, the more the values must. `hint` is none for an unnamed column.
+    fn reason(&self, hint: Option<Hint>, leads: bool) -> Option<Reason> {
+        let brisk = self.climbs() && 2 * self.rises.len() >= self.count;
+        let clock = match hint {
+            Some(Hint::Quantity) => false,
+            Some(Hint::Timed) => self.climbs(),
+            Some(Hint::Counted) if self.counts() || self.whole && self.climbs() => return Some(Reason::Counter),
+            Some(Hint::MaybeTimed) if brisk && (leads || self.count >= LEAST_STEPS) => true,
+            _ if self.count < LEAST_STEPS => false,
+            _ if self.counts() => return Some(Reason::Counter),
+            _ if !self.climbs() => false,
+            _ if self.unix_time => true,
+            None | Some(Hint::MaybeTimed | Hint::Counted) => self.ticks() || leads && self.ticks_unevenly(),
+            Some(_) => (leads || self.whole) && self.ticks(),
+        };
+        clock.then_some(Reason::Clock)
+    }
+}

@@ -1,0 +1,108 @@
+//! Rows from a NumPy `.npy` array.
+
+mod array;
+mod header;
+
+use array::Array;
+
+use super::columns::{Channels, Column, Content, Extent, LIVE_ROWS, Window, choose, unique_names};
+use super::source::Source;
+use super::{BATCH_VALUES, Batch, Format, Problem, ReadOptions, ReadReport, WINDOW_ROWS};
+
+pub const MAGIC: &[u8] = b"\x93NUMPY";
+
+pub struct NpyRows {
+    array: Array,
+    /// Decoded rows with all of their columns, of which those from `next` on are not yet delivered.
+    pending: Vec<f64>,
+    next: usize,
+    delivered: u64,
+    live: bool,
+    warned: bool,
+}
+
+impl NpyRows {
+    pub fn open(source: Source, options: &ReadOptions, report: &mut ReadReport) -> Result<(Self, Channels), Problem> {
+        let mut array = Array::open(source)?;
+        let width = array.header.width;
+        report.format = Format::Npy { dtype: array.header.dtype.clone(), fortran_order: array.header.fortran_order };
+        let column = |name| Column { name, named: false, content: Content::Numbers };
+        let columns: Vec<Column> = unique_names(&[], width).into_iter().map(column).collect();
+        let eager = options.live && options.expected.is_some();
+        let step = if eager { 1 } else { WINDOW_ROWS.min(4 * BATCH_VALUES / width) };
+        let mut pending = Vec::new();
+        let channels = loop {
+            array.read(step, false, &mut pending)?;
+            if pending.is_empty() {
+                return Err(Problem::Npy("it is cut short before its first row".into()));
+            }
+            let extent = match (array.is_finished(), eager && array.done < LIVE_ROWS as u64) {
+                (true, _) => Extent::Whole,
+                (_, true) => Extent::Growing,
+                _ => Extent::Full,
+            };
+            match choose(&Window { columns: &columns, values: &pending, extent }, options, report) {
+                Err(_) if extent == Extent::Growing => {}
+                channels => break channels?,
+            }
+        };
+        Ok((Self { array, pending, next: 0, delivered: 0, live: options.live, warned: false }, channels))
+    }
+
+    pub fn read(
+        &mut self,
+        limit: usize,
+        channels: &mut Channels,
+        batch: &mut Batch,
+        report: &mut ReadReport,
+    ) -> Result<(), Problem> {
+        let goal = self.delivered + limit as u64;
+        while self.delivered < goal {
+            let wanted = (goal - self.delivered) as usize;
+            if self.next < self.pending.len() {
+                self.deliver_pending(wanted, channels, batch, report);
+            } else if self.array.is_finished() || self.live && !batch.values.is_empty() {
+                break;
+            } else {
+                self.decode(wanted, channels, batch)?;
+            }
+        }
+        if self.array.cut && !std::mem::replace(&mut self.warned, true) {
+            let Array { done, header, .. } = &self.array;
+            report.warnings.push(format!("the array is cut short after {done} of its {} rows", header.rows));
+        }
+        Ok(())
+    }
+
+    /// Decodes rows straight into the batch where nothing in them needs a look, and else into `pending`.
+    fn decode(&mut self, wanted: usize, channels: &Channels, batch: &mut Batch) -> Result<(), Problem> {
+        let width = self.array.header.width;
+        self.pending.clear();
+        self.next = 0;
+        if !channels.is_identity(width) {
+            return self.array.read(wanted.min(BATCH_VALUES / width), self.live, &mut self.pending);
+        }
+        let start = batch.values.len();
+        self.array.read(wanted, self.live, &mut batch.values)?;
+        if all_finite(&batch.values[start..]) {
+            self.delivered = self.array.done;
+        } else {
+            self.pending.extend(batch.values.drain(start..));
+        }
+        Ok(())
+    }
+
+    fn deliver_pending(&mut self, wanted: usize, channels: &mut Channels, batch: &mut Batch, report: &mut ReadReport) {
+        let width = self.array.header.width;
+        for row in self.pending[self.next..].chunks_exact(width).take(wanted) {
+            self.delivered += 1;
+            self.next += width;
+            channels.push(row, self.delivered, batch, report);
+        }
+    }
+}
+
+/// It has no early exit, so that it vectorises.
+fn all_finite(values: &[f64]) -> bool {
+    values.iter().fold(true, |finite, value| finite & (value.abs() < f64::INFINITY))
+}

@@ -1,0 +1,110 @@
+//! What the caller may say about an input.
+
+use std::fmt;
+use std::str::FromStr;
+
+use serde::{Serialize, Serializer};
+
+/// How to read an input. The default finds everything from the content.
+///
+/// A column is given by its name or by its position from 1; a name wins over a position.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct ReadOptions {
+    /// The channels, in this order. Empty chooses them automatically.
+    pub columns: Vec<String>,
+    /// Columns that are not channels.
+    pub ignore: Vec<String>,
+    /// Columns that are channels beside those chosen automatically.
+    pub keep: Vec<String>,
+    /// The column that holds each row's weight.
+    pub weights: Option<String>,
+    /// The channels of a model or an earlier input, which this input must supply in this order.
+    pub expected: Option<Vec<String>>,
+    /// What separates the fields.
+    pub delimiter: Option<Delimiter>,
+    /// The decimal mark, which settles what `1,234` and `1.234` mean.
+    pub decimal: Option<Decimal>,
+    /// The text encoding, by a label such as `windows-1251` or `utf-16le`.
+    pub encoding: Option<String>,
+    /// Whether a line names the columns.
+    pub header: Option<bool>,
+    /// Lines to pass over at the start of a text file.
+    pub skip: u64,
+    /// Hand over each row as soon as it is complete. With `expected`, also decide the layout from as
+    /// few lines as possible.
+    pub live: bool,
+}
+
+/// What separates the fields of a line.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Delimiter {
+    /// One ASCII character.
+    Char(u8),
+    /// Any run of spaces and tabs.
+    Spaces,
+}
+
+impl FromStr for Delimiter {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        Ok(match (text, text.as_bytes()) {
+            ("space" | "spaces" | " ", _) => Self::Spaces,
+            ("tab" | "\\t" | "\t", _) => Self::Char(b'\t'),
+            ("comma", _) => Self::Char(b','),
+            ("semicolon", _) => Self::Char(b';'),
+            (_, &[byte]) if byte.is_ascii_punctuation() && !b"\".+-".contains(&byte) => Self::Char(byte),
+            _ => return Err("give comma, semicolon, tab, space, or a punctuation mark other than \" . + -".into()),
+        })
+    }
+}
+
+impl fmt::Display for Delimiter {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match *self {
+            Self::Spaces => f.write_str("space"),
+            Self::Char(b'\t') => f.write_str("tab"),
+            Self::Char(b',') => f.write_str("comma"),
+            Self::Char(b';') => f.write_str("semicolon"),
+            Self::Char(byte) => write!(f, "{}", char::from(byte)),
+        }
+    }
+}
+
+impl Serialize for Delimiter {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.collect_str(self)
+    }
+}
+
+/// The mark between a number's whole part and its fraction.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Decimal {
+    /// `1.5`
+    Point,
+    /// `1,5`
+    Comma,
+}
+
+impl FromStr for Decimal {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        match text {
+            "." | "point" | "dot" => Ok(Self::Point),
+            "," | "comma" => Ok(Self::Comma),
+            _ => Err("give point or comma".into()),
+        }
+    }
+}
+
+impl fmt::Display for Decimal {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::Point => "point",
+            Self::Comma => "comma",
+        })
+    }
+}

@@ -1,0 +1,143 @@
+//! Layouts that can be read in two ways: settled with a warning, or refused with the flag that settles them.
+
+use super::cell::Cell;
+use super::decode::to_text;
+use super::header::split;
+use super::layout::{Layout, Scanned};
+use super::number::Meaning;
+use super::records::Held;
+use super::table::Votes;
+use crate::input::columns::Content;
+use crate::input::{Decimal, Delimiter, Problem, ReadOptions};
+
+const COMMA: Delimiter = Delimiter::Char(b',');
+
+/// Whether lines such as `21,05` are one column with decimal commas, rather than two of whole numbers.
+pub fn is_one_column_of_commas(
+    lines: &[&[u8]],
+    found: (Delimiter, usize),
+    options: &ReadOptions,
+) -> Result<bool, Problem> {
+    if found != (COMMA, 2) || options.delimiter.is_some() || options.decimal == Some(Decimal::Point) {
+        return Ok(false);
+    }
+    let has_comma = |line: &&[u8]| line.contains(&b',');
+    let is_fraction = |line: &[u8]| !line.contains(&b'.') && Cell::of(line.trim_ascii()).number().is_some();
+    if !lines.iter().copied().filter(has_comma).all(is_fraction) {
+        return Ok(false);
+    }
+    let zero_led = |line: &&[u8]| line.windows(3).any(|w| matches!(w, [b',', b'0', b'0'..=b'9'] | [b'-', b'0', b',']));
+    if options.decimal == Some(Decimal::Comma) || lines.iter().any(zero_led) {
+        return Ok(true);
+    }
+    let first = lines.iter().position(has_comma).unwrap_or(0);
+    let title = lines[..first].last().filter(|line| split(line, Delimiter::Spaces).len() == 1);
+    match title.filter(|_| options.header != Some(false)) {
+        Some(_) => Err(Problem::Ambiguous(format!(
+            "{:?} under a single name is one number or two; give --decimal comma for one, or --delimiter comma for two",
+            to_text(lines[first])
+        ))),
+        None => Ok(false),
+    }
+}
+
+/// Refuses a layout that may misread the numbers, and warns of one that may misname them.
+pub fn check(
+    lines: &[Scanned],
+    layout: &mut Layout,
+    options: &ReadOptions,
+    warnings: &mut Vec<String>,
+) -> Result<(), Problem> {
+    if options.decimal.is_none() {
+        check_marks(&lines[layout.start..], layout, warnings)?;
+    }
+    let width = layout.table.width();
+    match &layout.header {
+        Some(header) if header.names.len() > width => warnings.push(format!(
+            "line {} has {} names for {width} fields; the first {width} are used",
+            lines[header.index].number,
+            header.names.len()
+        )),
+        Some(header)
+            if options.header.is_none()
+                && header.index + 1 == layout.start
+                && layout.table.is_data(&lines[header.index].cells) =>
+        {
+            warnings.push(format!(
+                "line {} is taken as the header; if it is data, give --no-header",
+                lines[header.index].number
+            ));
+        }
+        None if options.header.is_none() => check_unmatched_header(lines, layout, warnings)?,
+        _ => {}
+    }
+    Ok(())
+}
+
+/// Looks for a number such as `1,234` whose own column does not show what its mark means.
+fn check_marks(body: &[Scanned], layout: &mut Layout, warnings: &mut Vec<String>) -> Result<(), Problem> {
+    let table = &mut layout.table;
+    let rows = body.iter().filter(|line| line.cells.len() == table.styles.len());
+    for (index, style) in table.styles.iter().enumerate().filter(|(_, style)| style.content == Content::Numbers) {
+        let numbers = rows.clone().filter_map(|line| Some((line, line.cells[index].number()?)));
+        let Some((line, number)) = numbers.clone().find(|(_, number)| number.doubtful) else { continue };
+        let votes = Votes::of(numbers.map(|(_, number)| number));
+        if votes.point + votes.comma > 0 {
+            continue;
+        }
+        let is_comma = number.mark == Some(Decimal::Comma);
+        let place = || {
+            format!(
+                "{:?} on line {}",
+                split(&line.text, table.delimiter).get(index).map_or("", |text| text),
+                line.number
+            )
+        };
+        let reading = match if is_comma { style.spelling.comma } else { style.spelling.point } {
+            Meaning::Unknown => {
+                return Err(Problem::Ambiguous(format!(
+                    "the comma in {} marks either decimals or thousands; give --decimal comma or --decimal point",
+                    place()
+                )));
+            }
+            Meaning::Fraction if !is_comma || table.decimal == Decimal::Comma => continue,
+            Meaning::Fraction => {
+                table.decimal = Decimal::Comma;
+                number.value
+            }
+            Meaning::Thousands => style.spelling.value(number),
+        };
+        warnings.push(format!("{} is read as {reading}; if that is wrong, give --decimal", place()));
+    }
+    Ok(())
+}
+
+/// Looks at a line of names just above the rows that does not line up with them.
+fn check_unmatched_header(lines: &[Scanned], layout: &Layout, warnings: &mut Vec<String>) -> Result<(), Problem> {
+    let (preamble, body) = lines.split_at(layout.start);
+    let Some(above) = preamble.last().filter(|line| line.cells.len() > 1 && !line.has_number()) else { return Ok(()) };
+    let (line, names, width) = (above.number, above.cells.len(), layout.table.width());
+    let whole = body.iter().flat_map(|line| &line.cells).filter_map(Cell::number).all(|number| number.mark.is_none());
+    if layout.table.delimiter == COMMA && whole && (names + 1..=2 * names).contains(&width) {
+        return Err(Problem::Ambiguous(format!(
+            "line {line} has {names} names, but the rows have {width} fields, as if commas were both delimiter and \
+             decimal mark; save the file with semicolons, or give --no-header to read {width} whole numbers"
+        )));
+    }
+    if layout.table.delimiter != Delimiter::Spaces && names != width {
+        warnings.push(format!("line {line} has {names} names for {width} fields, so it is not used as the header"));
+    }
+    Ok(())
+}
+
+/// Whether the lines are mostly not text. A few may be noise from a serial line.
+pub fn is_binary(window: &[Held]) -> bool {
+    let is_control = |byte: &&u8| byte.is_ascii_control() && !b"\0\t\x0c\x1a\x1b".contains(byte);
+    let (mut binary, mut all) = (0, 0);
+    for line in window {
+        let controls = line.bytes.iter().filter(is_control).count();
+        binary += usize::from(controls > 0 && 50 * controls > line.bytes.len());
+        all += usize::from(!line.bytes.is_empty());
+    }
+    2 * binary > all
+}

@@ -1,0 +1,124 @@
+//! Splits bytes into lines that end in LF, CRLF or CR.
+
+use std::ops::Range;
+
+use memchr::{memchr, memchr2, memchr3};
+
+use crate::input::source::Bytes;
+use crate::input::{MAX_LINE_BYTES, Problem};
+
+const FIRST_BUFFER_BYTES: usize = 1 << 16;
+
+/// A line without its end.
+#[derive(Clone, Copy, Default)]
+pub struct Line<B> {
+    pub bytes: B,
+    /// Counted from 1.
+    pub number: u64,
+    /// Whether it has a line end, which only the last line can lack.
+    pub ended: bool,
+    /// Whether it holds a quotation mark.
+    pub quoted: bool,
+}
+
+impl<B> Line<B> {
+    /// The same line, with its bytes held in another way.
+    pub fn with<C>(&self, bytes: C) -> Line<C> {
+        Line { bytes, number: self.number, ended: self.ended, quoted: self.quoted }
+    }
+}
+
+pub struct Lines {
+    bytes: Bytes,
+    buffer: Vec<u8>,
+    /// The part of the buffer that is read and not yet handed out.
+    unread: Range<usize>,
+    count: u64,
+    after_cr: bool,
+    finished: bool,
+}
+
+/// What unwritten parts of a memory card or a flash chip read as.
+pub fn is_padding(byte: u8) -> bool {
+    byte == 0 || byte == 0xff
+}
+
+impl Lines {
+    pub fn new(bytes: Bytes) -> Self {
+        Self { bytes, buffer: vec![0; FIRST_BUFFER_BYTES], unread: 0..0, count: 0, after_cr: false, finished: false }
+    }
+
+    /// The bytes of the line that [`Self::next`] gave last.
+    pub fn bytes(&self, line: &Line<Range<usize>>) -> &[u8] {
+        &self.buffer[line.bytes.clone()]
+    }
+
+    /// Whether [`Self::next`] can answer without waiting for input.
+    pub fn is_ready(&self) -> bool {
+        let unread = &self.buffer[self.unread.clone()];
+        let unread = unread.strip_prefix(b"\n").filter(|_| self.after_cr).unwrap_or(unread);
+        self.finished || memchr2(b'\n', b'\r', unread).is_some()
+    }
+
+    #[inline]
+    pub fn next(&mut self) -> Result<Option<Line<Range<usize>>>, Problem> {
+        loop {
+            if !self.unread.is_empty() && std::mem::take(&mut self.after_cr) && self.buffer[self.unread.start] == b'\n'
+            {
+                self.unread.start += 1;
+            }
+            let unread = &self.buffer[self.unread.clone()];
+            let stop = memchr3(b'\n', b'\r', b'"', unread);
+            let quoted = stop.is_some_and(|at| unread[at] == b'"');
+            if let Some(length) = if quoted { memchr2(b'\n', b'\r', unread) } else { stop } {
+                self.after_cr = unread[length] == b'\r';
+                return Ok(Some(self.take(length, true, quoted)));
+            }
+            if self.finished {
+                let length = unread.len();
+                return Ok((length > 0).then(|| self.take(length, false, quoted)));
+            }
+            self.fill_line()?;
+        }
+    }
+
+    fn take(&mut self, length: usize, ended: bool, quoted: bool) -> Line<Range<usize>> {
+        let bytes = self.unread.start..self.unread.start + length;
+        self.unread.start = bytes.end + usize::from(ended);
+        self.count += 1;
+        Line { bytes, number: self.count, ended, quoted }
+    }
+
+    /// Reads until a line's end or the input's has come.
+    fn fill_line(&mut self) -> Result<(), Problem> {
+        self.buffer.copy_within(self.unread.clone(), 0);
+        self.unread = 0..self.unread.len();
+        loop {
+            if self.unread.end == self.buffer.len() {
+                self.make_room()?;
+            }
+            let free = &mut self.buffer[self.unread.end..];
+            let count = self.bytes.read(free)?;
+            self.unread.end += count;
+            self.finished = count == 0;
+            if self.finished || memchr2(b'\n', b'\r', &free[..count]).is_some() {
+                return Ok(());
+            }
+        }
+    }
+
+    /// Grows the buffer up to the limit. Past that, only a run of padding after the first line can give way.
+    fn make_room(&mut self) -> Result<(), Problem> {
+        if self.buffer.len() <= MAX_LINE_BYTES {
+            self.buffer.resize((2 * self.buffer.len()).min(MAX_LINE_BYTES + 1), 0);
+            return Ok(());
+        }
+        if self.count == 0 && memchr(0, &self.buffer).is_some() {
+            return Err(Problem::Unsupported("binary data"));
+        }
+        self.buffer.dedup_by(|a, b| is_padding(*a) && is_padding(*b));
+        self.unread.end = self.buffer.len();
+        self.buffer.resize(MAX_LINE_BYTES + 1, 0);
+        if self.unread.end > MAX_LINE_BYTES / 2 { Err(Problem::LineTooLong(self.count + 1)) } else { Ok(()) }
+    }
+}

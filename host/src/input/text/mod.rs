@@ -1,0 +1,184 @@
+//! Rows from delimited text.
+//!
+//! Bytes pass through `decode`, `lines` and `records`. `layout` studies the first records, which are
+//! then put back, so that `parser` reads every row in the same way.
+
+mod cell;
+mod decode;
+mod dialect;
+mod doubts;
+mod fields;
+mod header;
+mod layout;
+mod lines;
+mod number;
+mod parser;
+mod quick;
+mod records;
+mod table;
+
+use std::sync::Arc;
+
+use encoding_rs::{Encoding, UTF_8, WINDOWS_1252};
+
+use self::layout::Layout;
+use self::lines::Lines;
+use self::parser::{Parsed, Parser};
+use self::records::{Held, Records};
+use super::columns::{Channels, Extent, LIVE_ROWS};
+use super::source::{Gauge, Source};
+use super::{Batch, Fault, Format, Problem, ReadOptions, ReadReport, WINDOW_ROWS};
+
+/// The window closes at this size, once it has a few lines.
+const WINDOW_BYTES: usize = 1 << 20;
+const LEAST_WINDOW_LINES: usize = 8;
+
+pub struct TextRows {
+    records: Records,
+    parser: Parser,
+    gauge: Arc<Gauge>,
+    live: bool,
+}
+
+impl TextRows {
+    pub fn open(source: Source, options: &ReadOptions, report: &mut ReadReport) -> Result<(Self, Channels), Problem> {
+        let (bytes, encoding) = decode::decode(source.bytes, &source.head, options.encoding.as_deref())?;
+        let mut lines = Lines::new(bytes);
+        for _ in 0..options.skip {
+            let cause = || format!("the input has fewer than {} lines", options.skip);
+            let line = lines.next()?.ok_or_else(|| Problem::Option { flag: "--skip", cause: cause() })?;
+            report.count(Fault::Preamble, line.number);
+        }
+        let mut records = Records::new(lines);
+        let (window, layout, channels) = look_ahead(&mut records, options, report)?;
+        describe(&window, &layout, encoding, report);
+        let start = layout.start;
+        let parser = Parser::new(layout, &window, &channels, &report.left_out);
+        records.put_back(window.into_iter().skip(start));
+        Ok((Self { records, parser, gauge: source.gauge, live: options.live }, channels))
+    }
+
+    pub fn read(
+        &mut self,
+        limit: usize,
+        channels: &mut Channels,
+        batch: &mut Batch,
+        report: &mut ReadReport,
+    ) -> Result<(), Problem> {
+        while batch.lines.len() < limit && (!self.live || batch.lines.is_empty() || self.records.is_ready()) {
+            let Some(record) = self.records.next()? else { break };
+            let (line, ended) = (record.number, record.ended);
+            let parsed = match self.parser.parse(record) {
+                Parsed::Row | Parsed::ShortRow if !ended && self.gauge.is_cut() => Parsed::Damaged(Fault::Cut),
+                Parsed::ShortRow if self.is_interrupted(ended)? => Parsed::Damaged(Fault::Cut),
+                parsed => parsed,
+            };
+            match parsed {
+                Parsed::Row | Parsed::ShortRow => {
+                    channels.push(&self.parser.row, line, batch, report);
+                    if !ended && self.parser.ends_in_value() {
+                        report.warnings.push(format!(
+                            "line {line} has no line end; if the file was cut there, its last value is wrong"
+                        ));
+                    }
+                }
+                Parsed::Damaged(fault) => {
+                    channels.push_damaged(batch);
+                    report.count(fault, line);
+                }
+                Parsed::Skipped(fault) => {
+                    report.count(fault, line);
+                    continue;
+                }
+                Parsed::Reordered => {
+                    return Err(Problem::Ambiguous(format!(
+                        "line {line} repeats the header in another order; split the file there, and give both parts"
+                    )));
+                }
+            }
+            batch.lines.push(line);
+        }
+        Ok(())
+    }
+
+    /// Whether the rows stop after the current one, as they do when the power fails or the device reboots.
+    fn is_interrupted(&mut self, ended: bool) -> Result<bool, Problem> {
+        if !ended || self.live && !self.records.is_ready() {
+            return Ok(!ended);
+        }
+        Ok(self.records.peek(0)?.is_some_and(|next| !self.parser.is_data(&next.bytes)))
+    }
+}
+
+/// Reads records until the layout is known.
+fn look_ahead(
+    records: &mut Records,
+    options: &ReadOptions,
+    report: &mut ReadReport,
+) -> Result<(Vec<Held>, Layout, Channels), Problem> {
+    let eager = options.live && options.expected.is_some();
+    let (mut window, mut bytes) = (Vec::new(), 0);
+    let extent = loop {
+        if window.len() == WINDOW_ROWS || bytes >= WINDOW_BYTES && window.len() >= LEAST_WINDOW_LINES {
+            break Extent::Full;
+        }
+        let Some(record) = records.next()? else { break Extent::Whole };
+        bytes += record.bytes.len();
+        window.push(record.with(record.bytes.to_vec()));
+        // Trying after every line of a long preamble would take quadratic time.
+        let worth_trying = eager && (window.len() <= 4 * LIVE_ROWS || window.len() % LIVE_ROWS == 0);
+        if worth_trying && let Some((layout, channels)) = decide_early(&window, options, report)? {
+            return Ok((window, layout, channels));
+        }
+    };
+    if doubts::is_binary(&window) {
+        return Err(Problem::Unsupported("binary data"));
+    }
+    let layout = Layout::find(&window, options, &mut report.warnings)?;
+    let channels = layout.channels(extent, options, report)?;
+    Ok((window, layout, channels))
+}
+
+/// The layout of a live stream, if the lines so far leave little doubt of it.
+fn decide_early(
+    window: &[Held],
+    options: &ReadOptions,
+    report: &mut ReadReport,
+) -> Result<Option<(Layout, Channels)>, Problem> {
+    let mut draft = report.clone();
+    let Ok(layout) = Layout::find(window, options, &mut draft.warnings) else { return Ok(None) };
+    let channels = match layout.channels(Extent::Growing, options, &mut draft) {
+        Ok(channels) => channels,
+        Err(_) if layout.rows() < LIVE_ROWS => return Ok(None),
+        Err(problem) => return Err(problem),
+    };
+    // A lone row without a header may be torn, or be a line of the preamble, unless the channels fill it.
+    let width = layout.table.width();
+    let is_filled = layout.table.typed().count() == width && channels.delivers(width - 1);
+    if layout.header.is_none() && layout.rows() < 2 && !is_filled {
+        return Ok(None);
+    }
+    *report = draft;
+    Ok(Some((layout, channels)))
+}
+
+/// Tells the report the format, and the lines before the data.
+fn describe(window: &[Held], layout: &Layout, encoding: Option<&'static Encoding>, report: &mut ReadReport) {
+    let header = layout.header.as_ref().map(|header| &window[header.index]);
+    let header_line = header.map(|line| line.number);
+    let legacy = header.is_some_and(|line| str::from_utf8(&fields::tidy(&line.bytes)).is_err());
+    if legacy {
+        report
+            .warnings
+            .push("the names are not UTF-8 and are read as windows-1252; if they look wrong, give --encoding".into());
+    }
+    report.format = Format::Text {
+        encoding: if legacy { WINDOWS_1252 } else { encoding.unwrap_or(UTF_8) }.name(),
+        delimiter: (layout.table.width() > 1).then_some(layout.table.delimiter),
+        decimal: layout.table.decimal,
+        header_line,
+    };
+    for line in window[..layout.start].iter().filter(|line| Some(line.number) != header_line) {
+        report.count(Fault::Preamble, line.number);
+    }
+}

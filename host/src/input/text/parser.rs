@@ -1,0 +1,204 @@
+//! Turns one line into a row of values, or names what is wrong with it.
+
+use super::cell::Cell;
+use super::fields::{Fields, comment, tidy};
+use super::header::split;
+use super::layout::{Layout, unpadded};
+use super::lines::{Line, is_padding};
+use super::number::Meaning;
+use super::quick::{Step, sweep};
+use super::records::Held;
+use crate::input::columns::{Channels, Content};
+use crate::input::{Delimiter, Fault, LeftOut, Reason};
+
+/// What a line turned out to be.
+pub enum Parsed {
+    /// A row, now in [`Parser::row`].
+    Row,
+    /// The same, but its last number has fewer decimals than usual, and so may be cut.
+    ShortRow,
+    /// A row whose values cannot be trusted.
+    Damaged(Fault),
+    /// Not a row.
+    Skipped(Fault),
+    /// The header again, with its names in another order.
+    Reordered,
+}
+
+pub struct Parser {
+    layout: Layout,
+    /// The header's line, to know it again.
+    header: Option<Vec<u8>>,
+    /// None if no line of this table is ordinary enough for the hot path.
+    steps: Option<Vec<Step>>,
+    /// The columns that hold a clock or a counter, in which text gives a line away as no whole row.
+    clocks: Vec<usize>,
+    /// The fewest decimals of the last field, if it is delivered.
+    last_decimals: Option<u8>,
+    /// The same of the first field, if a capture may have started in the middle of it.
+    first_decimals: Option<u8>,
+    fields: Fields,
+    cells: Vec<Cell>,
+    /// A value for each column of the last row.
+    pub row: Vec<f64>,
+}
+
+impl Parser {
+    pub fn new(mut layout: Layout, window: &[Held], channels: &Channels, left_out: &[LeftOut]) -> Self {
+        let width = layout.table.width();
+        for (index, style) in layout.table.styles.iter_mut().enumerate() {
+            if channels.delivers(index) {
+                style.content = Content::Numbers;
+            }
+        }
+        let is_clock = |column: &&LeftOut| matches!(column.reason, Reason::Clock | Reason::Counter);
+        let clocks: Vec<usize> = left_out.iter().filter(is_clock).map(|column| column.position - 1).collect();
+        let steps =
+            (0..width).map(|index| step(&layout, index, channels.needs(index), clocks.contains(&index))).collect();
+        let decimals = |index: usize| channels.delivers(index).then_some(layout.table.styles[index].least_decimals);
+        Self {
+            header: layout.header.as_ref().map(|header| tidy(&window[header.index].bytes).into_owned()),
+            steps,
+            clocks,
+            last_decimals: decimals(width - 1),
+            first_decimals: decimals(0),
+            fields: Fields::new(layout.table.delimiter),
+            cells: Vec::new(),
+            row: vec![f64::NAN; width],
+            layout,
+        }
+    }
+
+    /// Whether a cut at the end of a line would change a delivered value.
+    pub fn ends_in_value(&self) -> bool {
+        self.last_decimals.is_some()
+    }
+
+    #[inline]
+    pub fn parse(&mut self, line: Line<&[u8]>) -> Parsed {
+        let plain = !line.quoted && line.number > 1 && !matches!(line.bytes, [] | [b'#' | b'%' | b'/', ..]);
+        if let Some(steps) = self.steps.as_deref().filter(|_| plain && self.header.as_deref() != Some(line.bytes))
+            && self.has_usual_decimals(line.bytes)
+            && (steps[0] != Step::Skip || comment(line.bytes).is_none())
+            && sweep(line.bytes, self.layout.table.delimiter, steps, &mut self.row)
+        {
+            return Parsed::Row;
+        }
+        self.parse_carefully(line)
+    }
+
+    /// Whether the line ends in at least as many digits as its last number should have decimals.
+    fn has_usual_decimals(&self, line: &[u8]) -> bool {
+        let least = usize::from(self.last_decimals.unwrap_or(0));
+        let mark = || line.iter().rposition(|&byte| !byte.is_ascii_digit() && !b"eE+-".contains(&byte));
+        least == 0 || mark().is_some_and(|at| line.len() - at > least && self.is_decimal_mark(line[at]))
+    }
+
+    fn is_decimal_mark(&self, byte: u8) -> bool {
+        byte == b'.' || byte == b',' && self.layout.table.delimiter != Delimiter::Char(b',')
+    }
+
+    /// Whether a line is a row, whole or not.
+    pub fn is_data(&mut self, line: &[u8]) -> bool {
+        self.split(&tidy(line));
+        self.layout.table.is_data(&self.cells)
+    }
+
+    fn split(&mut self, text: &[u8]) {
+        self.fields.split(text);
+        self.cells.clear();
+        self.cells.extend(self.fields.iter().map(Cell::of));
+    }
+
+    fn parse_carefully(&mut self, line: Line<&[u8]>) -> Parsed {
+        let text = tidy(if self.layout.padded { unpadded(line.bytes) } else { line.bytes });
+        if self.header.as_deref() == Some(&text) {
+            return Parsed::Skipped(Fault::RepeatedHeader);
+        }
+        if comment(&text).is_some() {
+            return Parsed::Skipped(Fault::Comment);
+        }
+        self.split(&text);
+        if !self.layout.table.is_data(&self.cells) {
+            return self.other_line(&text);
+        }
+        if let Some(fault) = self.damage(line.number) {
+            return Parsed::Damaged(fault);
+        }
+        self.row.fill(f64::NAN);
+        for ((value, cell), style) in self.row.iter_mut().zip(&self.cells).zip(&self.layout.table.styles) {
+            *value = cell.number().map_or(f64::NAN, |number| style.spelling.value(number));
+        }
+        let short = self.cells.len() == self.row.len() && is_short(self.cells.last(), self.last_decimals);
+        if short { Parsed::ShortRow } else { Parsed::Row }
+    }
+
+    /// Sorts a line in which no row can be made out.
+    fn other_line(&self, text: &[u8]) -> Parsed {
+        if self.cells.iter().all(|cell| *cell == Cell::Empty) {
+            return Parsed::Skipped(Fault::Blank);
+        }
+        let is_numeric = |byte: &u8| b"0123456789+-.,:;/TeE \t".contains(byte) || is_padding(*byte);
+        if text.iter().any(u8::is_ascii_digit) && text.iter().all(is_numeric) {
+            return Parsed::Damaged(Fault::Garbled);
+        }
+        let Some(header) = &self.layout.header else { return Parsed::Skipped(Fault::Text) };
+        let names = split(text, self.layout.table.delimiter);
+        let moved =
+            |(index, name): (usize, &String)| header.names.get(index) != Some(name) && header.names.contains(name);
+        let known = names.iter().filter(|name| !name.is_empty() && header.names.contains(name)).count();
+        match names.iter().enumerate().filter(|(_, name)| !name.is_empty()).any(moved) {
+            _ if names == header.names => Parsed::Skipped(Fault::RepeatedHeader),
+            true if names.len() == header.names.len() && 2 * known > names.len() => Parsed::Reordered,
+            _ => Parsed::Skipped(Fault::Text),
+        }
+    }
+
+    /// What makes the row in `cells` unfit as a whole.
+    fn damage(&self, line: u64) -> Option<Fault> {
+        let Layout { table, narrowest, header, .. } = &self.layout;
+        let named = header.as_ref().map_or(0, |header| header.names.len());
+        // Past the table's width may stand a note, or a value that the header names; but not part of another row.
+        let is_spare = |index: usize| match self.cells[index] {
+            Cell::Empty => true,
+            Cell::Text => {
+                index < named
+                    || index == table.width()
+                        && table.delimiter != Delimiter::Spaces
+                        && table.typed_width() == index
+                        && table.styles[0].content != Content::Text
+            }
+            _ => false,
+        };
+        if self.cells.len() < *narrowest || !(table.width()..self.cells.len()).all(is_spare) {
+            return Some(Fault::FieldCount);
+        }
+        let is_holed = |index| self.fields.get(index).iter().any(|&byte| is_padding(byte));
+        let is_text = |&index: &usize| match (self.cells.get(index), table.styles[index].content) {
+            (Some(Cell::Time), Content::Numbers) | (Some(Cell::Text), _) => true,
+            (Some(Cell::Number(number)), _) => number.affix != table.styles[index].spelling.affix,
+            _ => false,
+        };
+        if table.typed().any(is_holed) || self.clocks.iter().any(is_text) {
+            return Some(Fault::Garbled);
+        }
+        (line == 1 && is_short(self.cells.first(), self.first_decimals)).then_some(Fault::Cut)
+    }
+}
+
+fn is_short(cell: Option<&Cell>, least_decimals: Option<u8>) -> bool {
+    cell.and_then(Cell::number).zip(least_decimals).is_some_and(|(number, least)| number.decimals < least)
+}
+
+/// How the hot path treats a column, if it can.
+fn step(layout: &Layout, index: usize, needed: bool, is_clock: bool) -> Option<Step> {
+    let style = &layout.table.styles[index];
+    let commas = style.spelling.comma == Meaning::Fraction && layout.table.delimiter != Delimiter::Char(b',');
+    match style.content {
+        Content::Times => Some(Step::Time),
+        _ if !needed && !is_clock => Some(Step::Skip),
+        _ if style.spelling.affix != 0 => None,
+        _ if style.spelling.point == Meaning::Fraction => Some(Step::Point),
+        _ => commas.then_some(Step::Comma),
+    }
+}
