@@ -14,6 +14,12 @@ const LINE: usize = 8;
 #[repr(align(64))]
 pub(super) struct Column([f64; BLOCK_ROWS + LINE]);
 
+impl Default for Column {
+    fn default() -> Self {
+        Self([0.0; BLOCK_ROWS + LINE])
+    }
+}
+
 impl Column {
     /// The column's vector number `step`.
     #[inline(always)]
@@ -22,25 +28,26 @@ impl Column {
     }
 
     #[inline(always)]
-    fn set_product<S: Simd>(&mut self, simd: S, left: &Self, right: &Self, steps: usize) {
+    pub fn set_product<S: Simd>(&mut self, simd: S, left: &Self, right: &Self, steps: usize) {
         for step in 0..steps {
             let product = simd.mul(left.load(simd, step), right.load(simd, step));
             simd.store(product, &mut self.0[step * S::LANES..][..S::LANES]);
         }
     }
 
-    /// Zeroes the rest of the last vector, so that it adds nothing to any sum.
+    /// The rows to be written. The rest of their last vector is zeroed, to add nothing to any sum.
     #[inline(always)]
-    fn pad(&mut self, rows: usize) {
-        self.0[rows..][..LINE].fill(0.0);
+    fn first_rows(&mut self, rows: usize) -> &mut [f64] {
+        let (values, rest) = self.0.split_at_mut(rows);
+        rest[..LINE].fill(0.0);
+        values
     }
 }
 
 #[derive(Default)]
 pub(super) struct Panel {
-    plain: Vec<Column>,
-    /// The plain columns times the weights, if the block has weights.
-    weighted: Vec<Column>,
+    features: Vec<Column>,
+    weights: Box<Column>,
     has_weights: bool,
     rows: usize,
 }
@@ -56,69 +63,50 @@ impl Panel {
         self.rows.div_ceil(S::LANES).min(BLOCK_ROWS / S::LANES)
     }
 
-    pub fn lows(&self) -> &[Column] {
-        &self.plain
+    pub fn features(&self) -> &[Column] {
+        &self.features
     }
 
-    pub fn highs(&self) -> &[Column] {
-        if self.has_weights { &self.weighted } else { &self.plain }
+    pub fn weights(&self) -> Option<&Column> {
+        self.has_weights.then_some(&self.weights)
     }
 
     #[inline(always)]
-    fn evaluate<S: Simd>(&mut self, simd: S, recipes: &[Recipe], block: &Job) {
+    fn evaluate<S: Simd>(&mut self, simd: S, recipes: &[(Recipe, usize)], block: &Job) {
         let (rows, steps) = (self.rows, self.steps::<S>());
-        grow(&mut self.plain, recipes.len());
-        for (feature, &recipe) in recipes.iter().enumerate() {
-            let (earlier, rest) = self.plain.split_at_mut(feature);
+        if self.features.len() < recipes.len() {
+            self.features.resize(recipes.len(), Column::default());
+        }
+        for &(recipe, feature) in recipes {
+            let (earlier, rest) = self.features.split_at_mut(feature);
             let column = &mut rest[0];
             match recipe {
-                Recipe::One => {
-                    column.0[..rows].fill(1.0);
-                    column.pad(rows);
-                }
-                Recipe::Channel(channel) => {
-                    standardise(block, channel, &mut column.0[..rows]);
-                    column.pad(rows);
-                }
+                Recipe::One => column.first_rows(rows).fill(1.0),
+                Recipe::Channel(channel) => standardise(block, channel, column.first_rows(rows)),
                 Recipe::Product(left, right) => {
                     column.set_product(simd, &earlier[left], &earlier[right], steps);
                 }
             }
         }
     }
-
-    #[inline(always)]
-    fn weigh<S: Simd>(&mut self, simd: S, features: usize, weights: &[f64]) {
-        let steps = self.steps::<S>();
-        grow(&mut self.weighted, features);
-        // The first feature is the constant 1.
-        let (first, rest) = self.weighted[..features].split_at_mut(1);
-        first[0].0[..self.rows].copy_from_slice(weights);
-        first[0].pad(self.rows);
-        for (column, plain) in rest.iter_mut().zip(&self.plain[1..]) {
-            column.set_product(simd, &first[0], plain, steps);
-        }
-    }
-}
-
-fn grow(columns: &mut Vec<Column>, count: usize) {
-    if columns.len() < count {
-        columns.resize(count, Column([0.0; BLOCK_ROWS + LINE]));
-    }
 }
 
 #[inline(always)]
 fn standardise(block: &Job, channel: usize, values: &mut [f64]) {
     let (centre, inverse_scale) = (block.centre[channel], block.inverse_scale[channel]);
+    // The strided copy is scalar work, so the arithmetic waits for a loop that vectorises.
     for (value, row) in values.iter_mut().zip(block.rows.chunks_exact(block.channels)) {
-        *value = (row[channel] - centre) * inverse_scale;
+        *value = row[channel];
+    }
+    for value in values {
+        *value = (*value - centre) * inverse_scale;
     }
 }
 
 /// Fills `panel` from a block of at most [`BLOCK_ROWS`] rows.
 pub(super) struct Fill<'a> {
     pub panel: &'a mut Panel,
-    pub recipes: &'a [Recipe],
+    pub recipes: &'a [(Recipe, usize)],
     pub block: Job<'a>,
 }
 
@@ -132,7 +120,7 @@ impl Kernel for Fill<'_> {
         panel.has_weights = block.weights.is_some();
         panel.evaluate(simd, recipes, &block);
         if let Some(weights) = block.weights {
-            panel.weigh(simd, recipes.len(), weights);
+            panel.weights.first_rows(panel.rows).copy_from_slice(weights);
         }
     }
 }

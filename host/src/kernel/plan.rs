@@ -21,7 +21,7 @@ const CACHED_PLANS: usize = 8;
 pub(super) type Slot = [f64; TILE_LOWS];
 
 /// How to evaluate a feature on a row.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Recipe {
     One,
     Channel(usize),
@@ -45,7 +45,9 @@ pub(super) struct Shape {
 }
 
 pub(super) struct Plan {
-    pub recipes: Vec<Recipe>,
+    /// Each feature's recipe and position. Sorted, so that factors come before their products and
+    /// are reused while they are in cache.
+    pub recipes: Vec<(Recipe, usize)>,
     pub strips: Vec<Strip>,
     /// For each total, the position of its sum in the flattened slots.
     sources: Vec<u32>,
@@ -68,11 +70,9 @@ impl Plan {
     fn new(shape: Shape) -> Self {
         let features = list_features(shape.channels, shape.order / 2);
         let strips = cut_strips(&group_highs(&features, shape.tile_highs), &features);
-        Self {
-            recipes: features.iter().map(|feature| feature.recipe).collect(),
-            sources: locate_sums(shape, &features, &strips),
-            strips,
-        }
+        let mut recipes: Vec<_> = features.iter().map(|feature| feature.recipe).zip(0..).collect();
+        recipes.sort();
+        Self { recipes, sources: locate_sums(shape, &features, &strips), strips }
     }
 
     pub fn slot_count(&self) -> usize {
@@ -129,7 +129,7 @@ fn group_highs(features: &[Feature], tile_highs: usize) -> Vec<Vec<usize>> {
     let mut best = vec![(0, 0); highs.len() + 1];
     for start in (0..highs.len()).rev() {
         let partners = features[highs[start]].partners;
-        let cost = |size: usize| partners * (2 * size.max(2) + 1) + best[start + size].0;
+        let cost = |size: usize| partners * (size.max(3) + 1) + best[start + size].0;
         let sizes = 1..=tile_highs.min(highs.len() - start);
         best[start] = sizes.map(|size| (cost(size), size)).min().unwrap_or_default();
     }

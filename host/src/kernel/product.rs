@@ -17,27 +17,41 @@ impl Kernel for Multiply<'_> {
     #[inline(always)]
     fn run<S: Simd>(self, simd: S) {
         let Self { panel, strips, mut sums } = self;
+        let mut weighted = Default::default();
         for strip in strips {
             let own;
             (own, sums) = sums.split_at_mut(strip.slots.len());
             // The bound keeps tiles that would not fit the registers out of the binary.
             match strip.highs.len().min(S::TILE_HIGHS) {
-                1 => add_strip::<S, 1>(simd, panel, strip, own),
-                2 => add_strip::<S, 2>(simd, panel, strip, own),
-                3 => add_strip::<S, 3>(simd, panel, strip, own),
-                4 => add_strip::<S, 4>(simd, panel, strip, own),
-                5 => add_strip::<S, 5>(simd, panel, strip, own),
-                _ => add_strip::<S, MAX_TILE_HIGHS>(simd, panel, strip, own),
+                1 => add_strip::<S, 1>(simd, panel, strip, &mut weighted, own),
+                2 => add_strip::<S, 2>(simd, panel, strip, &mut weighted, own),
+                3 => add_strip::<S, 3>(simd, panel, strip, &mut weighted, own),
+                4 => add_strip::<S, 4>(simd, panel, strip, &mut weighted, own),
+                5 => add_strip::<S, 5>(simd, panel, strip, &mut weighted, own),
+                _ => add_strip::<S, MAX_TILE_HIGHS>(simd, panel, strip, &mut weighted, own),
             }
         }
     }
 }
 
 #[inline(always)]
-fn add_strip<S: Simd, const HIGHS: usize>(simd: S, panel: &Panel, strip: &Strip, sums: &mut [Slot]) {
+fn add_strip<S: Simd, const HIGHS: usize>(
+    simd: S,
+    panel: &Panel,
+    strip: &Strip,
+    weighted: &mut [Column; MAX_TILE_HIGHS],
+    sums: &mut [Slot],
+) {
     let steps = panel.steps::<S>();
-    let highs: [&Column; HIGHS] = std::array::from_fn(|high| &panel.highs()[strip.highs[high]]);
-    let (tiles, rest) = panel.lows()[strip.lows.clone()].as_chunks::<TILE_LOWS>();
+    let mut highs: [&Column; HIGHS] = std::array::from_fn(|high| &panel.features()[strip.highs[high]]);
+    // Weighting here, in the first-level cache, is faster than keeping a second, weighted panel.
+    if let Some(weights) = panel.weights() {
+        for (high, weighted) in highs.iter_mut().zip(weighted) {
+            weighted.set_product(simd, weights, high, steps);
+            *high = weighted;
+        }
+    }
+    let (tiles, rest) = panel.features()[strip.lows.clone()].as_chunks::<TILE_LOWS>();
     let (sums, _) = sums.as_chunks_mut::<HIGHS>();
     for (lows, sums) in tiles.iter().zip(&mut *sums) {
         add_tile(simd, lows, highs, steps, sums);

@@ -87,8 +87,14 @@ pub(super) fn dispatch<K: Kernel>(isa: Isa, kernel: K) -> K::Output {
         // SAFETY: as above.
         #[cfg(target_arch = "aarch64")]
         Isa::Neon if detect(isa) => unsafe { arm::run_neon(kernel) },
-        _ => kernel.run(Portable),
+        _ => run_portable(kernel),
     }
+}
+
+// Out of line like the others, which keeps the kernel's stack frame out of recursive callers.
+#[inline(never)]
+fn run_portable<K: Kernel>(kernel: K) -> K::Output {
+    kernel.run(Portable)
 }
 
 #[derive(Clone, Copy)]
