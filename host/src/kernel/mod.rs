@@ -10,6 +10,7 @@
 //! sorted indices `i_1 <= ... <= i_d` has rank `sum over p of C(i_p + p - 1, p)`. For two channels
 //! that is `1, y0, y1, y0 y0, y0 y1, y1 y1, y0 y0 y0, ...`.
 
+mod few_rows;
 mod isa;
 mod monomial;
 mod panel;

@@ -16,6 +16,8 @@ pub(super) const MAX_TILE_HIGHS: usize = 6;
 /// Low features in a band, which stays in the second-level cache while every high feature meets it.
 const BAND_LOWS: usize = 24 * TILE_LOWS;
 const CACHED_PLANS: usize = 8;
+/// Marks a sum that only fills out a tile. No shape has this many totals.
+const UNUSED: u32 = u32::MAX;
 
 /// The sums of one high feature with a tile's low features.
 pub(super) type Slot = [f64; TILE_LOWS];
@@ -49,8 +51,8 @@ pub(super) struct Plan {
     /// are reused while they are in cache.
     pub recipes: Vec<(Recipe, usize)>,
     pub strips: Vec<Strip>,
-    /// For each total, the position of its sum in the flattened slots.
-    sources: Vec<u32>,
+    /// For each sum in the flattened slots, the rank of its total, or [`UNUSED`].
+    ranks: Vec<u32>,
 }
 
 impl Plan {
@@ -72,18 +74,19 @@ impl Plan {
         let strips = cut_strips(&group_highs(&features, shape.tile_highs), &features);
         let mut recipes: Vec<_> = features.iter().map(|feature| feature.recipe).zip(0..).collect();
         recipes.sort();
-        Self { recipes, sources: locate_sums(shape, &features, &strips), strips }
+        Self { recipes, ranks: rank_sums(shape, &features, &strips), strips }
     }
 
     pub fn slot_count(&self) -> usize {
-        self.strips.last().map_or(0, |strip| strip.slots.end)
+        self.ranks.len() / TILE_LOWS
     }
 
     /// Adds sums in the order of the strips to totals in graded colexicographic order.
     pub fn add_to_totals(&self, sums: &[Slot], totals: &mut [f64]) {
-        let sums = sums.as_flattened();
-        for (total, &source) in totals.iter_mut().zip(&self.sources) {
-            *total += sums[source as usize];
+        for (sum, &rank) in sums.as_flattened().iter().zip(&self.ranks) {
+            if let Some(total) = totals.get_mut(rank as usize) {
+                *total += sum;
+            }
         }
     }
 }
@@ -159,9 +162,10 @@ fn cut_strips(groups: &[Vec<usize>], features: &[Feature]) -> Vec<Strip> {
     strips
 }
 
-fn locate_sums(shape: Shape, features: &[Feature], strips: &[Strip]) -> Vec<u32> {
+fn rank_sums(shape: Shape, features: &[Feature], strips: &[Strip]) -> Vec<u32> {
     let ranks = Ranks::new(shape.channels, shape.order);
-    let mut sources = vec![u32::MAX; monomial::count(shape.channels, shape.order)];
+    let slots = strips.last().map_or(0, |strip| strip.slots.end);
+    let mut table = vec![[UNUSED; TILE_LOWS]; slots];
     for strip in strips {
         for (member, &high) in strip.highs.iter().enumerate() {
             let high = &features[high];
@@ -169,10 +173,9 @@ fn locate_sums(shape: Shape, features: &[Feature], strips: &[Strip]) -> Vec<u32>
             for (offset, low) in lows.enumerate() {
                 let slot = strip.slots.start + offset / TILE_LOWS * strip.highs.len() + member;
                 let rank = ranks.of_product(&features[low].indices, &high.indices);
-                // The largest shape has 1.4e8 sums.
-                sources[rank] = (slot * TILE_LOWS + offset % TILE_LOWS) as u32;
+                table[slot][offset % TILE_LOWS] = rank as u32;
             }
         }
     }
-    sources
+    table.into_flattened()
 }

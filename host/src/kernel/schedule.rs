@@ -3,6 +3,7 @@
 //! Every split depends on the job alone, and sums meet in the order of the splits, so the number
 //! of threads never changes a result.
 
+use super::few_rows::{self, FewRows};
 use super::panel::{BLOCK_ROWS, Fill, Panel};
 use super::plan::{Plan, Shape, Slot, Strip, TILE_LOWS};
 use super::pool::Pool;
@@ -19,9 +20,13 @@ const MIN_PIECE_ROWS: usize = 4 * BLOCK_ROWS;
 const MAX_COPIED_SLOTS: usize = 1 << 16;
 
 static PANELS: Pool<Panel> = Pool::new();
+static TERMS: Pool<Vec<f64>> = Pool::new();
 static SUMS: Pool<Vec<Slot>> = Pool::new();
 
 pub(super) fn accumulate(isa: Isa, job: &Job, totals: &mut [f64]) {
+    if job.row_count() <= few_rows::MAX_ROWS {
+        return TERMS.lend(|terms| dispatch(isa, FewRows { job: *job, terms, totals }));
+    }
     let plan = &Plan::cached(Shape { channels: job.channels, order: job.order, tile_highs: dispatch(isa, TileHighs) });
     let schedule = Schedule { isa, plan };
     schedule.with_zero_sums(|sums| {

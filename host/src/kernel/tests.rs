@@ -119,6 +119,10 @@ fn adds_to_totals_in_the_documented_order_on_any_isa_present_or_not() {
         let mut totals = [1.0; 6];
         accumulate(isa, &ONE_ROW, &mut totals);
         assert_eq!(totals, [11.0, 21.0, 31.0, 41.0, 61.0, 91.0]);
+
+        let rows = &ONE_ROW.rows.repeat(10);
+        accumulate(isa, &Job { rows, weights: None, ..ONE_ROW }, &mut totals);
+        assert_eq!(totals, [21.0, 41.0, 61.0, 81.0, 121.0, 181.0]);
     }
 }
 
@@ -139,7 +143,7 @@ fn totals_of_the_wrong_length_are_refused() {
 fn small_shapes_match_brute_force() {
     for order in [2, 4, 6] {
         for channels in 1..=9 {
-            for rows in [1, 2, 3, 7, 8, 33, panel::BLOCK_ROWS, panel::BLOCK_ROWS + 5] {
+            for rows in [1, 2, 7, 8, 9, 11, 33, panel::BLOCK_ROWS, panel::BLOCK_ROWS + 5] {
                 assert_agreement(channels, order, rows);
             }
         }
@@ -148,7 +152,7 @@ fn small_shapes_match_brute_force() {
 
 #[test]
 fn wide_shapes_match_brute_force() {
-    for (channels, order, rows) in [(64, 2, 301), (64, 4, 9), (16, 6, 35), (33, 6, 1)] {
+    for (channels, order, rows) in [(64, 2, 301), (64, 4, 9), (16, 6, 35), (64, 4, 1), (33, 6, 8)] {
         assert_agreement(channels, order, rows);
     }
 }
