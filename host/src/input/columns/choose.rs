@@ -105,9 +105,16 @@ impl<'a> Choice<'a> {
             warnings.push(format!("no sensor changes in the first {} rows, so all are kept", self.window.rows()));
             return self.numeric(|reason| reason == Some(Reason::Constant));
         }
-        for &index in usable.iter().filter(|&&index| keeps_rising(self.window, index)) {
+        for &index in &usable {
             let name = self.name(index);
-            warnings.push(format!("{name} rises in nearly every row; if it is a clock, leave it out with --ignore"));
+            if self.window.numbers(index).nth(self.window.rows() / 2).is_none() && self.window.rows() >= LIVE_ROWS {
+                warnings
+                    .push(format!("{name} has no value in most rows; to use those rows, leave it out with --ignore"));
+            }
+            if keeps_rising(self.window, index) {
+                warnings
+                    .push(format!("{name} rises in nearly every row; if it is a clock, leave it out with --ignore"));
+            }
         }
         usable
     }
@@ -165,6 +172,11 @@ impl<'a> Choice<'a> {
                 reason: reason.unwrap_or(Reason::NotChosen),
             }
         };
-        unused.map(describe).collect()
+        // A delimiter at the end of each line is no column.
+        let exists = |&index: &usize| {
+            let column = &self.window.columns[index];
+            column.named || column.content != Content::Nothing || index + 1 < self.reasons.len()
+        };
+        unused.filter(exists).map(describe).collect()
     }
 }

@@ -11,13 +11,15 @@ const COUNT_WORDS: &str = "i n no nr num number count cnt sample samples frame p
 const ANNOTATIONS: &str = "label labels class classes target cluster";
 const FLAGS: &str = "anomaly changepoint annotation marker";
 const QUANTITIES: &str = "temp therm press baro humid volt current batt power energy charge depth alt level pos dist \
-    angle head speed vel flow force load weight mass strain drift ramp acc gyr mag lat lon sensor signal value";
+    angle head speed vel flow force load weight mass strain drift ramp acc gyr mag lat lon sensor signal";
 
 /// What a name suggests that its column is.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Hint {
-    /// The name is nothing but a word for time, such as `Timestamp (ms)` or `hour`.
+    /// The name is nothing but a word for time, such as `Timestamp (ms)`.
     Clock,
+    /// The name is that of a part of a date, such as `hour`.
+    Calendar,
     /// The name has a word for time in it, as `ChipTimeUS` and `time_of_flight` do.
     Timed,
     /// The name has a short word that clocks use, but others too, such as `t`.
@@ -54,8 +56,10 @@ pub fn hint(name: &str) -> Hint {
     let any = |lists: &[&str]| words.iter().any(|word| among(lists, word));
     let all = |lists: &[&str]| !words.is_empty() && words.iter().all(|word| among(lists, word));
     let subject = words.iter().rfind(|word| !among(&["id no"], word));
-    if any(&["time timestamp datetime date"]) && all(&[CLOCKS, TIME_UNITS]) || all(&[CALENDAR]) {
+    if any(&["time timestamp datetime date"]) && all(&[CLOCKS, TIME_UNITS]) {
         Hint::Clock
+    } else if all(&[CALENDAR]) {
+        Hint::Calendar
     } else if any(&[ANNOTATIONS]) && all(&[ANNOTATIONS, "id true"]) {
         Hint::Label
     } else if subject.is_some_and(|word| among(&[ANNOTATIONS, FLAGS], word)) {

@@ -22,6 +22,7 @@ pub fn reason_to_leave_out(window: &Window, index: usize) -> Option<Reason> {
     let hint = column.named.then(|| hint(&column.name));
     match hint {
         Some(Hint::Clock) => return Some(Reason::Clock),
+        Some(Hint::Calendar) if numbers.clone().all(is_whole) => return Some(Reason::Clock),
         Some(Hint::Label) => return Some(Reason::Annotation),
         Some(Hint::MaybeLabel) if numbers.clone().all(is_whole) => return Some(Reason::Annotation),
         _ => {}
@@ -56,6 +57,8 @@ fn mean(values: &[f64]) -> f64 {
 struct Steps {
     count: usize,
     rises: Vec<f64>,
+    /// The steps from each rise to the next.
+    waits: Vec<usize>,
     falls: usize,
     median_rise: f64,
     whole: bool,
@@ -70,10 +73,14 @@ impl Steps {
             return None;
         }
         let (mut count, mut rises, mut falls) = (0, Vec::new(), 0);
+        let (mut waits, mut last_rise) = (Vec::new(), None);
         for step in steps {
             count += 1;
             falls += usize::from(step < 0.0);
-            rises.extend((step > 0.0).then_some(step));
+            if step > 0.0 {
+                rises.push(step);
+                waits.extend(last_rise.replace(count).map(|last| count - last));
+            }
         }
         if rises.len() <= 2 * falls {
             return None;
@@ -81,7 +88,7 @@ impl Steps {
         let median_rise = *rises.clone().select_nth_unstable_by(rises.len() / 2, f64::total_cmp).1;
         let whole = numbers.clone().all(is_whole);
         let unix_time = 2 * numbers.filter(|&value| is_unix_time(value)).count() > count;
-        Some(Self { count, rises, falls, median_rise, whole, unix_time })
+        Some(Self { count, rises, waits, falls, median_rise, whole, unix_time })
     }
 
     fn nearly_all(&self, count: usize) -> bool {
@@ -107,11 +114,17 @@ impl Steps {
         self.nearly_all(usual.len() + self.falls) && (mean(early) / mean(late) - 1.0).abs() < 0.1
     }
 
-    /// It moves as whole milliseconds do between irregular events, or as whole seconds do in a fast log.
+    /// It moves as whole milliseconds do in a loop of varying length. Sorted values have more tiny steps.
     fn ticks_unevenly(&self) -> bool {
-        let every_row = 100 * self.rises.len() >= 98 * self.count;
-        let by_ones = self.rises.len() >= LEAST_STEPS && self.rises.iter().all(|&rise| rise == 1.0);
-        self.whole && self.count >= GLANCE && (every_row || by_ones)
+        let sizeable = self.rises.iter().filter(|&&rise| rise >= 0.25 * self.median_rise).count();
+        self.whole && self.count >= GLANCE && 100 * (sizeable + self.falls) >= 97 * self.count
+    }
+
+    /// It adds one at even intervals, as whole seconds do in a fast log.
+    fn ticks_slowly(&self) -> bool {
+        let usual = self.waits.iter().sum::<usize>() as f64 / self.waits.len() as f64;
+        let even = self.waits.iter().all(|&wait| (wait as f64 - usual).abs() <= 1.0 + 0.05 * usual);
+        self.whole && self.rises.len() >= LEAST_STEPS && even && self.rises.iter().all(|&rise| rise == 1.0)
     }
 
     /// The less the name says, the more the values must. `hint` is none for an unnamed column.
@@ -119,14 +132,16 @@ impl Steps {
         let brisk = self.climbs() && 2 * self.rises.len() >= self.count;
         let clock = match hint {
             Some(Hint::Quantity) => false,
-            Some(Hint::Timed) => self.climbs(),
+            Some(Hint::Timed | Hint::Calendar) => self.climbs(),
             Some(Hint::Counted) if self.counts() || self.whole && self.climbs() => return Some(Reason::Counter),
             Some(Hint::MaybeTimed) if brisk && (leads || self.count >= LEAST_STEPS) => true,
             _ if self.count < LEAST_STEPS => false,
             _ if self.counts() => return Some(Reason::Counter),
             _ if !self.climbs() => false,
             _ if self.unix_time => true,
-            None | Some(Hint::MaybeTimed | Hint::Counted) => self.ticks() || leads && self.ticks_unevenly(),
+            None | Some(Hint::MaybeTimed | Hint::Counted) => {
+                self.ticks() || leads && (self.ticks_unevenly() || self.ticks_slowly())
+            }
             Some(_) => (leads || self.whole) && self.ticks(),
         };
         clock.then_some(Reason::Clock)

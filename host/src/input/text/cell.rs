@@ -5,9 +5,49 @@ use std::hash::{DefaultHasher, Hash, Hasher};
 use super::decode::to_text;
 use super::number::{Number, parse};
 
-const MISSING: &str = "nan -nan +nan nan(ind) -nan(ind) inf -inf +inf infinity -infinity +infinity ∞ -∞ ovf na n/a \
-    null none nil - -- --- ? . #n/a #div/0! #value! #ref! #num! #name? #null! #nv #wert! 1.#inf -1.#inf 1.#qnan -1.#ind";
-const CALENDAR: &str = "jan feb mar apr may jun jul aug sep oct nov dec mon tue wed thu fri sat sun";
+const MISSING: &[&str] = &[
+    "nan",
+    "-nan",
+    "+nan",
+    "nan(ind)",
+    "-nan(ind)",
+    "inf",
+    "-inf",
+    "+inf",
+    "infinity",
+    "-infinity",
+    "+infinity",
+    "∞",
+    "-∞",
+    "ovf",
+    "na",
+    "n/a",
+    "null",
+    "none",
+    "nil",
+    "-",
+    "--",
+    "---",
+    "?",
+    ".",
+    "#n/a",
+    "#div/0!",
+    "#value!",
+    "#ref!",
+    "#num!",
+    "#name?",
+    "#null!",
+    "#nv",
+    "#wert!",
+    "1.#inf",
+    "-1.#inf",
+    "1.#qnan",
+    "-1.#ind",
+];
+const CALENDAR: &[&str] = &[
+    "jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec", "mon", "tue", "wed", "thu",
+    "fri", "sat", "sun",
+];
 const LONGEST_UNIT: usize = 10;
 const LONGEST_VALUE: usize = 400;
 
@@ -66,12 +106,12 @@ fn plain_forms(field: &[u8]) -> String {
     to_text(field).chars().filter_map(plain).collect()
 }
 
-fn is_among(list: &str, word: &[u8]) -> bool {
-    list.as_bytes().split(|&byte| byte == b' ').any(|known| known.eq_ignore_ascii_case(word))
+fn is_among(list: &[&str], word: &[u8]) -> bool {
+    list.iter().any(|known| known.as_bytes().eq_ignore_ascii_case(word))
 }
 
 pub fn is_missing(field: &[u8]) -> bool {
-    field.len() <= 9 && is_among(MISSING, field)
+    is_among(MISSING, field)
 }
 
 /// Whether a field is a date or a time of day, in any usual order of its parts.
@@ -99,9 +139,15 @@ pub fn split_key(field: &[u8]) -> Option<(&[u8], &[u8])> {
     (!holds_value && !key.iter().any(|byte| b",;\t|".contains(byte))).then(|| (key, field[last + 1..].trim_ascii()))
 }
 
+/// Splits `Accel 1.5` into its words and the rest. With a whole number, as in `room 5`, it is a label.
+fn split_words(field: &[u8]) -> Option<(&[u8], &[u8])> {
+    let (words, rest) = field.split_at(field.iter().position(|&byte| !byte.is_ascii_alphabetic() && byte != b' ')?);
+    (words.ends_with(b" ") && rest.contains(&b'.') && !is_time(field)).then_some((words, rest))
+}
+
 /// Parses a number with a key, a bracket or a currency before it, or a unit or a bracket after it.
 fn affixed(field: &[u8]) -> Option<Number> {
-    let (key, rest) = split_key(field).unwrap_or((&[], field));
+    let (key, rest) = split_key(field).or_else(|| split_words(field)).unwrap_or((&[], field));
     let is_opening = |byte: &&u8| b"([{<$ ".contains(byte) || !byte.is_ascii();
     let (opening, rest) = rest.split_at(rest.iter().take_while(is_opening).count());
     let in_number = |at: usize| match rest[at] {

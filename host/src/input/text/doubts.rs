@@ -124,7 +124,7 @@ fn check_unmatched_header(lines: &[Scanned], layout: &Layout, warnings: &mut Vec
              decimal mark; save the file with semicolons, or give --no-header to read {width} whole numbers"
         )));
     }
-    if layout.table.delimiter != Delimiter::Spaces && names != width {
+    if layout.table.delimiter != Delimiter::Spaces && names != width && 2 * names > width {
         warnings.push(format!("line {line} has {names} names for {width} fields, so it is not used as the header"));
     }
     Ok(())

@@ -13,12 +13,12 @@ const BYTE_ORDER_MARK: &[u8] = b"\xef\xbb\xbf";
 const ESCAPE: u8 = 0x1b;
 const END_OF_FILE: u8 = 0x1a;
 
-/// The line without leading padding, a byte-order mark, colour codes or a serial monitor's time stamp.
+/// The line without leading padding, a byte-order mark, colour codes or a serial log's time stamp.
 pub fn tidy(line: &[u8]) -> Cow<'_, [u8]> {
     let start = line.iter().position(|&byte| !is_padding(byte) && byte != END_OF_FILE).unwrap_or(line.len());
-    let line = without_stamp(line[start..].strip_prefix(BYTE_ORDER_MARK).unwrap_or(&line[start..]));
+    let line = line[start..].strip_prefix(BYTE_ORDER_MARK).unwrap_or(&line[start..]);
     if memchr(ESCAPE, line).is_none() {
-        return Cow::Borrowed(line);
+        return Cow::Borrowed(without_log_tag(without_stamp(line)));
     }
     let mut parts = line.split(|&byte| byte == ESCAPE);
     let mut plain = parts.next().unwrap_or_default().to_vec();
@@ -26,7 +26,7 @@ pub fn tidy(line: &[u8]) -> Cow<'_, [u8]> {
         let code = part.iter().position(u8::is_ascii_alphabetic).filter(|_| part.starts_with(b"["));
         plain.extend(&part[code.map_or(0, |last| last + 1)..]);
     }
-    Cow::Owned(plain)
+    Cow::Owned(without_log_tag(without_stamp(&plain)).to_vec())
 }
 
 /// Removes `12:00:01.250 -> ` and `[12:00:01.250] `.
@@ -35,6 +35,16 @@ fn without_stamp(line: &[u8]) -> &[u8] {
     let start = &line[..line.len().min(32)];
     match memchr(b':', start).and_then(|_| memmem::find(start, end)) {
         Some(at) if is_time(&line[..at]) && !line[..at].contains(&b',') => &line[at + end.len()..],
+        _ => line,
+    }
+}
+
+/// Removes the `I (1250) imu: ` of ESP-IDF's log.
+fn without_log_tag(line: &[u8]) -> &[u8] {
+    match line {
+        [b'E' | b'W' | b'I' | b'D' | b'V', b' ', b'(', b'0'..=b'9', ..] => {
+            memmem::find(line, b": ").map_or(line, |at| &line[at + 2..])
+        }
         _ => line,
     }
 }

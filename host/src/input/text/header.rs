@@ -84,7 +84,9 @@ pub fn keys(row: &[u8], table: &Table) -> Vec<String> {
         let name = to_text(key).trim_matches(|letter: char| !letter.is_alphanumeric()).to_owned();
         Some(name).filter(|_| table.styles[index].content == Content::Numbers)
     };
-    (0..table.width()).map(|index| key(index).unwrap_or_default()).collect()
+    let keys: Vec<String> = (0..table.width()).map(|index| key(index).unwrap_or_default()).collect();
+    // The lone key of `accel: 1,2,3` names the row.
+    if 2 * keys.iter().filter(|key| !key.is_empty()).count() > table.typed().count() { keys } else { Vec::new() }
 }
 
 /// A line's fields as names, without empty ones at the end.
@@ -126,7 +128,9 @@ fn names(line: &[u8], table: &Table) -> Option<Vec<String>> {
     let commented = comment(line);
     let text = commented.map_or(line, without_title);
     let own = split(text, table.delimiter);
-    let lines_up = |names: &Vec<String>| (table.typed_width()..=table.width()).contains(&names.len());
+    let mut fields = Fields::new(table.delimiter);
+    fields.split(text);
+    let lines_up = fields.len() == table.width() || (table.typed_width()..=table.width()).contains(&own.len());
     let in_other_dialect = || {
         let marked = DELIMITERS.into_iter().filter(|&other| other != Delimiter::Spaces || commented.is_some());
         marked.map(|other| split(text, other)).find(|names| names.len() == table.width() && own.len() == 1)
@@ -135,7 +139,7 @@ fn names(line: &[u8], table: &Table) -> Option<Vec<String>> {
         let trimmed = |names: Vec<String>| names.iter().map(|name| name.trim_end_matches(',').to_owned()).collect();
         let ways = [Some(trimmed(own.clone())), Some(spaced_names(text)), in_other_dialect(), shifted(&own, table)];
         ways.into_iter().flatten().find(|names| names.len() == table.width())
-    } else if lines_up(&own) || own.len() > table.width() && table.width() > 1 && commented.is_none() {
+    } else if lines_up || own.len() > table.width() && table.width() > 1 && commented.is_none() {
         Some(own)
     } else {
         shifted(&own, table).or_else(in_other_dialect)

@@ -41,6 +41,8 @@ pub struct Layout {
     pub narrowest: usize,
     /// Whether rows end in padding as a rule, so that it is no sign of a cut.
     pub padded: bool,
+    /// Whether a line of numbers was made the header by the options, so that a row may well equal it.
+    pub header_like_row: bool,
     columns: Vec<Column>,
     /// The values of the window's whole rows.
     values: Vec<f64>,
@@ -73,7 +75,10 @@ impl Layout {
         let values =
             cells.map(|(cell, style)| cell.number().map_or(f64::NAN, |number| style.spelling.value(number))).collect();
         let columns = columns(&names, &table);
-        let mut layout = Self { narrowest: narrowest(body, &table), table, header, start, padded, columns, values };
+        let header_like_row = options.header == Some(true)
+            && header.as_ref().is_some_and(|header| table.fit(&lines[header.index].cells).misses == 0);
+        let mut layout =
+            Self { narrowest: narrowest(body, &table), table, header, start, padded, header_like_row, columns, values };
         doubts::check(&lines, &mut layout, options, warnings)?;
         Ok(layout)
     }
@@ -104,6 +109,9 @@ fn scanned(line: &Held, padded: bool) -> Scanned<'_> {
 fn no_rows(lines: &[Scanned]) -> Problem {
     Problem::NoRows(match lines.len() {
         _ if lines.iter().all(|line| line.text.trim_ascii().is_empty()) => "the input is empty".into(),
+        _ if lines.iter().all(|line| comment(&line.text).is_some()) => {
+            "every line starts with #, % or //, and so is a comment".into()
+        }
         1 => "there is only one line, and it is not a row of data".into(),
         WINDOW_ROWS => {
             format!("none in the first {WINDOW_ROWS} lines; pass a longer preamble with --skip, or give --delimiter")

@@ -6,6 +6,7 @@
 mod cell;
 mod decode;
 mod dialect;
+mod digits;
 mod doubts;
 mod fields;
 mod header;
@@ -152,10 +153,14 @@ fn decide_early(
         Err(_) if layout.rows() < LIVE_ROWS => return Ok(None),
         Err(problem) => return Err(problem),
     };
-    // A lone row without a header may be torn, or be a line of the preamble, unless the channels fill it.
+    // A lone row may be torn, or be a line of the preamble, unless it fills the header or the channels fill it.
     let width = layout.table.width();
     let is_filled = layout.table.typed().count() == width && channels.delivers(width - 1);
-    if layout.header.is_none() && layout.rows() < 2 && !is_filled {
+    let is_sure = match &layout.header {
+        Some(header) => header.names.len() <= width || layout.rows() > 2,
+        None => is_filled || layout.rows() > 1,
+    };
+    if !is_sure {
         return Ok(None);
     }
     *report = draft;

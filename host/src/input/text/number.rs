@@ -11,7 +11,7 @@ pub struct Number {
     pub mark: Option<Decimal>,
     /// Whether that mark could as well separate thousands, as in `1,234`.
     pub doubtful: bool,
-    /// The digits after the decimal mark.
+    /// The characters after the decimal mark, an exponent's among them.
     pub decimals: u8,
     /// A hash of the name or unit around it, or 0 without either.
     pub affix: u32,
@@ -74,7 +74,7 @@ fn plain(text: &[u8], mark: Decimal) -> Option<Number> {
     let Some(fraction) = text[whole..].strip_prefix(b".") else { return Some(Number { value, ..Number::default() }) };
     let decimals = leading_digits(fraction);
     let doubtful = (1..=3).contains(&whole) && text[0] != b'0' && decimals == 3 && fraction.len() == 3;
-    Some(Number { value, mark: Some(mark), doubtful, decimals: decimals.min(255) as u8, affix: 0 })
+    Some(Number { value, mark: Some(mark), doubtful, decimals: fraction.len().min(255) as u8, affix: 0 })
 }
 
 /// Parses an unsigned number with a decimal comma or with grouped digits.

@@ -6,10 +6,10 @@ use super::header::split;
 use super::layout::{Layout, unpadded};
 use super::lines::{Line, is_padding};
 use super::number::Meaning;
-use super::quick::{Step, sweep};
+use super::quick::{Step, Sweep};
 use super::records::Held;
 use crate::input::columns::{Channels, Content};
-use crate::input::{Delimiter, Fault, LeftOut, Reason};
+use crate::input::{Fault, LeftOut, Reason};
 
 /// What a line turned out to be.
 pub enum Parsed {
@@ -30,7 +30,7 @@ pub struct Parser {
     /// The header's line, to know it again.
     header: Option<Vec<u8>>,
     /// None if no line of this table is ordinary enough for the hot path.
-    steps: Option<Vec<Step>>,
+    sweep: Option<Sweep>,
     /// The columns that hold a clock or a counter, in which text gives a line away as no whole row.
     clocks: Vec<usize>,
     /// The fewest decimals of the last field, if it is delivered.
@@ -53,12 +53,13 @@ impl Parser {
         }
         let is_clock = |column: &&LeftOut| matches!(column.reason, Reason::Clock | Reason::Counter);
         let clocks: Vec<usize> = left_out.iter().filter(is_clock).map(|column| column.position - 1).collect();
-        let steps =
+        let steps: Option<Vec<Step>> =
             (0..width).map(|index| step(&layout, index, channels.needs(index), clocks.contains(&index))).collect();
         let decimals = |index: usize| channels.delivers(index).then_some(layout.table.styles[index].least_decimals);
+        let header = layout.header.as_ref().map(|header| tidy(&window[header.index].bytes).into_owned());
         Self {
-            header: layout.header.as_ref().map(|header| tidy(&window[header.index].bytes).into_owned()),
-            steps,
+            header: header.filter(|_| !layout.header_like_row),
+            sweep: steps.map(|steps| Sweep::new(layout.table.delimiter, steps)),
             clocks,
             last_decimals: decimals(width - 1),
             first_decimals: decimals(0),
@@ -76,26 +77,20 @@ impl Parser {
 
     #[inline]
     pub fn parse(&mut self, line: Line<&[u8]>) -> Parsed {
-        let plain = !line.quoted && line.number > 1 && !matches!(line.bytes, [] | [b'#' | b'%' | b'/', ..]);
-        if let Some(steps) = self.steps.as_deref().filter(|_| plain && self.header.as_deref() != Some(line.bytes))
-            && self.has_usual_decimals(line.bytes)
-            && (steps[0] != Step::Skip || comment(line.bytes).is_none())
-            && sweep(line.bytes, self.layout.table.delimiter, steps, &mut self.row)
-        {
-            return Parsed::Row;
+        if self.parse_quickly(line) { Parsed::Row } else { self.parse_carefully(line) }
+    }
+
+    /// Whether the line is a row that is ordinary in every way.
+    #[inline]
+    fn parse_quickly(&mut self, line: Line<&[u8]>) -> bool {
+        let Some(sweep) = &mut self.sweep else { return false };
+        let may_be_text = sweep.skips_first() && comment(&tidy(line.bytes)).is_some();
+        if line.number == 1 || may_be_text || self.header.as_deref() == Some(line.bytes) {
+            return false;
         }
-        self.parse_carefully(line)
-    }
-
-    /// Whether the line ends in at least as many digits as its last number should have decimals.
-    fn has_usual_decimals(&self, line: &[u8]) -> bool {
+        let Some(last) = sweep.run(line.bytes, &mut self.row) else { return false };
         let least = usize::from(self.last_decimals.unwrap_or(0));
-        let mark = || line.iter().rposition(|&byte| !byte.is_ascii_digit() && !b"eE+-".contains(&byte));
-        least == 0 || mark().is_some_and(|at| line.len() - at > least && self.is_decimal_mark(line[at]))
-    }
-
-    fn is_decimal_mark(&self, byte: u8) -> bool {
-        byte == b'.' || byte == b',' && self.layout.table.delimiter != Delimiter::Char(b',')
+        least == 0 || last.iter().rev().skip(least).any(|&byte| byte == b'.' || byte == b',')
     }
 
     /// Whether a line is a row, whole or not.
@@ -156,33 +151,33 @@ impl Parser {
 
     /// What makes the row in `cells` unfit as a whole.
     fn damage(&self, line: u64) -> Option<Fault> {
-        let Layout { table, narrowest, header, .. } = &self.layout;
-        let named = header.as_ref().map_or(0, |header| header.names.len());
-        // Past the table's width may stand a note, or a value that the header names; but not part of another row.
-        let is_spare = |index: usize| match self.cells[index] {
-            Cell::Empty => true,
-            Cell::Text => {
-                index < named
-                    || index == table.width()
-                        && table.delimiter != Delimiter::Spaces
-                        && table.typed_width() == index
-                        && table.styles[0].content != Content::Text
-            }
-            _ => false,
-        };
-        if self.cells.len() < *narrowest || !(table.width()..self.cells.len()).all(is_spare) {
+        let table = &self.layout.table;
+        if self.cells.len() < self.layout.narrowest || self.cells.len() > table.width() && !self.has_only_spares() {
             return Some(Fault::FieldCount);
         }
-        let is_holed = |index| self.fields.get(index).iter().any(|&byte| is_padding(byte));
-        let is_text = |&index: &usize| match (self.cells.get(index), table.styles[index].content) {
-            (Some(Cell::Time), Content::Numbers) | (Some(Cell::Text), _) => true,
-            (Some(Cell::Number(number)), _) => number.affix != table.styles[index].spelling.affix,
-            _ => false,
+        let is_mangled = |index: usize| {
+            let run_together =
+                table.styles[index].content == Content::Numbers && self.cells.get(index) == Some(&Cell::Time);
+            run_together || self.fields.get(index).iter().any(|&byte| is_padding(byte))
         };
-        if table.typed().any(is_holed) || self.clocks.iter().any(is_text) {
+        let is_text = |&index: &usize| match self.cells.get(index) {
+            Some(Cell::Number(number)) => number.affix != table.styles[index].spelling.affix,
+            cell => cell == Some(&Cell::Text),
+        };
+        if table.typed().any(is_mangled) || self.clocks.iter().any(is_text) {
             return Some(Fault::Garbled);
         }
         (line == 1 && is_short(self.cells.first(), self.first_decimals)).then_some(Fault::Cut)
+    }
+
+    /// Whether the cells past the table's width are empty or notes that the header names, and not part of another row.
+    fn has_only_spares(&self) -> bool {
+        let Layout { table, header, .. } = &self.layout;
+        let named = header.as_ref().map_or(0, |header| header.names.len());
+        let is_spare =
+            |index: usize| self.cells[index] == Cell::Empty || self.cells[index] == Cell::Text && index < named;
+        let shifted = table.may_end_empty && self.cells[table.width() - 1].number().is_some();
+        !shifted && (table.width()..self.cells.len()).all(is_spare)
     }
 }
 
@@ -193,12 +188,12 @@ fn is_short(cell: Option<&Cell>, least_decimals: Option<u8>) -> bool {
 /// How the hot path treats a column, if it can.
 fn step(layout: &Layout, index: usize, needed: bool, is_clock: bool) -> Option<Step> {
     let style = &layout.table.styles[index];
-    let commas = style.spelling.comma == Meaning::Fraction && layout.table.delimiter != Delimiter::Char(b',');
     match style.content {
-        Content::Times => Some(Step::Time),
+        Content::Times => Some(Step::Figure),
+        Content::Numbers if !needed && !is_clock && style.spelling.affix == 0 => Some(Step::Figure),
         _ if !needed && !is_clock => Some(Step::Skip),
         _ if style.spelling.affix != 0 => None,
-        _ if style.spelling.point == Meaning::Fraction => Some(Step::Point),
-        _ => commas.then_some(Step::Comma),
+        _ if style.spelling.point == Meaning::Fraction => Some(Step::Number(b'.')),
+        _ => Some(Step::Number(b',')),
     }
 }

@@ -18,6 +18,8 @@ pub struct Table {
     pub styles: Vec<Style>,
     /// The decimal mark of most numbers.
     pub decimal: Decimal,
+    /// Whether some rows have an empty last field.
+    pub may_end_empty: bool,
 }
 
 /// How a line's cells compare with the columns that hold numbers or times.
@@ -71,7 +73,8 @@ impl Table {
             Style { content: content(cells, spelling.affix), spelling, least_decimals: least_decimals(&numbers) }
         };
         let decimal = if votes.comma > votes.point { Decimal::Comma } else { Decimal::Point };
-        Self { delimiter, styles: (0..width).map(style).collect(), decimal }
+        let may_end_empty = rows.iter().any(|row| row.last() == Some(&Cell::Empty));
+        Self { delimiter, styles: (0..width).map(style).collect(), decimal, may_end_empty }
     }
 
     pub fn width(&self) -> usize {
@@ -147,10 +150,10 @@ fn least_decimals(numbers: &[&Number]) -> u8 {
     decimals.sort_unstable();
     // The few shortest may themselves be cut.
     let (short, longest) = (decimals[1 + decimals.len() / 100], decimals[decimals.len() - 1]);
-    let zero_padded = |number: &&&Number| {
+    let zero_padded = |number: &&Number| {
         let digits = (number.value * 10f64.powi(longest.into())).round();
         number.decimals == longest && digits % 10.0 == 0.0
     };
-    let fixed = short == longest && (numbers.iter().any(|number| zero_padded(&number)) || longest > 9);
+    let fixed = short == longest && (longest > 9 || numbers.iter().any(zero_padded));
     if fixed { short } else { short.saturating_sub(2) }
 }
