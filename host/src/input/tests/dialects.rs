@@ -96,8 +96,8 @@ fn numbers_of_any_length_are_rounded_as_the_standard_library_rounds_them() {
     let mut random = Random(5);
     let mut number = |_| {
         let sign = ["", "-"][random.below(2)];
-        let exponent = ["", "", "", "e-7", "E+12"][random.below(5)];
-        let lengths = [1 + random.below(11), random.below(22)];
+        let exponent = ["", "", "", "", "e-7", "E+12", "e3", "e-05", "e11", "e-300"][random.below(10)];
+        let lengths = [1 + random.below(3).pow(2) * random.below(4), random.below(22)];
         let [whole, fraction] =
             lengths.map(|length| (0..length).map(|_| random.below(10).to_string()).collect::<String>());
         format!("{sign}{whole}{}{fraction}{exponent}", if fraction.is_empty() { "" } else { "." })

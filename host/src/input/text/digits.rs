@@ -1,49 +1,63 @@
-//! Short decimal numbers, parsed eight digits at a time.
+//! Everyday decimal numbers, parsed eight digits at a time.
 //!
-//! Sensor readings vary in sign and length, and a general parser spends most of its time on them in
-//! mispredicted branches. This one has no branch on either, and rounds exactly as the general one does.
+//! Readings vary in sign and length, and a general parser spends most of its time on them in
+//! mispredicted branches. This one has few, and gives up wherever it might round differently.
 
-/// The bytes that must follow a number's start for [`parse_short`] to look at it.
-pub const SLACK: usize = 32;
+/// The bytes from a number's start that [`parse`] may load.
+pub const SLACK: usize = 40;
 
 const EACH_BYTE: u64 = 0x0101_0101_0101_0101;
-const POWERS: [u64; 16] = {
-    let (mut powers, mut exponent) = ([1; 16], 1);
-    while exponent < powers.len() {
-        powers[exponent] = 10 * powers[exponent - 1];
-        exponent += 1;
+/// Any whole number of this many digits is exact as an `f64`.
+const EXACT_DIGITS: usize = 15;
+const POWERS: [u64; EXACT_DIGITS + 1] = {
+    let (mut powers, mut k) = ([1; EXACT_DIGITS + 1], 0);
+    while k < powers.len() {
+        powers[k] = 10u64.pow(k as u32);
+        k += 1;
     }
     powers
 };
+/// For each k, the leading 64 bits r of 10^-k, and the s for which 10^-k is about r / 2^s.
+const RECIPROCALS: [(u64, u32); 28] = {
+    let (mut reciprocals, mut k) = ([(0, 0); 28], 0);
+    while k < reciprocals.len() {
+        let fives = 5u128.pow(k as u32);
+        let shift = 63 + fives.next_power_of_two().ilog2();
+        reciprocals[k] = (((1 << shift) / fives) as u64, shift + k as u32);
+        k += 1;
+    }
+    reciprocals
+};
 
-/// The value and the length of a leading `-12.345`, if it has no exponent and few enough digits.
-#[inline]
-pub fn parse_short(text: &[u8], mark: u8) -> Option<(f64, usize)> {
-    let text: &[u8; SLACK] = text.first_chunk()?;
+/// The correctly rounded value of the first `length` bytes, if they are a number such as `-12.345e-2`.
+#[inline(always)] // A call, with its result passed through memory, costs as much as the parsing.
+pub fn parse(text: &[u8; SLACK], length: usize, mark: u8) -> Option<f64> {
     let sign = usize::from(text[0] == b'-');
     let (mut mantissa, whole) = up_to_eight(&text[sign..])?;
     let (mut end, mut decimals) = (sign + whole, 0);
     if text[end] == mark {
-        let (mut fraction, count) = up_to_eight(&text[end + 1..])?;
-        decimals = count;
-        if count == 8 {
-            let (more, count) = up_to_eight(&text[end + 9..])?;
-            fraction = fraction * POWERS[count] + more;
-            decimals += count;
+        end += 1;
+        loop {
+            let (digits, count) = up_to_eight(text.get(end..)?)?;
+            mantissa = mantissa.checked_mul(POWERS[count])?.checked_add(digits)?;
+            (end, decimals) = (end + count, decimals + count);
+            if count < 8 || end == length {
+                break;
+            }
         }
-        mantissa = mantissa.checked_mul(*POWERS.get(decimals)?)?.checked_add(fraction)?;
-        end += 1 + decimals;
     }
-    if whole == 0 || mantissa > 1 << f64::MANTISSA_DIGITS || matches!(text[end], b'0'..=b'9' | b'e' | b'E') {
-        return None;
-    }
-    // Both operands are exact, so the quotient is correctly rounded (Clinger's fast path).
-    let magnitude = mantissa as i64 as f64 / POWERS[decimals] as i64 as f64;
-    Some((f64::from_bits(magnitude.to_bits() | (sign as u64) << 63), end))
+    let magnitude = match (whole, end == length) {
+        (0, _) => return None,
+        // Both operands are exact, so the quotient is correctly rounded.
+        (_, true) if length <= EXACT_DIGITS + 1 => mantissa as i64 as f64 / *POWERS.get(decimals)? as i64 as f64,
+        (_, true) => scaled(mantissa, decimals)?,
+        (_, false) => scaled(mantissa, decimals.checked_add_signed(-exponent(text.get(end..length)?)?)?)?,
+    };
+    Some(f64::from_bits(magnitude.to_bits() | (sign as u64) << 63))
 }
 
 /// The value and the count of the leading digits among the first eight bytes.
-#[inline]
+#[inline(always)]
 fn up_to_eight(text: &[u8]) -> Option<(u64, usize)> {
     let bytes = u64::from_le_bytes(*text.first_chunk()?) ^ (u64::from(b'0') * EACH_BYTE);
     let above_nine = (bytes.wrapping_add(0x76 * EACH_BYTE) | bytes) & (0x80 * EACH_BYTE);
@@ -52,4 +66,30 @@ fn up_to_eight(text: &[u8]) -> Option<(u64, usize)> {
     let pairs = (digits.wrapping_mul(10 << 8 | 1) >> 8) & 0x00ff_00ff_00ff_00ff;
     let fours = (pairs.wrapping_mul(100 << 16 | 1) >> 16) & 0x0000_ffff_0000_ffff;
     Some((fours.wrapping_mul(10_000 << 32 | 1) >> 32, count as usize))
+}
+
+/// Parses `e-05`, `E+5` or `E5`.
+#[inline(always)]
+fn exponent(text: &[u8]) -> Option<isize> {
+    let (sign, tens, ones) = match *text {
+        [b'e' | b'E', sign, tens @ b'0'..=b'9', ones @ b'0'..=b'9'] => (sign, tens, ones),
+        [b'e' | b'E', sign, ones @ b'0'..=b'9'] => (sign, b'0', ones),
+        [b'e' | b'E', ones @ b'0'..=b'9'] => (b'+', b'0', ones),
+        _ => return None,
+    };
+    // The comma lies between `+` and `-` in ASCII.
+    let factor = isize::from(b',') - isize::from(sign);
+    (factor.abs() == 1).then_some(factor * isize::from(10 * (tens - b'0') + ones - b'0'))
+}
+
+/// `mantissa` / 10^`k`, if two bounds on it round to the same `f64`.
+#[inline(always)]
+fn scaled(mantissa: u64, k: usize) -> Option<f64> {
+    let &(reciprocal, shift) = RECIPROCALS.get(k)?;
+    let zeros = mantissa.leading_zeros();
+    let product = u128::from(mantissa.checked_shl(zeros)?) * u128::from(reciprocal);
+    // Cutting the reciprocal and the product each loses less than one unit of `low`.
+    let low = (product >> 66) as i64;
+    let unit = f64::from_bits(u64::from(1023 + 66 - shift - zeros) << 52);
+    (low as f64 == (low + 2) as f64).then_some(low as f64 * unit)
 }

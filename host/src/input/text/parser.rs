@@ -90,7 +90,7 @@ impl Parser {
         }
         let Some(last) = sweep.run(line.bytes, &mut self.row) else { return false };
         let least = usize::from(self.last_decimals.unwrap_or(0));
-        least == 0 || last.iter().rev().skip(least).any(|&byte| byte == b'.' || byte == b',')
+        least == 0 || last.trim_ascii_end().iter().rev().skip(least).any(|&byte| byte == b'.' || byte == b',')
     }
 
     /// Whether a line is a row, whole or not.

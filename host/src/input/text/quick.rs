@@ -1,9 +1,14 @@
 //! The hot path: an ordinary line's numbers in one sweep. Any other line is left to the careful parser.
 
-use memchr::memchr;
+use std::ops::Range;
 
-use super::digits::{SLACK, parse_short};
+use wide::u8x16;
+
+use super::digits::{self, SLACK};
 use crate::input::Delimiter;
+
+/// Bytes whose delimiters are found at once, one for each bit of a mask.
+const BLOCK: usize = 64;
 
 /// What the sweep does with a field.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -18,7 +23,7 @@ pub enum Step {
 pub struct Sweep {
     delimiter: Delimiter,
     steps: Vec<Step>,
-    /// The line, followed by line ends so that several bytes can be loaded at once anywhere in it.
+    /// The line, followed by enough bytes for several to be loaded at once anywhere in it.
     padded: Vec<u8>,
 }
 
@@ -33,74 +38,86 @@ impl Sweep {
     }
 
     /// Fills `row` and returns the last field, if the line has exactly the expected fields.
+    ///
+    /// The fields' bounds come from masks rather than from the numbers' ends, so that the processor
+    /// can work on several numbers at a time.
     #[inline]
     pub fn run(&mut self, line: &[u8], row: &mut [f64]) -> Option<&[u8]> {
+        let (delimiter, other, runs) = match self.delimiter {
+            Delimiter::Char(byte) => (byte, byte, false),
+            Delimiter::Spaces => (b' ', b'\t', true),
+        };
         self.padded.clear();
         self.padded.extend_from_slice(line);
-        self.padded.extend_from_slice(&[b'\n'; SLACK]);
-        let delimiter = if let Delimiter::Char(byte) = self.delimiter { byte } else { b' ' };
-        let (mut rest, mut field) = (&self.padded[..], &[][..]);
-        for (index, (&step, value)) in self.steps.iter().zip(row).enumerate() {
-            if index > 0 {
-                rest = if rest.first() == Some(&delimiter) { &rest[1..] } else { self.after_delimiter(rest)? };
-            }
-            if matches!(rest, [b' ' | b'\t', ..]) {
-                rest = self.skip_blanks(rest);
-            }
-            // A number's own end marks the field's, which saves a search.
-            (*value, field, rest) = match step {
-                Step::Number(mark) if mark != delimiter && rest.first() != Some(&b'"') => {
-                    let (number, length) = leading_number(rest, mark)?;
-                    (number, &rest[..length], &rest[length..])
+        self.padded.extend_from_slice(&[delimiter; BLOCK]);
+        let text = &self.padded[..];
+        let mut steps = self.steps.iter().zip(row);
+        let (mut start, mut last) = (0, 0..0);
+        for (index, block) in text.as_chunks().0.iter().enumerate() {
+            let mut ends = positions(block, delimiter, other);
+            ends &= u64::MAX >> (BLOCK - 1).saturating_sub(line.len() - index * BLOCK);
+            while ends != 0 {
+                let end = index * BLOCK + ends.trailing_zeros() as usize;
+                ends &= ends - 1;
+                if !runs || start < end {
+                    let (&step, value) = steps.next()?;
+                    (*value, last) = take(text, start..end, step)?;
                 }
-                _ => self.delimited(rest, step)?,
-            };
+                start = end + 1;
+            }
         }
-        (rest.len() == SLACK || self.skip_blanks(rest).len() == SLACK).then_some(field)
-    }
-
-    fn skip_blanks<'a>(&self, text: &'a [u8]) -> &'a [u8] {
-        let is_blank = |&&byte: &&u8| byte == b' ' || byte == b'\t' && self.delimiter != Delimiter::Char(b'\t');
-        &text[text.iter().take_while(is_blank).count()..]
-    }
-
-    fn after_delimiter<'a>(&self, text: &'a [u8]) -> Option<&'a [u8]> {
-        match self.delimiter {
-            Delimiter::Char(delimiter) => self.skip_blanks(text).strip_prefix(&[delimiter]),
-            Delimiter::Spaces => text.strip_prefix(b"\t"),
-        }
-    }
-
-    /// Takes a field up to its closing quote or its delimiter: its value, its text and what follows it.
-    #[inline]
-    fn delimited<'a>(&self, text: &'a [u8], step: Step) -> Option<(f64, &'a [u8], &'a [u8])> {
-        let quote = usize::from(text.first() == Some(&b'"'));
-        let text = &text[quote..];
-        let line = &text[..text.len().checked_sub(SLACK)?];
-        let length = match self.delimiter {
-            _ if quote == 1 => memchr(b'"', line)?,
-            Delimiter::Char(delimiter) => memchr(delimiter, line).unwrap_or(line.len()),
-            Delimiter::Spaces if line.is_empty() => return None,
-            Delimiter::Spaces => line.iter().take_while(|&&byte| byte != b' ' && byte != b'\t').count(),
-        };
-        let value = match step {
-            Step::Number(mark) => leading_number(text, mark).filter(|&(_, taken)| taken == length)?.0,
-            Step::Figure if !matches!(text, [b'0'..=b'9' | b'-', ..]) => return None,
-            Step::Figure | Step::Skip => f64::NAN,
-        };
-        Some((value, &text[..length], &text[length + quote..]))
+        steps.next().is_none().then(|| &text[last])
     }
 }
 
-#[inline]
-fn leading_number(text: &[u8], mark: u8) -> Option<(f64, usize)> {
-    parse_short(text, mark)
-        .or_else(|| if mark == b'.' { fast_float2::parse_partial(text).ok() } else { with_comma(text) })
+/// A bit for each byte of the block that is one of these two.
+#[inline(always)]
+fn positions(block: &[u8; BLOCK], one: u8, other: u8) -> u64 {
+    block.as_chunks().0.iter().rev().fold(0, |mask, &bytes| {
+        let bytes = u8x16::new(bytes);
+        mask << 16 | u64::from((bytes.simd_eq(u8x16::splat(one)) | bytes.simd_eq(u8x16::splat(other))).to_bitmask())
+    })
 }
 
-/// Parses a copy in which commas and points have changed places, so that a point ends the number.
-fn with_comma(text: &[u8]) -> Option<(f64, usize)> {
-    let copy =
-        text.first_chunk::<SLACK>()?.map(|byte| if byte == b',' || byte == b'.' { b',' + b'.' - byte } else { byte });
-    fast_float2::parse_partial(copy).ok()
+/// A field's value, and its bounds without spaces and quotes.
+#[inline(always)]
+fn take(text: &[u8], mut field: Range<usize>, step: Step) -> Option<(f64, Range<usize>)> {
+    if matches!(text[field.start], b' ' | b'"') {
+        field = unwrapped(text, field)?;
+    }
+    let value = match step {
+        Step::Number(mark) => match digits::parse(text[field.start..].first_chunk()?, field.len(), mark) {
+            Some(value) => value,
+            None => parse_any(text[field.clone()].trim_ascii(), mark)?,
+        },
+        Step::Figure if !matches!(text[field.start], b'0'..=b'9' | b'-') => return None,
+        Step::Figure | Step::Skip => f64::NAN,
+    };
+    Some((value, field))
+}
+
+/// The field without leading spaces and quotes, unless a quote may hide a delimiter.
+#[inline(always)]
+fn unwrapped(text: &[u8], field: Range<usize>) -> Option<Range<usize>> {
+    let start = field.start + text[field.clone()].iter().take_while(|&&byte| byte == b' ').count();
+    match &text[start..field.end] {
+        [b'"', .., inner, b'"'] if *inner != b'"' => Some(start + 1..field.end - 1),
+        [b'"', b'"'] => Some(start..start),
+        [b'"', ..] => None,
+        _ => Some(start..field.end),
+    }
+}
+
+#[inline(never)]
+fn parse_any(field: &[u8], mark: u8) -> Option<f64> {
+    if mark == b'.' {
+        return fast_float2::parse(field).ok();
+    }
+    // Commas and points change places, so that a point fails.
+    let mut copy = [0; SLACK];
+    let copy = copy.get_mut(..field.len())?;
+    for (to, &from) in copy.iter_mut().zip(field) {
+        *to = if from == b',' || from == b'.' { b',' + b'.' - from } else { from };
+    }
+    fast_float2::parse(copy).ok()
 }
