@@ -117,6 +117,7 @@ fn a_doubtful_mark_is_settled_by_its_column_or_by_the_flag() {
     let by_neighbour = read("x;y\n1.234;7,5\n987;3\n");
     assert!(by_neighbour.all.values == [1234.0, 7.5, 987.0, 3.0] && by_neighbour.warns("--decimal"));
 
+    assert_refused("x;y\n987;7\n1.013;3\n", "\"1.013\" on line 3");
     let doubtful = "x\ty\n1,234\t7\n5,678\t3\n";
     assert_refused(doubtful, "\"1,234\" on line 2");
     let with = |mark| read_with(doubtful, ReadOptions { decimal: Some(mark), ..Default::default() }).all.values[0];

@@ -4,13 +4,14 @@ use super::cell::Cell;
 use super::decode::to_text;
 use super::header::split;
 use super::layout::{Layout, Scanned};
-use super::number::Meaning;
+
 use super::records::Held;
-use super::table::Votes;
+use super::table::{Table, Votes};
 use crate::input::columns::Content;
 use crate::input::{Decimal, Delimiter, Problem, ReadOptions};
 
 const COMMA: Delimiter = Delimiter::Char(b',');
+const SEMICOLON: Delimiter = Delimiter::Char(b';');
 
 /// Whether lines such as `21,05` are one column with decimal commas, rather than two of whole numbers.
 pub fn is_one_column_of_commas(
@@ -49,7 +50,7 @@ pub fn check(
     warnings: &mut Vec<String>,
 ) -> Result<(), Problem> {
     if options.decimal.is_none() {
-        check_marks(&lines[layout.start..], layout, warnings)?;
+        check_marks(&lines[layout.start..], &mut layout.table, warnings)?;
     }
     let width = layout.table.width();
     match &layout.header {
@@ -75,40 +76,34 @@ pub fn check(
 }
 
 /// Looks for a number such as `1,234` whose own column does not show what its mark means.
-fn check_marks(body: &[Scanned], layout: &mut Layout, warnings: &mut Vec<String>) -> Result<(), Problem> {
-    let table = &mut layout.table;
+fn check_marks(body: &[Scanned], table: &mut Table, warnings: &mut Vec<String>) -> Result<(), Problem> {
     let rows = body.iter().filter(|line| line.cells.len() == table.styles.len());
+    let unproven = Votes::of(rows.clone().flat_map(|line| &line.cells).filter_map(Cell::number)).is_empty();
+    let mut guesses = Vec::new();
     for (index, style) in table.styles.iter().enumerate().filter(|(_, style)| style.content == Content::Numbers) {
-        let numbers = rows.clone().filter_map(|line| Some((line, line.cells[index].number()?)));
-        let Some((line, number)) = numbers.clone().find(|(_, number)| number.doubtful) else { continue };
-        let votes = Votes::of(numbers.map(|(_, number)| number));
-        if votes.point + votes.comma > 0 {
-            continue;
+        let numbers = rows.clone().filter_map(|line| line.cells[index].number());
+        let doubtful = rows.clone().find_map(|line| Some((line, line.cells[index].number().filter(|n| n.doubtful)?)));
+        let Some((line, number)) = doubtful.filter(|_| Votes::of(numbers.clone()).is_empty()) else { continue };
+        let text = split(&line.text, table.delimiter).into_iter().nth(index).unwrap_or_default();
+        let place = format!("{text:?} on line {}", line.number);
+        // Beside `987`, `1.013` is as likely a thousand as a fraction, unless commas separate the fields.
+        let has_hundreds = numbers.clone().any(|number| number.mark.is_none() && number.value.abs() >= 100.0);
+        let value = style.spelling.value(number);
+        if value.is_nan() && number.affix == style.spelling.affix
+            || unproven && has_hundreds && table.delimiter != COMMA
+        {
+            return Err(Problem::Ambiguous(format!(
+                "the mark in {place} separates either decimals or thousands; give --decimal comma or --decimal point"
+            )));
         }
-        let is_comma = number.mark == Some(Decimal::Comma);
-        let place = || {
-            format!(
-                "{:?} on line {}",
-                split(&line.text, table.delimiter).get(index).map_or("", |text| text),
-                line.number
-            )
-        };
-        let reading = match if is_comma { style.spelling.comma } else { style.spelling.point } {
-            Meaning::Unknown => {
-                return Err(Problem::Ambiguous(format!(
-                    "the comma in {} marks either decimals or thousands; give --decimal comma or --decimal point",
-                    place()
-                )));
-            }
-            Meaning::Fraction if !is_comma || table.decimal == Decimal::Comma => continue,
-            Meaning::Fraction => {
-                table.decimal = Decimal::Comma;
-                number.value
-            }
-            Meaning::Thousands => style.spelling.value(number),
-        };
-        warnings.push(format!("{} is read as {reading}; if that is wrong, give --decimal", place()));
+        if value.abs() > number.value.abs() || unproven && table.delimiter == SEMICOLON {
+            guesses.push(format!("{place} is read as {value}"));
+        }
+        if unproven && number.mark == Some(Decimal::Comma) {
+            table.decimal = Decimal::Comma;
+        }
     }
+    warnings.extend(guesses.first().map(|guess| format!("{guess}; if that is wrong, give --decimal")));
     Ok(())
 }
 

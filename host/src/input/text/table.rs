@@ -34,8 +34,8 @@ pub struct Fit {
 /// How many numbers leave no doubt that the decimal mark is a point, and how many a comma.
 #[derive(Clone, Copy, Default)]
 pub struct Votes {
-    pub point: usize,
-    pub comma: usize,
+    point: usize,
+    comma: usize,
 }
 
 impl Votes {
@@ -46,10 +46,14 @@ impl Votes {
         })
     }
 
+    pub fn is_empty(self) -> bool {
+        self.point + self.comma == 0
+    }
+
     /// What a point and a comma mean, if there is any vote.
     fn meanings(self) -> Option<(Meaning, Meaning)> {
         let meaning = |votes| if votes > 0 { Meaning::Fraction } else { Meaning::Thousands };
-        (self.point + self.comma > 0).then(|| (meaning(self.point), meaning(self.comma)))
+        (!self.is_empty()).then(|| (meaning(self.point), meaning(self.comma)))
     }
 }
 
