@@ -74,7 +74,7 @@ impl Sweep {
 #[inline(always)]
 fn positions(block: &[u8; BLOCK], one: u8, other: u8) -> u64 {
     block.as_chunks().0.iter().rev().fold(0, |mask, &bytes| {
-        let bytes = u8x16::new(bytes);
+        let bytes = u8x16::from(bytes);
         mask << 16 | u64::from((bytes.simd_eq(u8x16::splat(one)) | bytes.simd_eq(u8x16::splat(other))).to_bitmask())
     })
 }
