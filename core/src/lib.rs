@@ -1,2 +1,85 @@
-//! Learns a Gaussian mixture from a stream.
+//! Learns a full-covariance Gaussian mixture from a stream, in one pass and fixed memory, with no
+//! allocator.
+//!
+//! ```
+//! use momix_core::{FixedMixture, Method, Options, SplitMix64, scratch_len};
+//! use std::sync::Mutex; // on a device, a `StaticCell` or a critical section
+//!
+//! type Learner = momix_core::summary!(f32, channels = 2, memory = 8 * 1024);
+//! static SUMMARY: Mutex<Learner> = Mutex::new(Learner::new());
+//!
+//! let mut summary = SUMMARY.lock().unwrap();
+//! # let sensor = (0..2000).map(|t| { let t = t as f32; [(t * 1.3).sin() + 9.0 * (t / 1000.0).floor(), (t * 2.1).cos()] });
+//! for row in sensor {
+//!     summary.update(&row);
+//! }
+//! let mut scratch = [0.0; scratch_len(Learner::SHAPE, 2, Method::Auto)];
+//! let fit = summary.solve(&Options::new(2), &mut scratch, &mut SplitMix64::new(1))?;
+//! let model: FixedMixture<f32, 2, 2> = fit.model;
+//! assert_ne!(model.predict(&[0.0, 0.0]).unwrap().cluster, model.predict(&[9.0, 0.0]).unwrap().cluster);
+//! assert!(model.predict(&[40.0, 0.0]).unwrap().anomaly);
+//! # Ok::<(), momix_core::Error>(())
+//! ```
+//!
+//! # Layers
+//!
+//! Each is usable alone.
+//!
+//! - [`Summary`] keeps a stream: [`Moments`], [`Cells`] and a [`Sample`], behind a glitch gate.
+//!   Summaries [merge](Summary::merge), and [`wire`] saves and loads them.
+//! - [`Summary::solve`] finds a model, at once or [in steps](Summary::solve_in_steps). [`paper`] has
+//!   each step of Ge, Huang and Kakade's algorithm.
+//! - [`Mixture`] is the model: it predicts and samples. [`Smoother`] makes its labels last, and
+//!   [`Delay`] lets it see frequencies.
+//! - [`Backend`] is the linear algebra under them all; [`Fixed`] is the statically sized one.
 #![no_std]
+#![forbid(unsafe_code)]
+#![warn(missing_docs)]
+
+mod access;
+mod delay;
+mod error;
+mod index;
+mod linalg;
+mod mixture;
+mod random;
+mod real;
+mod solve;
+mod summary;
+
+pub use access::Buffer;
+pub use delay::Delay;
+pub use error::Error;
+pub use linalg::{Backend, Fixed};
+pub use mixture::{Component, FixedMixture, Mixture, Prediction, Smoother};
+pub use random::SplitMix64;
+pub use real::Real;
+pub use solve::{Candidate, Covariance, Fit, Method, Options, Report, Steps, paper, scratch_len};
+pub use summary::{
+    Cells, Moments, RawMoments, RowCounts, RowOrder, Sample, Shape, Summary, cells_len, moment_len,
+    sample_len, wire,
+};
+
+/// The most channels in a row.
+pub const MAX_CHANNELS: usize = 64;
+/// The most components in a mixture.
+pub const MAX_COMPONENTS: usize = 32;
+
+/// What the `momix` crate and the macros need. It may change in any release.
+#[doc(hidden)]
+pub mod internal {
+    pub use crate::linalg::{LaneJob, Lanes};
+    pub use crate::real::Total;
+    pub use crate::solve::{Refinement, SecondPass};
+    pub use crate::summary::{Arrays, Axis, Intake, MomentSink, Rows, Storage};
+
+    /// A standard normal draw.
+    pub fn normal(rng: &mut (impl rand_core::Rng + ?Sized)) -> f64 {
+        crate::random::normal(rng)
+    }
+
+    /// A uniform draw in (0, 1].
+    pub fn uniform(rng: &mut (impl rand_core::Rng + ?Sized)) -> f64 {
+        crate::random::uniform(rng)
+    }
+}

@@ -15,7 +15,10 @@ pub struct InputError {
 
 impl InputError {
     pub(super) fn new(name: &str, problem: Problem) -> Self {
-        Self { name: name.to_owned(), problem }
+        Self {
+            name: name.to_owned(),
+            problem,
+        }
     }
 }
 
@@ -63,9 +66,13 @@ pub enum Problem {
     #[error("line {0} is longer than the limit of {MAX_LINE_BYTES} bytes")]
     LineTooLong(u64),
     /// There are more than [`MAX_COLUMNS`] columns.
-    #[error("more than the limit of {MAX_COLUMNS} columns; each sample must be a row, and each channel a column")]
+    #[error(
+        "more than the limit of {MAX_COLUMNS} columns; each sample must be a row, and each channel a column"
+    )]
     TooManyColumns,
     /// This many channels were chosen, which is more than [`MAX_CHANNELS`].
-    #[error("{0} channels are more than the limit of {MAX_CHANNELS}; choose some with --columns or --ignore")]
+    #[error(
+        "{0} channels are more than the limit of {MAX_CHANNELS}; choose some with --columns or --ignore"
+    )]
     TooManyChannels(usize),
 }

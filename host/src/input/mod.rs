@@ -92,21 +92,39 @@ impl Reader {
             let metadata = file.metadata()?;
             let regular = metadata.is_file().then(|| file.try_clone()).transpose()?;
             let size = metadata.is_file().then_some(metadata.len());
-            Self::start(Source::new(Box::new(file), regular, options.live)?, size, &name, options)
+            Self::start(
+                Source::new(Box::new(file), regular, options.live)?,
+                size,
+                &name,
+                options,
+            )
         };
         open().map_err(|problem| InputError::new(&name, problem))
     }
 
     /// Reads from any stream of bytes. `name` stands for it in messages.
-    pub fn new(bytes: Box<dyn Read + Send>, name: &str, options: &ReadOptions) -> Result<Self, InputError> {
+    pub fn new(
+        bytes: Box<dyn Read + Send>,
+        name: &str,
+        options: &ReadOptions,
+    ) -> Result<Self, InputError> {
         Source::new(bytes, None, options.live)
             .and_then(|source| Self::start(source, None, name, options))
             .map_err(|problem| InputError::new(name, problem))
     }
 
-    fn start(source: Source, size: Option<u64>, name: &str, options: &ReadOptions) -> Result<Self, Problem> {
+    fn start(
+        source: Source,
+        size: Option<u64>,
+        name: &str,
+        options: &ReadOptions,
+    ) -> Result<Self, Problem> {
         let gauge = source.gauge.clone();
-        let mut report = ReadReport { name: name.to_owned(), gzip: source.gzip, ..Default::default() };
+        let mut report = ReadReport {
+            name: name.to_owned(),
+            gzip: source.gzip,
+            ..Default::default()
+        };
         let (rows, channels) = if source.head.starts_with(npy::MAGIC) {
             let (rows, channels) = npy::NpyRows::open(source, options, &mut report)?;
             (Rows::Npy(rows), channels)
@@ -115,7 +133,13 @@ impl Reader {
             (Rows::Text(Box::new(rows)), channels)
         };
         report.columns = channels.names.clone();
-        Ok(Self { rows, channels, report, gauge, size })
+        Ok(Self {
+            rows,
+            channels,
+            report,
+            gauge,
+            size,
+        })
     }
 
     /// The channels' names, in the order of a row's values.
@@ -143,7 +167,10 @@ impl Reader {
 
     /// The bytes taken from the input so far (before unzipping), and its size if it is a regular file.
     pub fn progress(&self) -> (u64, Option<u64>) {
-        (self.gauge.consumed().min(self.size.unwrap_or(u64::MAX)), self.size)
+        (
+            self.gauge.consumed().min(self.size.unwrap_or(u64::MAX)),
+            self.size,
+        )
     }
 
     /// What has been read, left out and skipped so far.

@@ -54,8 +54,15 @@ impl FromStr for Delimiter {
             ("tab" | "\\t" | "\t", _) => Self::Char(b'\t'),
             ("comma", _) => Self::Char(b','),
             ("semicolon", _) => Self::Char(b';'),
-            (_, &[byte]) if byte.is_ascii_punctuation() && !b"\".+-".contains(&byte) => Self::Char(byte),
-            _ => return Err("give comma, semicolon, tab, space, or a punctuation mark other than \" . + -".into()),
+            (_, &[byte]) if byte.is_ascii_punctuation() && !b"\".+-".contains(&byte) => {
+                Self::Char(byte)
+            }
+            _ => {
+                return Err(
+                    "give comma, semicolon, tab, space, or a punctuation mark other than \" . + -"
+                        .into(),
+                );
+            }
         })
     }
 }

@@ -62,7 +62,12 @@ pub enum Format {
 
 impl Default for Format {
     fn default() -> Self {
-        Self::Text { encoding: "UTF-8", delimiter: None, decimal: Decimal::Point, header_line: None }
+        Self::Text {
+            encoding: "UTF-8",
+            delimiter: None,
+            decimal: Decimal::Point,
+            header_line: None,
+        }
     }
 }
 
@@ -148,10 +153,21 @@ pub struct Tally {
 
 impl ReadReport {
     pub(super) fn count(&mut self, reason: Fault, line: u64) {
-        let gives_row = matches!(reason, Fault::MissingValue | Fault::FieldCount | Fault::Cut | Fault::Garbled);
-        let tallies = if gives_row { &mut self.damaged } else { &mut self.skipped };
+        let gives_row = matches!(
+            reason,
+            Fault::MissingValue | Fault::FieldCount | Fault::Cut | Fault::Garbled
+        );
+        let tallies = if gives_row {
+            &mut self.damaged
+        } else {
+            &mut self.skipped
+        };
         let Some(tally) = tallies.iter_mut().find(|tally| tally.reason == reason) else {
-            return tallies.push(Tally { reason, count: 1, first_lines: vec![line] });
+            return tallies.push(Tally {
+                reason,
+                count: 1,
+                first_lines: vec![line],
+            });
         };
         tally.count += 1;
         if tally.first_lines.len() < LINES_LISTED {
@@ -161,19 +177,60 @@ impl ReadReport {
 
     /// Many misfits suggest a wrong layout rather than damage.
     pub(super) fn loss_warning(&self) -> Option<String> {
-        let misfit = |tally: &&Tally| matches!(tally.reason, Fault::Text | Fault::FieldCount | Fault::Garbled);
-        let lost: u64 = self.skipped.iter().chain(&self.damaged).filter(misfit).map(|tally| tally.count).sum();
+        let misfit = |tally: &&Tally| {
+            matches!(
+                tally.reason,
+                Fault::Text | Fault::FieldCount | Fault::Garbled
+            )
+        };
+        let lost: u64 = self
+            .skipped
+            .iter()
+            .chain(&self.damaged)
+            .filter(misfit)
+            .map(|tally| tally.count)
+            .sum();
         (lost >= 20 && lost > self.rows / 10).then(|| {
             format!("{lost} lines do not fit the table; if they are data, set the layout with --delimiter or --skip")
         })
     }
 
-    fn write_tallies(&self, f: &mut fmt::Formatter<'_>, title: &str, tallies: &[Tally]) -> fmt::Result {
-        let unit = if matches!(self.format, Format::Npy { .. }) { "row" } else { "line" };
-        for (i, Tally { reason, count, first_lines }) in tallies.iter().enumerate() {
-            let lead = if i == 0 { format!("\n  {title}: ") } else { "; ".to_owned() };
-            let more = if *count > first_lines.len() as u64 { ", ..." } else { "" };
-            write!(f, "{lead}{count} {reason} ({unit}{} {}{more})", plural(*count), list(first_lines))?;
+    fn write_tallies(
+        &self,
+        f: &mut fmt::Formatter<'_>,
+        title: &str,
+        tallies: &[Tally],
+    ) -> fmt::Result {
+        let unit = if matches!(self.format, Format::Npy { .. }) {
+            "row"
+        } else {
+            "line"
+        };
+        for (
+            i,
+            Tally {
+                reason,
+                count,
+                first_lines,
+            },
+        ) in tallies.iter().enumerate()
+        {
+            let lead = if i == 0 {
+                format!("\n  {title}: ")
+            } else {
+                "; ".to_owned()
+            };
+            let more = if *count > first_lines.len() as u64 {
+                ", ..."
+            } else {
+                ""
+            };
+            write!(
+                f,
+                "{lead}{count} {reason} ({unit}{} {}{more})",
+                plural(*count),
+                list(first_lines)
+            )?;
         }
         Ok(())
     }
@@ -186,7 +243,11 @@ fn plural(count: u64) -> &'static str {
 /// The first few items, separated by commas.
 pub(super) fn list<T: fmt::Display>(items: impl IntoIterator<Item = T>) -> String {
     let mut items = items.into_iter();
-    let shown: Vec<_> = items.by_ref().take(NAMES_LISTED).map(|item| item.to_string()).collect();
+    let shown: Vec<_> = items
+        .by_ref()
+        .take(NAMES_LISTED)
+        .map(|item| item.to_string())
+        .collect();
     match items.count() {
         0 => shown.join(", "),
         rest => format!("{} and {rest} more", shown.join(", ")),
@@ -201,34 +262,76 @@ pub(super) fn by_reason(columns: &[LeftOut]) -> String {
             reasons.push(column.reason);
         }
     }
-    let names = |reason| list(columns.iter().filter(|column| column.reason == reason).map(|column| &column.name));
-    reasons.iter().map(|&reason| format!("{} ({reason})", names(reason))).collect::<Vec<_>>().join("; ")
+    let names = |reason| {
+        list(
+            columns
+                .iter()
+                .filter(|column| column.reason == reason)
+                .map(|column| &column.name),
+        )
+    };
+    reasons
+        .iter()
+        .map(|&reason| format!("{} ({reason})", names(reason)))
+        .collect::<Vec<_>>()
+        .join("; ")
 }
 
 impl fmt::Display for ReadReport {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let gzip = if self.gzip { "gzipped " } else { "" };
-        write!(f, "{}: {} row{} of {gzip}{}", self.name, self.rows, plural(self.rows), self.format)?;
+        write!(
+            f,
+            "{}: {} row{} of {gzip}{}",
+            self.name,
+            self.rows,
+            plural(self.rows),
+            self.format
+        )?;
         write!(f, "\n  channels: {}", list(&self.columns))?;
         if !self.left_out.is_empty() {
             write!(f, "\n  left out: {}", by_reason(&self.left_out))?;
         }
         self.write_tallies(f, "lines skipped", &self.skipped)?;
         self.write_tallies(f, "rows damaged", &self.damaged)?;
-        self.warnings.iter().try_for_each(|warning| write!(f, "\n  warning: {warning}"))
+        self.warnings
+            .iter()
+            .try_for_each(|warning| write!(f, "\n  warning: {warning}"))
     }
 }
 
 impl fmt::Display for Format {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
-            Self::Npy { dtype, fortran_order } => {
-                write!(f, ".npy ({dtype}{})", if *fortran_order { ", Fortran order" } else { "" })
+            Self::Npy {
+                dtype,
+                fortran_order,
+            } => {
+                write!(
+                    f,
+                    ".npy ({dtype}{})",
+                    if *fortran_order {
+                        ", Fortran order"
+                    } else {
+                        ""
+                    }
+                )
             }
-            Self::Text { encoding, delimiter, decimal, header_line } => {
-                let fields = delimiter.map_or("one column".into(), |delimiter| format!("{delimiter}-separated"));
-                let header = header_line.map_or("no header".into(), |line| format!("header on line {line}"));
-                write!(f, "text ({encoding}, {fields}, decimal {decimal}, {header})")
+            Self::Text {
+                encoding,
+                delimiter,
+                decimal,
+                header_line,
+            } => {
+                let fields = delimiter.map_or("one column".into(), |delimiter| {
+                    format!("{delimiter}-separated")
+                });
+                let header =
+                    header_line.map_or("no header".into(), |line| format!("header on line {line}"));
+                write!(
+                    f,
+                    "text ({encoding}, {fields}, decimal {decimal}, {header})"
+                )
             }
         }
     }

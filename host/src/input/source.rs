@@ -14,8 +14,14 @@ pub type Bytes = Box<dyn Read + Send>;
 const HEAD_BYTES: usize = 16;
 const GZIP: &[u8] = b"\x1f\x8b";
 const FOREIGN: &[(&[u8], &str)] = &[
-    (b"PK\x03\x04", "a zip archive (as .xlsx, .ods and .npz files are)"),
-    (b"\xd0\xcf\x11\xe0", "an Excel 97 workbook or another Office file"),
+    (
+        b"PK\x03\x04",
+        "a zip archive (as .xlsx, .ods and .npz files are)",
+    ),
+    (
+        b"\xd0\xcf\x11\xe0",
+        "an Excel 97 workbook or another Office file",
+    ),
     (b"\x89HDF", "an HDF5 file"),
     (b"\x89PNG", "a PNG image"),
     (b"\xff\xd8\xff", "a JPEG image"),
@@ -61,7 +67,9 @@ impl Gauge {
         if self.is_cut() {
             Some("the gzip stream is cut short; the rows before the cut were read".into())
         } else {
-            self.trailing.load(Relaxed).then(|| "bytes after the end of the gzip stream were not read".into())
+            self.trailing
+                .load(Relaxed)
+                .then(|| "bytes after the end of the gzip stream were not read".into())
         }
     }
 }
@@ -81,15 +89,33 @@ pub struct Source {
 impl Source {
     pub fn new(bytes: Bytes, file: Option<File>, live: bool) -> Result<Self, Problem> {
         let gauge = Arc::new(Gauge::default());
-        let (mut head, mut bytes) = peek(Box::new(Counted { bytes, gauge: gauge.clone() }), live)?;
+        let (mut head, mut bytes) = peek(
+            Box::new(Counted {
+                bytes,
+                gauge: gauge.clone(),
+            }),
+            live,
+        )?;
         let gzip = head.starts_with(GZIP);
         if gzip {
             let member = Some(GzDecoder::new(BufReader::with_capacity(1 << 15, bytes)));
-            (head, bytes) = peek(Box::new(Gunzip { member, gauge: gauge.clone() }), live)?;
+            (head, bytes) = peek(
+                Box::new(Gunzip {
+                    member,
+                    gauge: gauge.clone(),
+                }),
+                live,
+            )?;
         }
         match FOREIGN.iter().find(|(magic, _)| head.starts_with(magic)) {
             Some((_, format)) => Err(Problem::Unsupported(format)),
-            None => Ok(Self { bytes, head, file: file.filter(|_| !gzip), gzip, gauge }),
+            None => Ok(Self {
+                bytes,
+                head,
+                file: file.filter(|_| !gzip),
+                gzip,
+                gauge,
+            }),
         }
     }
 }
@@ -152,7 +178,12 @@ impl Read for Gunzip {
                     self.gauge.cut.store(true, Relaxed);
                     self.member = None;
                 }
-                Err(error) => return Err(io::Error::new(error.kind(), format!("cannot unzip: {error}"))),
+                Err(error) => {
+                    return Err(io::Error::new(
+                        error.kind(),
+                        format!("cannot unzip: {error}"),
+                    ));
+                }
             }
         }
         Ok(0)

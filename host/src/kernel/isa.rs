@@ -21,13 +21,18 @@ impl Isa {
 
     /// The fastest set that this processor has.
     pub fn best() -> Self {
-        let best = Self::SLOWEST_FIRST.into_iter().rfind(|isa| isa.is_available());
+        let best = Self::SLOWEST_FIRST
+            .into_iter()
+            .rfind(|isa| isa.is_available());
         best.unwrap_or(Self::Portable)
     }
 
     /// Every set that this processor has, slowest first.
     pub fn available() -> Vec<Self> {
-        Self::SLOWEST_FIRST.into_iter().filter(|isa| isa.is_available()).collect()
+        Self::SLOWEST_FIRST
+            .into_iter()
+            .filter(|isa| isa.is_available())
+            .collect()
     }
 
     /// Whether this processor has the set.
@@ -46,7 +51,11 @@ impl Isa {
     }
 
     pub(super) fn or_portable(self) -> Self {
-        if self.is_available() { self } else { Self::Portable }
+        if self.is_available() {
+            self
+        } else {
+            Self::Portable
+        }
     }
 }
 

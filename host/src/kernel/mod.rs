@@ -60,11 +60,17 @@ impl Job<'_> {
     }
 
     fn assert_shapes(&self, totals: &[f64]) {
-        let Self { channels, order, .. } = *self;
+        let Self {
+            channels, order, ..
+        } = *self;
         assert!((1..=64).contains(&channels), "channels must be 1 to 64");
         assert!(matches!(order, 2 | 4 | 6), "order must be 2, 4 or 6");
         assert_eq!(self.centre.len(), channels, "need one centre a channel");
-        assert_eq!(self.inverse_scale.len(), channels, "need one scale a channel");
+        assert_eq!(
+            self.inverse_scale.len(),
+            channels,
+            "need one scale a channel"
+        );
         assert_eq!(self.rows.len() % channels, 0, "the last row is incomplete");
         if let Some(weights) = self.weights {
             assert_eq!(weights.len(), self.row_count(), "need one weight a row");

@@ -20,7 +20,10 @@ impl Ranks {
             let terms = (1..channels).map(|channel| count(channel - 1, position));
             [0].into_iter().chain(terms).collect()
         };
-        Self { starts: [0].into_iter().chain(starts).collect(), terms: (1..=order).map(terms_at).collect() }
+        Self {
+            starts: [0].into_iter().chain(starts).collect(),
+            terms: (1..=order).map(terms_at).collect(),
+        }
     }
 
     /// The rank of `low * high`, where no index in `low` exceeds any in `high`.

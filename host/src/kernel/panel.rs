@@ -95,7 +95,10 @@ impl Panel {
 fn standardise(block: &Job, channel: usize, values: &mut [f64]) {
     let (centre, inverse_scale) = (block.centre[channel], block.inverse_scale[channel]);
     // The strided copy is scalar work, so the arithmetic waits for a loop that vectorises.
-    for (value, row) in values.iter_mut().zip(block.rows.chunks_exact(block.channels)) {
+    for (value, row) in values
+        .iter_mut()
+        .zip(block.rows.chunks_exact(block.channels))
+    {
         *value = row[channel];
     }
     for value in values {
@@ -115,12 +118,19 @@ impl Kernel for Fill<'_> {
 
     #[inline(always)]
     fn run<S: Simd>(self, simd: S) {
-        let Self { panel, recipes, block } = self;
+        let Self {
+            panel,
+            recipes,
+            block,
+        } = self;
         panel.rows = block.row_count();
         panel.has_weights = block.weights.is_some();
         panel.evaluate(simd, recipes, &block);
         if let Some(weights) = block.weights {
-            panel.weights.first_rows(panel.rows).copy_from_slice(weights);
+            panel
+                .weights
+                .first_rows(panel.rows)
+                .copy_from_slice(weights);
         }
     }
 }

@@ -72,9 +72,17 @@ impl Plan {
     fn new(shape: Shape) -> Self {
         let features = list_features(shape.channels, shape.order / 2);
         let strips = cut_strips(&group_highs(&features, shape.tile_highs), &features);
-        let mut recipes: Vec<_> = features.iter().map(|feature| feature.recipe).zip(0..).collect();
+        let mut recipes: Vec<_> = features
+            .iter()
+            .map(|feature| feature.recipe)
+            .zip(0..)
+            .collect();
         recipes.sort();
-        Self { recipes, ranks: rank_sums(shape, &features, &strips), strips }
+        Self {
+            recipes,
+            ranks: rank_sums(shape, &features, &strips),
+            strips,
+        }
     }
 
     pub fn slot_count(&self) -> usize {
@@ -101,7 +109,11 @@ struct Feature {
 /// Every monomial of degree at most `degree`, by largest index.
 fn list_features(channels: usize, degree: usize) -> Vec<Feature> {
     let feature = |indices: Vec<usize>, recipe| Feature {
-        partners: if indices.len() == degree { monomial::count(indices[0] + 1, degree) } else { 1 },
+        partners: if indices.len() == degree {
+            monomial::count(indices[0] + 1, degree)
+        } else {
+            1
+        },
         indices,
         recipe,
     };
@@ -134,7 +146,10 @@ fn group_highs(features: &[Feature], tile_highs: usize) -> Vec<Vec<usize>> {
         let partners = features[highs[start]].partners;
         let cost = |size: usize| partners * (size.max(3) + 1) + best[start + size].0;
         let sizes = 1..=tile_highs.min(highs.len() - start);
-        best[start] = sizes.map(|size| (cost(size), size)).min().unwrap_or_default();
+        best[start] = sizes
+            .map(|size| (cost(size), size))
+            .min()
+            .unwrap_or_default();
     }
 
     let mut groups = Vec::new();
@@ -155,7 +170,11 @@ fn cut_strips(groups: &[Vec<usize>], features: &[Feature]) -> Vec<Strip> {
             let lows = band..features[highs[0]].partners.min(band + BAND_LOWS);
             if !lows.is_empty() {
                 slots = slots.end..slots.end + lows.len().div_ceil(TILE_LOWS) * highs.len();
-                strips.push(Strip { highs: highs.clone(), lows, slots: slots.clone() });
+                strips.push(Strip {
+                    highs: highs.clone(),
+                    lows,
+                    slots: slots.clone(),
+                });
             }
         }
     }

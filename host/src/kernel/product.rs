@@ -16,7 +16,11 @@ impl Kernel for Multiply<'_> {
 
     #[inline(always)]
     fn run<S: Simd>(self, simd: S) {
-        let Self { panel, strips, mut sums } = self;
+        let Self {
+            panel,
+            strips,
+            mut sums,
+        } = self;
         let mut weighted = Default::default();
         for strip in strips {
             let own;
@@ -43,7 +47,8 @@ fn add_strip<S: Simd, const HIGHS: usize>(
     sums: &mut [Slot],
 ) {
     let steps = panel.steps::<S>();
-    let mut highs: [&Column; HIGHS] = std::array::from_fn(|high| &panel.features()[strip.highs[high]]);
+    let mut highs: [&Column; HIGHS] =
+        std::array::from_fn(|high| &panel.features()[strip.highs[high]]);
     // Weighting here, in the first-level cache, is faster than keeping a second, weighted panel.
     if let Some(weights) = panel.weights() {
         for (high, weighted) in highs.iter_mut().zip(weighted) {

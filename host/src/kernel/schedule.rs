@@ -25,9 +25,22 @@ static SUMS: Pool<Vec<Slot>> = Pool::new();
 
 pub(super) fn accumulate(isa: Isa, job: &Job, totals: &mut [f64]) {
     if job.row_count() <= few_rows::MAX_ROWS {
-        return TERMS.lend(|terms| dispatch(isa, FewRows { job: *job, terms, totals }));
+        return TERMS.lend(|terms| {
+            dispatch(
+                isa,
+                FewRows {
+                    job: *job,
+                    terms,
+                    totals,
+                },
+            )
+        });
     }
-    let plan = &Plan::cached(Shape { channels: job.channels, order: job.order, tile_highs: dispatch(isa, TileHighs) });
+    let plan = &Plan::cached(Shape {
+        channels: job.channels,
+        order: job.order,
+        tile_highs: dispatch(isa, TileHighs),
+    });
     let schedule = Schedule { isa, plan };
     schedule.with_zero_sums(|sums| {
         schedule.add_rows(job, sums);
@@ -85,7 +98,14 @@ impl Schedule<'_> {
         PANELS.lend(|panel| {
             for start in (0..rows).step_by(BLOCK_ROWS) {
                 let block = job.slice(start..rows.min(start + BLOCK_ROWS));
-                dispatch(self.isa, Fill { panel, recipes, block });
+                dispatch(
+                    self.isa,
+                    Fill {
+                        panel,
+                        recipes,
+                        block,
+                    },
+                );
                 self.add_strips(panel, &self.plan.strips, sums);
             }
         });
@@ -93,11 +113,22 @@ impl Schedule<'_> {
 
     fn add_strips(&self, panel: &Panel, strips: &[Strip], sums: &mut [Slot]) {
         if !self.splits_strips() || strips.len() == 1 || is_one_piece(panel.rows(), sums) {
-            return dispatch(self.isa, Multiply { panel, strips, sums });
+            return dispatch(
+                self.isa,
+                Multiply {
+                    panel,
+                    strips,
+                    sums,
+                },
+            );
         }
         let (first, second) = strips.split_at(strips.len() / 2);
-        let (first_sums, second_sums) = sums.split_at_mut(second[0].slots.start - first[0].slots.start);
-        rayon::join(|| self.add_strips(panel, first, first_sums), || self.add_strips(panel, second, second_sums));
+        let (first_sums, second_sums) =
+            sums.split_at_mut(second[0].slots.start - first[0].slots.start);
+        rayon::join(
+            || self.add_strips(panel, first, first_sums),
+            || self.add_strips(panel, second, second_sums),
+        );
     }
 }
 

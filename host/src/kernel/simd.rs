@@ -236,8 +236,10 @@ mod x86 {
             unsafe {
                 let ab = _mm512_add_pd(_mm512_unpacklo_pd(a, b), _mm512_unpackhi_pd(a, b));
                 let cd = _mm512_add_pd(_mm512_unpacklo_pd(c, d), _mm512_unpackhi_pd(c, d));
-                let even = _mm512_permutex2var_pd(ab, _mm512_setr_epi64(0, 1, 8, 9, 4, 5, 12, 13), cd);
-                let odd = _mm512_permutex2var_pd(ab, _mm512_setr_epi64(2, 3, 10, 11, 6, 7, 14, 15), cd);
+                let even =
+                    _mm512_permutex2var_pd(ab, _mm512_setr_epi64(0, 1, 8, 9, 4, 5, 12, 13), cd);
+                let odd =
+                    _mm512_permutex2var_pd(ab, _mm512_setr_epi64(2, 3, 10, 11, 6, 7, 14, 15), cd);
                 let halves = _mm512_add_pd(even, odd);
                 let upper = _mm512_extractf64x4_pd::<1>(halves);
                 let abcd = _mm256_add_pd(_mm512_castpd512_pd256(halves), upper);

@@ -14,7 +14,9 @@ impl Sample {
         let mut state = (channels * 1000 + rows) as u64;
         let mut uniform = |count: usize, low: f64, high: f64| -> Vec<f64> {
             let mut next = || {
-                state = state.wrapping_mul(6364136223846793005).wrapping_add(1442695040888963407);
+                state = state
+                    .wrapping_mul(6364136223846793005)
+                    .wrapping_add(1442695040888963407);
                 (state >> 11) as f64 / (1u64 << 53) as f64
             };
             (0..count).map(|_| low + (high - low) * next()).collect()
@@ -50,7 +52,9 @@ impl Sample {
         let channels = self.centre.len();
         let mut totals = Vec::new();
         for (index, row) in self.rows.chunks(channels).enumerate() {
-            let y: Vec<f64> = (0..channels).map(|i| (row[i] - self.centre[i]) * self.inverse_scale[i]).collect();
+            let y: Vec<f64> = (0..channels)
+                .map(|i| (row[i] - self.centre[i]) * self.inverse_scale[i])
+                .collect();
             let weight = self.weights.as_ref().map_or(1.0, |weights| weights[index]);
             let mut terms = Vec::new();
             for degree in 0..=self.order {
@@ -101,7 +105,10 @@ fn bits(totals: Vec<f64>) -> Vec<u64> {
 }
 
 fn pool(threads: usize) -> rayon::ThreadPool {
-    rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap()
+    rayon::ThreadPoolBuilder::new()
+        .num_threads(threads)
+        .build()
+        .unwrap()
 }
 
 const ONE_ROW: Job = Job {
@@ -121,7 +128,15 @@ fn adds_to_totals_in_the_documented_order_on_any_isa_present_or_not() {
         assert_eq!(totals, [11.0, 21.0, 31.0, 41.0, 61.0, 91.0]);
 
         let rows = &ONE_ROW.rows.repeat(10);
-        accumulate(isa, &Job { rows, weights: None, ..ONE_ROW }, &mut totals);
+        accumulate(
+            isa,
+            &Job {
+                rows,
+                weights: None,
+                ..ONE_ROW
+            },
+            &mut totals,
+        );
         assert_eq!(totals, [21.0, 41.0, 61.0, 81.0, 121.0, 181.0]);
     }
 }
@@ -143,7 +158,17 @@ fn totals_of_the_wrong_length_are_refused() {
 fn small_shapes_match_brute_force() {
     for order in [2, 4, 6] {
         for channels in 1..=9 {
-            for rows in [1, 2, 7, 8, 9, 11, 33, panel::BLOCK_ROWS, panel::BLOCK_ROWS + 5] {
+            for rows in [
+                1,
+                2,
+                7,
+                8,
+                9,
+                11,
+                33,
+                panel::BLOCK_ROWS,
+                panel::BLOCK_ROWS + 5,
+            ] {
                 assert_agreement(channels, order, rows);
             }
         }
@@ -152,13 +177,20 @@ fn small_shapes_match_brute_force() {
 
 #[test]
 fn wide_shapes_match_brute_force() {
-    for (channels, order, rows) in [(64, 2, 301), (64, 4, 9), (16, 6, 35), (64, 4, 1), (33, 6, 8)] {
+    for (channels, order, rows) in [
+        (64, 2, 301),
+        (64, 4, 9),
+        (16, 6, 35),
+        (64, 4, 1),
+        (33, 6, 8),
+    ] {
         assert_agreement(channels, order, rows);
     }
 }
 
 /// Jobs that split by rows, by rows at a low order, and by strips over two blocks.
-const SPLIT_JOBS: [(usize, usize, usize); 3] = [(8, 6, 4099), (13, 4, 3001), (21, 6, panel::BLOCK_ROWS + 3)];
+const SPLIT_JOBS: [(usize, usize, usize); 3] =
+    [(8, 6, 4099), (13, 4, 3001), (21, 6, panel::BLOCK_ROWS + 3)];
 
 #[test]
 fn split_jobs_match_brute_force() {
@@ -176,7 +208,10 @@ fn bits_do_not_depend_on_threads_or_on_other_work() {
             let alone = pool(1).install(run);
             for threads in [2, 3] {
                 let (first, second) = pool(threads).join(run, run);
-                assert!(first == alone && second == alone, "{isa}, {threads} threads");
+                assert!(
+                    first == alone && second == alone,
+                    "{isa}, {threads} threads"
+                );
             }
         }
     }

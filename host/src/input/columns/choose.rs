@@ -7,7 +7,11 @@ use crate::input::report::{by_reason, list};
 use crate::input::{LeftOut, MAX_CHANNELS, Problem, ReadOptions, ReadReport, Reason};
 
 /// Chooses the channels, and tells `report` what is left out.
-pub fn choose(window: &Window, options: &ReadOptions, report: &mut ReadReport) -> Result<Channels, Problem> {
+pub fn choose(
+    window: &Window,
+    options: &ReadOptions,
+    report: &mut ReadReport,
+) -> Result<Channels, Problem> {
     let choice = Choice::new(window, options)?;
     let automatic = options.expected.is_none() && options.columns.is_empty();
     let columns = match &options.expected {
@@ -23,37 +27,73 @@ pub fn choose(window: &Window, options: &ReadOptions, report: &mut ReadReport) -
     }
     let watch = |left: &LeftOut| {
         let column = left.position - 1;
-        Some(Watched { column, name: left.name.clone(), value: window.numbers(column).next()? })
+        Some(Watched {
+            column,
+            name: left.name.clone(),
+            value: window.numbers(column).next()?,
+        })
     };
-    let watched = report.left_out.iter().filter(|left| left.reason == Reason::Constant).filter_map(watch).collect();
-    let own_names = || columns.iter().map(|&index| window.columns[index].name.clone()).collect();
+    let watched = report
+        .left_out
+        .iter()
+        .filter(|left| left.reason == Reason::Constant)
+        .filter_map(watch)
+        .collect();
+    let own_names = || {
+        columns
+            .iter()
+            .map(|&index| window.columns[index].name.clone())
+            .collect()
+    };
     let names = options.expected.clone().unwrap_or_else(own_names);
-    Ok(Channels { names, columns, weight: choice.weight, watched })
+    Ok(Channels {
+        names,
+        columns,
+        weight: choice.weight,
+        watched,
+    })
 }
 
 /// The column of this name, or else the only one whose name differs just in case and punctuation.
 fn find(columns: &[Column], name: &str) -> Option<usize> {
-    columns.iter().position(|column| column.name == name).or_else(|| {
-        let wanted = folded(name);
-        let mut alike = (0..columns.len()).filter(|&index| folded(&columns[index].name) == wanted);
-        alike.next().filter(|_| !wanted.is_empty() && alike.next().is_none())
-    })
+    columns
+        .iter()
+        .position(|column| column.name == name)
+        .or_else(|| {
+            let wanted = folded(name);
+            let mut alike =
+                (0..columns.len()).filter(|&index| folded(&columns[index].name) == wanted);
+            alike
+                .next()
+                .filter(|_| !wanted.is_empty() && alike.next().is_none())
+        })
 }
 
 /// The columns that a flag's values stand for, each once.
 fn resolve(columns: &[Column], flag: &'static str, keys: &[String]) -> Result<Vec<usize>, Problem> {
     let mut found = Vec::new();
     for key in keys.iter().map(|key| key.trim()) {
-        let position = || key.parse::<usize>().ok()?.checked_sub(1).filter(|&index| index < columns.len());
+        let position = || {
+            key.parse::<usize>()
+                .ok()?
+                .checked_sub(1)
+                .filter(|&index| index < columns.len())
+        };
         let index = find(columns, key).or_else(position).ok_or_else(|| {
             let names = list(columns.iter().map(|column| &column.name));
             Problem::Option {
                 flag,
-                cause: format!("no column {key:?} among {names} (positions 1 to {})", columns.len()),
+                cause: format!(
+                    "no column {key:?} among {names} (positions 1 to {})",
+                    columns.len()
+                ),
             }
         })?;
         if flag != "--ignore" && matches!(columns[index].content, Content::Text | Content::Times) {
-            return Err(Problem::Option { flag, cause: format!("column {key:?} does not hold numbers") });
+            return Err(Problem::Option {
+                flag,
+                cause: format!("column {key:?} does not hold numbers"),
+            });
         }
         if !found.contains(&index) {
             found.push(index);
@@ -85,7 +125,12 @@ impl<'a> Choice<'a> {
             (_, true) => None,
             _ => reason_to_leave_out(window, index),
         };
-        Ok(Self { window, given, weight, reasons: (0..columns.len()).map(reason).collect() })
+        Ok(Self {
+            window,
+            given,
+            weight,
+            reasons: (0..columns.len()).map(reason).collect(),
+        })
     }
 
     fn name(&self, index: usize) -> &str {
@@ -94,32 +139,49 @@ impl<'a> Choice<'a> {
 
     /// The numeric columns whose reason, or lack of one, passes a test.
     fn numeric(&self, test: impl Fn(Option<Reason>) -> bool) -> Vec<usize> {
-        let passes =
-            |&index: &usize| self.window.columns[index].content == Content::Numbers && test(self.reasons[index]);
+        let passes = |&index: &usize| {
+            self.window.columns[index].content == Content::Numbers && test(self.reasons[index])
+        };
         (0..self.reasons.len()).filter(passes).collect()
     }
 
     fn automatic(&self, warnings: &mut Vec<String>) -> Vec<usize> {
-        let usable: Vec<usize> = (0..self.reasons.len()).filter(|&index| self.reasons[index].is_none()).collect();
+        let usable: Vec<usize> = (0..self.reasons.len())
+            .filter(|&index| self.reasons[index].is_none())
+            .collect();
         if usable.is_empty() && self.window.extent != Extent::Whole {
-            warnings.push(format!("no sensor changes in the first {} rows, so all are kept", self.window.rows()));
+            warnings.push(format!(
+                "no sensor changes in the first {} rows, so all are kept",
+                self.window.rows()
+            ));
             return self.numeric(|reason| reason == Some(Reason::Constant));
         }
         for &index in &usable {
             let name = self.name(index);
-            if self.window.numbers(index).nth(self.window.rows() / 2).is_none() && self.window.rows() >= LIVE_ROWS {
+            if self
+                .window
+                .numbers(index)
+                .nth(self.window.rows() / 2)
+                .is_none()
+                && self.window.rows() >= LIVE_ROWS
+            {
                 warnings
                     .push(format!("{name} has no value in most rows; to use those rows, leave it out with --ignore"));
             }
             if keeps_rising(self.window, index) {
-                warnings
-                    .push(format!("{name} rises in nearly every row; if it is a clock, leave it out with --ignore"));
+                warnings.push(format!(
+                    "{name} rises in nearly every row; if it is a clock, leave it out with --ignore"
+                ));
             }
         }
         usable
     }
 
-    fn match_expected(&self, expected: &[String], warnings: &mut Vec<String>) -> Result<Vec<usize>, Problem> {
+    fn match_expected(
+        &self,
+        expected: &[String],
+        warnings: &mut Vec<String>,
+    ) -> Result<Vec<usize>, Problem> {
         let columns = self.window.columns;
         let mut by_name = Vec::new();
         let mut missing = Vec::new();
@@ -127,9 +189,14 @@ impl<'a> Choice<'a> {
             let allowed = |index: &usize| self.given.is_empty() || self.given.contains(index);
             // A generated name must not land on a column that cannot have been that channel.
             let plausible = |&index: &usize| {
-                columns[index].named || matches!(columns[index].content, Content::Numbers | Content::Nothing)
+                columns[index].named
+                    || matches!(columns[index].content, Content::Numbers | Content::Nothing)
             };
-            match find(columns, name).filter(allowed).filter(plausible).filter(|index| !by_name.contains(index)) {
+            match find(columns, name)
+                .filter(allowed)
+                .filter(plausible)
+                .filter(|index| !by_name.contains(index))
+            {
                 Some(index) => by_name.push(index),
                 None => missing.push(name),
             }
@@ -139,10 +206,16 @@ impl<'a> Choice<'a> {
         }
         let Some(by_position) = self.by_position(expected.len()) else {
             let found = list(columns.iter().map(|column| &column.name));
-            return Err(Problem::MissingChannels { missing: list(missing), found });
+            return Err(Problem::MissingChannels {
+                missing: list(missing),
+                found,
+            });
         };
         let taken = list(by_position.iter().map(|index| index + 1));
-        warnings.push(format!("columns {taken} are taken as {}, by position", list(expected)));
+        warnings.push(format!(
+            "columns {taken} are taken as {}, by position",
+            list(expected)
+        ));
         Ok(by_position)
     }
 
@@ -154,18 +227,23 @@ impl<'a> Choice<'a> {
         } else if self.window.columns.iter().all(|column| !column.named) {
             if self.window.extent != Extent::Growing || self.window.rows() >= LIVE_ROWS {
                 candidates.push(self.numeric(|reason| reason.is_none()));
-                candidates.push(self.numeric(|reason| matches!(reason, None | Some(Reason::Constant))));
+                candidates
+                    .push(self.numeric(|reason| matches!(reason, None | Some(Reason::Constant))));
             } else {
                 candidates.push(self.numeric(|reason| reason != Some(Reason::NotChosen)));
             }
         }
-        candidates.into_iter().find(|columns| columns.len() == count)
+        candidates
+            .into_iter()
+            .find(|columns| columns.len() == count)
     }
 
     fn left_out(&self, chosen: &[usize], automatic: bool) -> Vec<LeftOut> {
-        let unused = (0..self.reasons.len()).filter(|index| !chosen.contains(index) && self.weight != Some(*index));
+        let unused = (0..self.reasons.len())
+            .filter(|index| !chosen.contains(index) && self.weight != Some(*index));
         let describe = |index: usize| {
-            let reason = self.reasons[index].filter(|&reason| automatic || reason != Reason::Constant);
+            let reason =
+                self.reasons[index].filter(|&reason| automatic || reason != Reason::Constant);
             LeftOut {
                 name: self.name(index).to_owned(),
                 position: index + 1,

@@ -54,7 +54,12 @@ impl Window<'_> {
     }
 
     fn numbers(&self, column: usize) -> impl Iterator<Item = f64> + Clone {
-        self.values.iter().skip(column).step_by(self.columns.len()).copied().filter(|value| value.is_finite())
+        self.values
+            .iter()
+            .skip(column)
+            .step_by(self.columns.len())
+            .copied()
+            .filter(|value| value.is_finite())
     }
 }
 
@@ -94,9 +99,15 @@ impl Channels {
         let mut whole = true;
         let mut take = |column: usize| {
             whole &= row[column].is_finite();
-            if row[column].is_finite() { row[column] } else { f64::NAN }
+            if row[column].is_finite() {
+                row[column]
+            } else {
+                f64::NAN
+            }
         };
-        batch.values.extend(self.columns.iter().map(|&column| take(column)));
+        batch
+            .values
+            .extend(self.columns.iter().map(|&column| take(column)));
         batch.weights.extend(self.weight.map(take));
         if !whole {
             return report.count(Fault::MissingValue, line);

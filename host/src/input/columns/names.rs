@@ -5,9 +5,11 @@ use std::collections::HashSet;
 const CLOCKS: &str = "time timestamp timestamps datetime date epoch uptime millis micros nanos elapsed unixtime \
     systime utc zeit zeitstempel temps tiempo tempo tijd tid czas время 时间 時間 時刻 시간";
 const CALENDAR: &str = "year month day hour minute second";
-const TIME_UNITS: &str = "t ts s ms us µs ns sec secs seconds msec usec min minutes hours days tick ticks clock stamp";
+const TIME_UNITS: &str =
+    "t ts s ms us µs ns sec secs seconds msec usec min minutes hours days tick ticks clock stamp";
 const COUNTERS: &str = "index idx counter seq sequence seqno id row record unnamed";
-const COUNT_WORDS: &str = "i n no nr num number count cnt sample samples frame packet line step scan";
+const COUNT_WORDS: &str =
+    "i n no nr num number count cnt sample samples frame packet line step scan";
 const ANNOTATIONS: &str = "label labels class classes target cluster";
 const FLAGS: &str = "anomaly changepoint annotation marker";
 const QUANTITIES: &str = "temp therm press baro humid volt current batt power energy charge depth alt level pos dist \
@@ -46,11 +48,19 @@ fn words(name: &str) -> Vec<String> {
         spaced.extend(letter.to_lowercase());
         previous = letter;
     }
-    spaced.split(|letter: char| !letter.is_alphabetic()).filter(|word| !word.is_empty()).map(String::from).collect()
+    spaced
+        .split(|letter: char| !letter.is_alphabetic())
+        .filter(|word| !word.is_empty())
+        .map(String::from)
+        .collect()
 }
 
 pub fn hint(name: &str) -> Hint {
-    let among = |lists: &[&str], word: &str| lists.iter().any(|list| list.split(' ').any(|known| known == word));
+    let among = |lists: &[&str], word: &str| {
+        lists
+            .iter()
+            .any(|list| list.split(' ').any(|known| known == word))
+    };
     // A unit in brackets says little: `m/s` is no clock.
     let words = words(name.split(['(', '[']).next().unwrap_or(name));
     let any = |lists: &[&str]| words.iter().any(|word| among(lists, word));
@@ -66,7 +76,10 @@ pub fn hint(name: &str) -> Hint {
         Hint::MaybeLabel
     } else if any(&[CLOCKS]) {
         Hint::Timed
-    } else if words.iter().any(|word| QUANTITIES.split(' ').any(|stem| word.starts_with(stem))) {
+    } else if words
+        .iter()
+        .any(|word| QUANTITIES.split(' ').any(|stem| word.starts_with(stem)))
+    {
         Hint::Quantity
     } else if any(&[COUNTERS, COUNT_WORDS]) {
         Hint::Counted
@@ -84,7 +97,10 @@ pub fn is_clock_name(name: &str) -> bool {
 
 /// The letters and digits of a name, in lower case, by which differently typed names match.
 pub fn folded(name: &str) -> String {
-    name.chars().filter(|letter| letter.is_alphanumeric()).flat_map(char::to_lowercase).collect()
+    name.chars()
+        .filter(|letter| letter.is_alphanumeric())
+        .flat_map(char::to_lowercase)
+        .collect()
 }
 
 /// Gives each column a name of its own: `ch3` for an unnamed third column, `x_3` for a repeated `x`.

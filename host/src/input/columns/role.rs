@@ -30,14 +30,19 @@ pub fn reason_to_leave_out(window: &Window, index: usize) -> Option<Reason> {
     let first = numbers.next();
     if numbers.all(|value| Some(value) == first) {
         let slow_clock = hint == Some(Hint::Timed) && first.is_some_and(is_unix_time);
-        return Some(if slow_clock { Reason::Clock } else { Reason::Constant });
+        return Some(if slow_clock {
+            Reason::Clock
+        } else {
+            Reason::Constant
+        });
     }
     Steps::of(window, index)?.reason(hint, index == 0)
 }
 
 /// Whether a column rises in nearly every row, as a clock that was not recognised would.
 pub fn keeps_rising(window: &Window, index: usize) -> bool {
-    Steps::of(window, index).is_some_and(|steps| steps.count >= GLANCE && steps.nearly_all(steps.rises.len()))
+    Steps::of(window, index)
+        .is_some_and(|steps| steps.count >= GLANCE && steps.nearly_all(steps.rises.len()))
 }
 
 fn is_whole(value: f64) -> bool {
@@ -46,7 +51,9 @@ fn is_whole(value: f64) -> bool {
 
 /// Whether a value is a time from 2001 to 2049, in seconds, milli-, micro- or nanoseconds since 1970.
 fn is_unix_time(value: f64) -> bool {
-    [1e9, 1e12, 1e15, 1e18].iter().any(|unit| (1.0..2.5).contains(&(value / unit)))
+    [1e9, 1e12, 1e15, 1e18]
+        .iter()
+        .any(|unit| (1.0..2.5).contains(&(value / unit)))
 }
 
 fn mean(values: &[f64]) -> f64 {
@@ -68,8 +75,17 @@ struct Steps {
 impl Steps {
     fn of(window: &Window, index: usize) -> Option<Self> {
         let numbers = window.numbers(index);
-        let steps = numbers.clone().zip(numbers.clone().skip(1)).map(|(before, after)| after - before);
-        if steps.clone().take(GLANCE).filter(|&step| step < 0.0).count() > GLANCE / 3 {
+        let steps = numbers
+            .clone()
+            .zip(numbers.clone().skip(1))
+            .map(|(before, after)| after - before);
+        if steps
+            .clone()
+            .take(GLANCE)
+            .filter(|&step| step < 0.0)
+            .count()
+            > GLANCE / 3
+        {
             return None;
         }
         let (mut count, mut rises, mut falls) = (0, Vec::new(), 0);
@@ -85,10 +101,21 @@ impl Steps {
         if rises.len() <= 2 * falls {
             return None;
         }
-        let median_rise = *rises.clone().select_nth_unstable_by(rises.len() / 2, f64::total_cmp).1;
+        let median_rise = *rises
+            .clone()
+            .select_nth_unstable_by(rises.len() / 2, f64::total_cmp)
+            .1;
         let whole = numbers.clone().all(is_whole);
         let unix_time = 2 * numbers.filter(|&value| is_unix_time(value)).count() > count;
-        Some(Self { count, rises, waits, falls, median_rise, whole, unix_time })
+        Some(Self {
+            count,
+            rises,
+            waits,
+            falls,
+            median_rise,
+            whole,
+            unix_time,
+        })
     }
 
     fn nearly_all(&self, count: usize) -> bool {
@@ -116,15 +143,25 @@ impl Steps {
 
     /// It moves as whole milliseconds do in a loop of varying length. Sorted values have more tiny steps.
     fn ticks_unevenly(&self) -> bool {
-        let sizeable = self.rises.iter().filter(|&&rise| rise >= 0.25 * self.median_rise).count();
+        let sizeable = self
+            .rises
+            .iter()
+            .filter(|&&rise| rise >= 0.25 * self.median_rise)
+            .count();
         self.whole && self.count >= GLANCE && 100 * (sizeable + self.falls) >= 97 * self.count
     }
 
     /// It adds one at even intervals, as whole seconds do in a fast log.
     fn ticks_slowly(&self) -> bool {
         let usual = self.waits.iter().sum::<usize>() as f64 / self.waits.len() as f64;
-        let even = self.waits.iter().all(|&wait| (wait as f64 - usual).abs() <= 1.0 + 0.05 * usual);
-        self.whole && self.rises.len() >= LEAST_STEPS && even && self.rises.iter().all(|&rise| rise == 1.0)
+        let even = self
+            .waits
+            .iter()
+            .all(|&wait| (wait as f64 - usual).abs() <= 1.0 + 0.05 * usual);
+        self.whole
+            && self.rises.len() >= LEAST_STEPS
+            && even
+            && self.rises.iter().all(|&rise| rise == 1.0)
     }
 
     /// The less the name says, the more the values must. `hint` is none for an unnamed column.
@@ -133,7 +170,9 @@ impl Steps {
         let clock = match hint {
             Some(Hint::Quantity) => false,
             Some(Hint::Timed | Hint::Calendar) => self.climbs(),
-            Some(Hint::Counted) if self.counts() || self.whole && self.climbs() => return Some(Reason::Counter),
+            Some(Hint::Counted) if self.counts() || self.whole && self.climbs() => {
+                return Some(Reason::Counter);
+            }
             Some(Hint::MaybeTimed) if brisk && (leads || self.count >= LEAST_STEPS) => true,
             _ if self.count < LEAST_STEPS => false,
             _ if self.counts() => return Some(Reason::Counter),

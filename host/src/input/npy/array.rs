@@ -15,7 +15,11 @@ impl<T: Read + Seek + Send> Seekable for T {}
 
 enum Storage {
     ByRow(Bytes),
-    ByColumn { bytes: Box<dyn Seekable>, offset: u64, gauge: Option<Arc<Gauge>> },
+    ByColumn {
+        bytes: Box<dyn Seekable>,
+        offset: u64,
+        gauge: Option<Arc<Gauge>>,
+    },
 }
 
 pub struct Array {
@@ -31,8 +35,18 @@ pub struct Array {
 impl Array {
     pub fn open(mut source: Source) -> Result<Self, Problem> {
         let header = Header::read(&mut source.bytes)?;
-        let storage = if header.fortran_order { by_column(source, &header)? } else { Storage::ByRow(source.bytes) };
-        Ok(Self { header, storage, piece: vec![0; PIECE_BYTES], done: 0, cut: false })
+        let storage = if header.fortran_order {
+            by_column(source, &header)?
+        } else {
+            Storage::ByRow(source.bytes)
+        };
+        Ok(Self {
+            header,
+            storage,
+            piece: vec![0; PIECE_BYTES],
+            done: 0,
+            cut: false,
+        })
     }
 
     pub fn is_finished(&self) -> bool {
@@ -53,7 +67,12 @@ impl Array {
     }
 
     fn read_piece(&mut self, most_rows: usize, values: &mut Vec<f64>) -> Result<usize, Problem> {
-        let Header { width, element_bytes, decode, .. } = self.header;
+        let Header {
+            width,
+            element_bytes,
+            decode,
+            ..
+        } = self.header;
         match &mut self.storage {
             Storage::ByRow(bytes) => {
                 let row_bytes = self.header.row_bytes();
@@ -67,7 +86,11 @@ impl Array {
                 decode(&piece[..filled - filled % row_bytes], values);
                 Ok(filled / row_bytes)
             }
-            Storage::ByColumn { bytes, offset, gauge } => {
+            Storage::ByColumn {
+                bytes,
+                offset,
+                gauge,
+            } => {
                 let rows = most_rows.min(PIECE_BYTES / element_bytes);
                 let (start, mut column) = (values.len(), Vec::new());
                 values.resize(start + rows * width, 0.0);
@@ -77,7 +100,11 @@ impl Array {
                     bytes.read_exact(&mut self.piece[..rows * element_bytes])?;
                     column.clear();
                     decode(&self.piece[..rows * element_bytes], &mut column);
-                    values[start + index..].iter_mut().step_by(width).zip(&column).for_each(|(to, from)| *to = *from);
+                    values[start + index..]
+                        .iter_mut()
+                        .step_by(width)
+                        .zip(&column)
+                        .for_each(|(to, from)| *to = *from);
                 }
                 if let Some(gauge) = gauge {
                     gauge.add(rows * width * element_bytes);
@@ -93,11 +120,25 @@ fn by_column(source: Source, header: &Header) -> Result<Storage, Problem> {
     let size = header.rows * header.row_bytes() as u64;
     let (present, storage) = if let Some(file) = source.file {
         let present = file.metadata()?.len().saturating_sub(header.offset);
-        (present, Storage::ByColumn { bytes: Box::new(file), offset: header.offset, gauge: Some(source.gauge) })
+        (
+            present,
+            Storage::ByColumn {
+                bytes: Box::new(file),
+                offset: header.offset,
+                gauge: Some(source.gauge),
+            },
+        )
     } else if size <= MAX_NPY_HELD_BYTES {
         let mut held = Vec::new();
         source.bytes.take(size).read_to_end(&mut held)?;
-        (held.len() as u64, Storage::ByColumn { bytes: Box::new(Cursor::new(held)), offset: 0, gauge: None })
+        (
+            held.len() as u64,
+            Storage::ByColumn {
+                bytes: Box::new(Cursor::new(held)),
+                offset: 0,
+                gauge: None,
+            },
+        )
     } else {
         return Err(Problem::Npy(format!(
             "a Fortran-order array of more than {MAX_NPY_HELD_BYTES} bytes cannot be piped or gzipped; \
@@ -105,7 +146,9 @@ fn by_column(source: Source, header: &Header) -> Result<Storage, Problem> {
         )));
     };
     if present < size {
-        return Err(Problem::Npy("it is cut short, and in Fortran order that leaves rows incomplete".into()));
+        return Err(Problem::Npy(
+            "it is cut short, and in Fortran order that leaves rows incomplete".into(),
+        ));
     }
     Ok(storage)
 }

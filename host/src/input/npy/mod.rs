@@ -22,14 +22,29 @@ pub struct NpyRows {
 }
 
 impl NpyRows {
-    pub fn open(source: Source, options: &ReadOptions, report: &mut ReadReport) -> Result<(Self, Channels), Problem> {
+    pub fn open(
+        source: Source,
+        options: &ReadOptions,
+        report: &mut ReadReport,
+    ) -> Result<(Self, Channels), Problem> {
         let mut array = Array::open(source)?;
         let width = array.header.width;
-        report.format = Format::Npy { dtype: array.header.dtype.clone(), fortran_order: array.header.fortran_order };
-        let column = |name| Column { name, named: false, content: Content::Numbers };
+        report.format = Format::Npy {
+            dtype: array.header.dtype.clone(),
+            fortran_order: array.header.fortran_order,
+        };
+        let column = |name| Column {
+            name,
+            named: false,
+            content: Content::Numbers,
+        };
         let columns: Vec<Column> = unique_names(&[], width).into_iter().map(column).collect();
         let eager = options.live && options.expected.is_some();
-        let step = if eager { 1 } else { WINDOW_ROWS.min(4 * BATCH_VALUES / width) };
+        let step = if eager {
+            1
+        } else {
+            WINDOW_ROWS.min(4 * BATCH_VALUES / width)
+        };
         let mut pending = Vec::new();
         let channels = loop {
             array.read(step, false, &mut pending)?;
@@ -41,12 +56,30 @@ impl NpyRows {
                 (_, true) => Extent::Growing,
                 _ => Extent::Full,
             };
-            match choose(&Window { columns: &columns, values: &pending, extent }, options, report) {
+            match choose(
+                &Window {
+                    columns: &columns,
+                    values: &pending,
+                    extent,
+                },
+                options,
+                report,
+            ) {
                 Err(_) if extent == Extent::Growing => {}
                 channels => break channels?,
             }
         };
-        Ok((Self { array, pending, next: 0, delivered: 0, live: options.live, warned: false }, channels))
+        Ok((
+            Self {
+                array,
+                pending,
+                next: 0,
+                delivered: 0,
+                live: options.live,
+                warned: false,
+            },
+            channels,
+        ))
     }
 
     pub fn read(
@@ -69,18 +102,30 @@ impl NpyRows {
         }
         if self.array.cut && !std::mem::replace(&mut self.warned, true) {
             let Array { done, header, .. } = &self.array;
-            report.warnings.push(format!("the array is cut short after {done} of its {} rows", header.rows));
+            report.warnings.push(format!(
+                "the array is cut short after {done} of its {} rows",
+                header.rows
+            ));
         }
         Ok(())
     }
 
     /// Decodes rows straight into the batch where nothing in them needs a look, and else into `pending`.
-    fn decode(&mut self, wanted: usize, channels: &Channels, batch: &mut Batch) -> Result<(), Problem> {
+    fn decode(
+        &mut self,
+        wanted: usize,
+        channels: &Channels,
+        batch: &mut Batch,
+    ) -> Result<(), Problem> {
         let width = self.array.header.width;
         self.pending.clear();
         self.next = 0;
         if !channels.is_identity(width) {
-            return self.array.read(wanted.min(BATCH_VALUES / width), self.live, &mut self.pending);
+            return self.array.read(
+                wanted.min(BATCH_VALUES / width),
+                self.live,
+                &mut self.pending,
+            );
         }
         let start = batch.values.len();
         self.array.read(wanted, self.live, &mut batch.values)?;
@@ -92,7 +137,13 @@ impl NpyRows {
         Ok(())
     }
 
-    fn deliver_pending(&mut self, wanted: usize, channels: &mut Channels, batch: &mut Batch, report: &mut ReadReport) {
+    fn deliver_pending(
+        &mut self,
+        wanted: usize,
+        channels: &mut Channels,
+        batch: &mut Batch,
+        report: &mut ReadReport,
+    ) {
         let width = self.array.header.width;
         for row in self.pending[self.next..].chunks_exact(width).take(wanted) {
             self.delivered += 1;
@@ -104,5 +155,7 @@ impl NpyRows {
 
 /// It has no early exit, so that it vectorises.
 fn all_finite(values: &[f64]) -> bool {
-    values.iter().fold(true, |finite, value| finite & (value.abs() < f64::INFINITY))
+    values
+        .iter()
+        .fold(true, |finite, value| finite & (value.abs() < f64::INFINITY))
 }

@@ -36,12 +36,17 @@ impl Random {
 
 fn recording(rows: usize) -> Vec<[f64; 3]> {
     let mut random = Random(1);
-    (0..rows).map(|_| [(); 3].map(|_| random.reading())).collect()
+    (0..rows)
+        .map(|_| [(); 3].map(|_| random.reading()))
+        .collect()
 }
 
 /// A line for each row, written from its index and its values with three decimals.
 fn lines(rows: &[[f64; 3]], line: impl Fn(usize, [String; 3]) -> String) -> String {
-    rows.iter().enumerate().map(|(index, row)| line(index, row.map(|value| format!("{value:.3}"))) + "\n").collect()
+    rows.iter()
+        .enumerate()
+        .map(|(index, row)| line(index, row.map(|value| format!("{value:.3}"))) + "\n")
+        .collect()
 }
 
 fn csv(rows: &[[f64; 3]]) -> String {
@@ -68,37 +73,61 @@ struct Delivered {
 
 impl Delivered {
     fn from(mut reader: Reader) -> Result<Self, InputError> {
-        let (mut all, mut batch, mut batch_sizes) = (Batch::default(), Batch::default(), Vec::new());
+        let (mut all, mut batch, mut batch_sizes) =
+            (Batch::default(), Batch::default(), Vec::new());
         while reader.read(&mut batch)? {
             batch_sizes.push(batch.values.len() / reader.columns().len());
             all.values.extend(&batch.values);
             all.weights.extend(&batch.weights);
             all.lines.extend(&batch.lines);
         }
-        Ok(Self { all, batch_sizes, report: reader.report() })
+        Ok(Self {
+            all,
+            batch_sizes,
+            report: reader.report(),
+        })
     }
 
     /// The values with NaN as none, so that they can be compared.
     fn values(&self) -> Vec<Option<f64>> {
-        self.all.values.iter().map(|&value| (!value.is_nan()).then_some(value)).collect()
+        self.all
+            .values
+            .iter()
+            .map(|&value| (!value.is_nan()).then_some(value))
+            .collect()
     }
 
     fn left_out(&self) -> Vec<(&str, Reason)> {
-        self.report.left_out.iter().map(|column| (column.name.as_str(), column.reason)).collect()
+        self.report
+            .left_out
+            .iter()
+            .map(|column| (column.name.as_str(), column.reason))
+            .collect()
     }
 
     fn lines_with(&self, fault: Fault) -> Vec<u64> {
         let tallies = self.report.skipped.iter().chain(&self.report.damaged);
-        tallies.filter(|tally| tally.reason == fault).flat_map(|tally| tally.first_lines.clone()).collect()
+        tallies
+            .filter(|tally| tally.reason == fault)
+            .flat_map(|tally| tally.first_lines.clone())
+            .collect()
     }
 
     fn warns(&self, words: &str) -> bool {
-        self.report.warnings.iter().any(|warning| warning.contains(words))
+        self.report
+            .warnings
+            .iter()
+            .any(|warning| warning.contains(words))
     }
 }
 
 fn try_read(bytes: impl AsRef<[u8]>, options: &ReadOptions) -> Result<Delivered, InputError> {
-    Reader::new(Box::new(Cursor::new(bytes.as_ref().to_vec())), "test", options).and_then(Delivered::from)
+    Reader::new(
+        Box::new(Cursor::new(bytes.as_ref().to_vec())),
+        "test",
+        options,
+    )
+    .and_then(Delivered::from)
 }
 
 #[track_caller]
@@ -113,7 +142,10 @@ fn read(bytes: impl AsRef<[u8]>) -> Delivered {
 
 #[track_caller]
 fn assert_refused_with(bytes: impl AsRef<[u8]>, options: ReadOptions, words: &str) {
-    let message = try_read(bytes, &options).map(|read| read.report).unwrap_err().to_string();
+    let message = try_read(bytes, &options)
+        .map(|read| read.report)
+        .unwrap_err()
+        .to_string();
     assert!(message.contains(words), "{message}");
 }
 

@@ -2,15 +2,33 @@
 
 use super::*;
 
-pub fn npy(dtype: &str, fortran_order: bool, shape: &str, elements: impl IntoIterator<Item = u8>) -> Vec<u8> {
+pub fn npy(
+    dtype: &str,
+    fortran_order: bool,
+    shape: &str,
+    elements: impl IntoIterator<Item = u8>,
+) -> Vec<u8> {
     let order = if fortran_order { "True" } else { "False" };
-    let header = format!("{{'descr': '{dtype}', 'fortran_order': {order}, 'shape': ({shape}), }}\n");
-    let start = [b"\x93NUMPY\x01\x00", &(header.len() as u16).to_le_bytes()[..], header.as_bytes()].concat();
+    let header =
+        format!("{{'descr': '{dtype}', 'fortran_order': {order}, 'shape': ({shape}), }}\n");
+    let start = [
+        b"\x93NUMPY\x01\x00",
+        &(header.len() as u16).to_le_bytes()[..],
+        header.as_bytes(),
+    ]
+    .concat();
     start.into_iter().chain(elements).collect()
 }
 
 pub fn array(rows: &[[f64; 3]]) -> Vec<u8> {
-    npy("<f8", false, &format!("{}, 3", rows.len()), rows.as_flattened().iter().flat_map(|value| value.to_le_bytes()))
+    npy(
+        "<f8",
+        false,
+        &format!("{}, 3", rows.len()),
+        rows.as_flattened()
+            .iter()
+            .flat_map(|value| value.to_le_bytes()),
+    )
 }
 
 #[test]
@@ -29,11 +47,17 @@ fn each_element_type_is_read_in_either_byte_order() {
 #[test]
 fn fortran_order_gives_the_same_rows_from_a_file_or_a_stream() {
     let rows = recording(20_000);
-    let bytes =
-        npy("<f8", true, "20000, 3", (0..3).flat_map(|i| rows.iter().flat_map(move |row| row[i].to_le_bytes())));
+    let bytes = npy(
+        "<f8",
+        true,
+        "20000, 3",
+        (0..3).flat_map(|i| rows.iter().flat_map(move |row| row[i].to_le_bytes())),
+    );
     let file = tempfile::NamedTempFile::new().unwrap();
     std::fs::write(&file, &bytes).unwrap();
-    let from_file = Reader::open(file.path(), &ReadOptions::default()).and_then(Delivered::from).unwrap();
+    let from_file = Reader::open(file.path(), &ReadOptions::default())
+        .and_then(Delivered::from)
+        .unwrap();
     for read in [from_file, read(gzip(&bytes)), read(array(&rows))] {
         assert_eq!(read.all.values, rows.as_flattened());
         assert_eq!(read.batch_sizes, [8192, 8192, 3616]);
@@ -46,10 +70,21 @@ fn clocks_and_infinities_are_treated_as_in_text() {
     let mut rows = recording(9000);
     rows[8500][1] = f64::INFINITY;
     let plain = read(array(&rows));
-    assert_eq!((plain.values()[3 * 8500 + 1], plain.lines_with(Fault::MissingValue)), (None, vec![8501]));
-    rows.iter_mut().enumerate().for_each(|(i, row)| row[0] = i as f64 / 50.0);
+    assert_eq!(
+        (
+            plain.values()[3 * 8500 + 1],
+            plain.lines_with(Fault::MissingValue)
+        ),
+        (None, vec![8501])
+    );
+    rows.iter_mut()
+        .enumerate()
+        .for_each(|(i, row)| row[0] = i as f64 / 50.0);
     let timed = read(array(&rows));
-    assert_eq!((timed.left_out(), timed.all.values[2 * 8999]), (vec![("ch1", Reason::Clock)], rows[8999][1]));
+    assert_eq!(
+        (timed.left_out(), timed.all.values[2 * 8999]),
+        (vec![("ch1", Reason::Clock)], rows[8999][1])
+    );
 }
 
 #[test]

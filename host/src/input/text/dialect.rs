@@ -12,12 +12,29 @@ const SAMPLE_LINES: usize = 128;
 
 /// The delimiter and the width of the table in these lines, if any has a number.
 pub fn detect(lines: &[&[u8]], given: Option<Delimiter>) -> Option<(Delimiter, usize)> {
-    let lines: Vec<&[u8]> = lines.iter().copied().filter(|line| has_digit(line)).collect();
+    let lines: Vec<&[u8]> = lines
+        .iter()
+        .copied()
+        .filter(|line| has_digit(line))
+        .collect();
     // An odd stride does not keep to one of two kinds of line that alternate.
-    let sample: Vec<&[u8]> = lines.iter().copied().step_by((lines.len() / SAMPLE_LINES) | 1).collect();
-    let candidates = if given.is_some() { given.as_slice() } else { &DELIMITERS };
-    let scored = candidates.iter().rev().filter_map(|&delimiter| Some((best_width(&sample, delimiter)?, delimiter)));
-    scored.max_by_key(|((score, _), _)| *score).map(|((_, width), delimiter)| (delimiter, width))
+    let sample: Vec<&[u8]> = lines
+        .iter()
+        .copied()
+        .step_by((lines.len() / SAMPLE_LINES) | 1)
+        .collect();
+    let candidates = if given.is_some() {
+        given.as_slice()
+    } else {
+        &DELIMITERS
+    };
+    let scored = candidates
+        .iter()
+        .rev()
+        .filter_map(|&delimiter| Some((best_width(&sample, delimiter)?, delimiter)));
+    scored
+        .max_by_key(|((score, _), _)| *score)
+        .map(|((_, width), delimiter)| (delimiter, width))
 }
 
 fn has_digit(line: &[u8]) -> bool {
@@ -32,7 +49,10 @@ fn best_width(lines: &[&[u8]], delimiter: Delimiter) -> Option<(usize, usize)> {
         fields.split(line);
         let digits = digits_read(&fields);
         if digits > 0 {
-            digits_by_width.entry(fields.len()).or_insert_with(Vec::new).push(digits);
+            digits_by_width
+                .entry(fields.len())
+                .or_insert_with(Vec::new)
+                .push(digits);
         }
     }
     let score = |(width, mut digits): (usize, Vec<usize>)| {
@@ -44,7 +64,11 @@ fn best_width(lines: &[&[u8]], delimiter: Delimiter) -> Option<(usize, usize)> {
         };
         digits.sort_unstable();
         // A line alone in its width may be several glued together.
-        let support = if digits.len() == 1 { 1 } else { 2 * digits.len() };
+        let support = if digits.len() == 1 {
+            1
+        } else {
+            2 * digits.len()
+        };
         (trust * support * digits[digits.len() / 2], width)
     };
     digits_by_width.into_iter().map(score).max()
@@ -57,7 +81,11 @@ fn digits_read(fields: &Fields) -> usize {
         let cell = Cell::of(field);
         has_number |= cell.number().is_some();
         if matches!(cell, Cell::Number(_) | Cell::Time) {
-            digits += field.iter().filter(|byte| byte.is_ascii_digit()).count().max(1);
+            digits += field
+                .iter()
+                .filter(|byte| byte.is_ascii_digit())
+                .count()
+                .max(1);
         }
     }
     if has_number { digits } else { 0 }

@@ -49,9 +49,14 @@ pub fn parse(text: &[u8; SLACK], length: usize, mark: u8) -> Option<f64> {
     let magnitude = match (whole, end == length) {
         (0, _) => return None,
         // Both operands are exact, so the quotient is correctly rounded.
-        (_, true) if length <= EXACT_DIGITS + 1 => mantissa as i64 as f64 / *POWERS.get(decimals)? as i64 as f64,
+        (_, true) if length <= EXACT_DIGITS + 1 => {
+            mantissa as i64 as f64 / *POWERS.get(decimals)? as i64 as f64
+        }
         (_, true) => scaled(mantissa, decimals)?,
-        (_, false) => scaled(mantissa, decimals.checked_add_signed(-exponent(text.get(end..length)?)?)?)?,
+        (_, false) => scaled(
+            mantissa,
+            decimals.checked_add_signed(-exponent(text.get(end..length)?)?)?,
+        )?,
     };
     Some(f64::from_bits(magnitude.to_bits() | (sign as u64) << 63))
 }

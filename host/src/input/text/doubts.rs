@@ -19,20 +19,27 @@ pub fn is_one_column_of_commas(
     found: (Delimiter, usize),
     options: &ReadOptions,
 ) -> Result<bool, Problem> {
-    if found != (COMMA, 2) || options.delimiter.is_some() || options.decimal == Some(Decimal::Point) {
+    if found != (COMMA, 2) || options.delimiter.is_some() || options.decimal == Some(Decimal::Point)
+    {
         return Ok(false);
     }
     let has_comma = |line: &&[u8]| line.contains(&b',');
-    let is_fraction = |line: &[u8]| !line.contains(&b'.') && Cell::of(line.trim_ascii()).number().is_some();
+    let is_fraction =
+        |line: &[u8]| !line.contains(&b'.') && Cell::of(line.trim_ascii()).number().is_some();
     if !lines.iter().copied().filter(has_comma).all(is_fraction) {
         return Ok(false);
     }
-    let zero_led = |line: &&[u8]| line.windows(3).any(|w| matches!(w, [b',', b'0', b'0'..=b'9'] | [b'-', b'0', b',']));
+    let zero_led = |line: &&[u8]| {
+        line.windows(3)
+            .any(|w| matches!(w, [b',', b'0', b'0'..=b'9'] | [b'-', b'0', b',']))
+    };
     if options.decimal == Some(Decimal::Comma) || lines.iter().any(zero_led) {
         return Ok(true);
     }
     let first = lines.iter().position(has_comma).unwrap_or(0);
-    let title = lines[..first].last().filter(|line| split(line, Delimiter::Spaces).len() == 1);
+    let title = lines[..first]
+        .last()
+        .filter(|line| split(line, Delimiter::Spaces).len() == 1);
     match title.filter(|_| options.header != Some(false)) {
         Some(_) => Err(Problem::Ambiguous(format!(
             "{:?} under a single name is one number or two; give --decimal comma for one, or --delimiter comma for two",
@@ -76,18 +83,44 @@ pub fn check(
 }
 
 /// Looks for a number such as `1,234` whose own column does not show what its mark means.
-fn check_marks(body: &[Scanned], table: &mut Table, warnings: &mut Vec<String>) -> Result<(), Problem> {
-    let rows = body.iter().filter(|line| line.cells.len() == table.styles.len());
-    let unproven = Votes::of(rows.clone().flat_map(|line| &line.cells).filter_map(Cell::number)).is_empty();
+fn check_marks(
+    body: &[Scanned],
+    table: &mut Table,
+    warnings: &mut Vec<String>,
+) -> Result<(), Problem> {
+    let rows = body
+        .iter()
+        .filter(|line| line.cells.len() == table.styles.len());
+    let unproven = Votes::of(
+        rows.clone()
+            .flat_map(|line| &line.cells)
+            .filter_map(Cell::number),
+    )
+    .is_empty();
     let mut guesses = Vec::new();
-    for (index, style) in table.styles.iter().enumerate().filter(|(_, style)| style.content == Content::Numbers) {
+    for (index, style) in table
+        .styles
+        .iter()
+        .enumerate()
+        .filter(|(_, style)| style.content == Content::Numbers)
+    {
         let numbers = rows.clone().filter_map(|line| line.cells[index].number());
-        let doubtful = rows.clone().find_map(|line| Some((line, line.cells[index].number().filter(|n| n.doubtful)?)));
-        let Some((line, number)) = doubtful.filter(|_| Votes::of(numbers.clone()).is_empty()) else { continue };
-        let text = split(&line.text, table.delimiter).into_iter().nth(index).unwrap_or_default();
+        let doubtful = rows
+            .clone()
+            .find_map(|line| Some((line, line.cells[index].number().filter(|n| n.doubtful)?)));
+        let Some((line, number)) = doubtful.filter(|_| Votes::of(numbers.clone()).is_empty())
+        else {
+            continue;
+        };
+        let text = split(&line.text, table.delimiter)
+            .into_iter()
+            .nth(index)
+            .unwrap_or_default();
         let place = format!("{text:?} on line {}", line.number);
         // Beside `987`, `1.013` is as likely a thousand as a fraction, unless commas separate the fields.
-        let has_hundreds = numbers.clone().any(|number| number.mark.is_none() && number.value.abs() >= 100.0);
+        let has_hundreds = numbers
+            .clone()
+            .any(|number| number.mark.is_none() && number.value.abs() >= 100.0);
         let value = style.spelling.value(number);
         if value.is_nan() && number.affix == style.spelling.affix
             || unproven && has_hundreds && table.delimiter != COMMA
@@ -103,16 +136,33 @@ fn check_marks(body: &[Scanned], table: &mut Table, warnings: &mut Vec<String>) 
             table.decimal = Decimal::Comma;
         }
     }
-    warnings.extend(guesses.first().map(|guess| format!("{guess}; if that is wrong, give --decimal")));
+    warnings.extend(
+        guesses
+            .first()
+            .map(|guess| format!("{guess}; if that is wrong, give --decimal")),
+    );
     Ok(())
 }
 
 /// Looks at a line of names just above the rows that does not line up with them.
-fn check_unmatched_header(lines: &[Scanned], layout: &Layout, warnings: &mut Vec<String>) -> Result<(), Problem> {
+fn check_unmatched_header(
+    lines: &[Scanned],
+    layout: &Layout,
+    warnings: &mut Vec<String>,
+) -> Result<(), Problem> {
     let (preamble, body) = lines.split_at(layout.start);
-    let Some(above) = preamble.last().filter(|line| line.cells.len() > 1 && !line.has_number()) else { return Ok(()) };
+    let Some(above) = preamble
+        .last()
+        .filter(|line| line.cells.len() > 1 && !line.has_number())
+    else {
+        return Ok(());
+    };
     let (line, names, width) = (above.number, above.cells.len(), layout.table.width());
-    let whole = body.iter().flat_map(|line| &line.cells).filter_map(Cell::number).all(|number| number.mark.is_none());
+    let whole = body
+        .iter()
+        .flat_map(|line| &line.cells)
+        .filter_map(Cell::number)
+        .all(|number| number.mark.is_none());
     if layout.table.delimiter == COMMA && whole && (names + 1..=2 * names).contains(&width) {
         return Err(Problem::Ambiguous(format!(
             "line {line} has {names} names, but the rows have {width} fields, as if commas were both delimiter and \
@@ -120,7 +170,9 @@ fn check_unmatched_header(lines: &[Scanned], layout: &Layout, warnings: &mut Vec
         )));
     }
     if layout.table.delimiter != Delimiter::Spaces && names != width && 2 * names > width {
-        warnings.push(format!("line {line} has {names} names for {width} fields, so it is not used as the header"));
+        warnings.push(format!(
+            "line {line} has {names} names for {width} fields, so it is not used as the header"
+        ));
     }
     Ok(())
 }

@@ -27,7 +27,10 @@ impl Scanned<'_> {
 
     /// Whether it is a row without a value, such as `NaN,NaN`, and not a row of units, such as `-,-`.
     fn is_void(&self) -> bool {
-        let valueless = self.cells.iter().all(|cell| matches!(cell, Cell::Missing | Cell::Empty | Cell::Time));
+        let valueless = self
+            .cells
+            .iter()
+            .all(|cell| matches!(cell, Cell::Missing | Cell::Empty | Cell::Time));
         valueless && self.text.iter().any(u8::is_ascii_alphanumeric)
     }
 }
@@ -50,35 +53,72 @@ pub struct Layout {
 
 /// The line without the padding at its end.
 pub fn unpadded(line: &[u8]) -> &[u8] {
-    &line[..line.iter().rposition(|&byte| !is_padding(byte)).map_or(0, |last| last + 1)]
+    &line[..line
+        .iter()
+        .rposition(|&byte| !is_padding(byte))
+        .map_or(0, |last| last + 1)]
 }
 
 impl Layout {
-    pub fn find(window: &[Held], options: &ReadOptions, warnings: &mut Vec<String>) -> Result<Self, Problem> {
-        let padded = 2 * window.iter().filter(|line| line.bytes.last().is_some_and(|&byte| is_padding(byte))).count()
+    pub fn find(
+        window: &[Held],
+        options: &ReadOptions,
+        warnings: &mut Vec<String>,
+    ) -> Result<Self, Problem> {
+        let padded = 2 * window
+            .iter()
+            .filter(|line| line.bytes.last().is_some_and(|&byte| is_padding(byte)))
+            .count()
             > window.len();
         let scan = |line| scanned(line, padded);
         let mut lines: Vec<Scanned> = window.iter().map(scan).collect();
         let table = profile(&mut lines, options)?;
-        let first =
-            header::first_row(&lines, &table).filter(|_| table.typed_width() > 0).ok_or_else(|| no_rows(&lines))?;
+        let first = header::first_row(&lines, &table)
+            .filter(|_| table.typed_width() > 0)
+            .ok_or_else(|| no_rows(&lines))?;
         let (header, start) = find_header(&lines, first, &table, options.header);
         // Titles and units may have outvoted the rows of a short table.
         let body = &lines[start..];
-        let table = if start > 0 { table_of(body, table.width(), table.delimiter, options) } else { table };
-        let rows: Vec<&Scanned> =
-            body.iter().filter(|line| line.cells.len() == table.width() && table.is_data(&line.cells)).collect();
-        let Some(first_row) = rows.first() else { return Err(no_rows(&lines)) };
-        let names =
-            header.as_ref().map_or_else(|| header::keys(&first_row.text, &table), |header| header.names.clone());
-        let cells = rows.iter().flat_map(|row| row.cells.iter().zip(&table.styles));
-        let values =
-            cells.map(|(cell, style)| cell.number().map_or(f64::NAN, |number| style.spelling.value(number))).collect();
+        let table = if start > 0 {
+            table_of(body, table.width(), table.delimiter, options)
+        } else {
+            table
+        };
+        let rows: Vec<&Scanned> = body
+            .iter()
+            .filter(|line| line.cells.len() == table.width() && table.is_data(&line.cells))
+            .collect();
+        let Some(first_row) = rows.first() else {
+            return Err(no_rows(&lines));
+        };
+        let names = header.as_ref().map_or_else(
+            || header::keys(&first_row.text, &table),
+            |header| header.names.clone(),
+        );
+        let cells = rows
+            .iter()
+            .flat_map(|row| row.cells.iter().zip(&table.styles));
+        let values = cells
+            .map(|(cell, style)| {
+                cell.number()
+                    .map_or(f64::NAN, |number| style.spelling.value(number))
+            })
+            .collect();
         let columns = columns(&names, &table);
         let header_like_row = options.header == Some(true)
-            && header.as_ref().is_some_and(|header| table.fit(&lines[header.index].cells).misses == 0);
-        let mut layout =
-            Self { narrowest: narrowest(body, &table), table, header, start, padded, header_like_row, columns, values };
+            && header
+                .as_ref()
+                .is_some_and(|header| table.fit(&lines[header.index].cells).misses == 0);
+        let mut layout = Self {
+            narrowest: narrowest(body, &table),
+            table,
+            header,
+            start,
+            padded,
+            header_like_row,
+            columns,
+            values,
+        };
         doubts::check(&lines, &mut layout, options, warnings)?;
         Ok(layout)
     }
@@ -94,45 +134,72 @@ impl Layout {
         options: &ReadOptions,
         report: &mut ReadReport,
     ) -> Result<Channels, Problem> {
-        choose(&Window { columns: &self.columns, values: &self.values, extent }, options, report)
+        choose(
+            &Window {
+                columns: &self.columns,
+                values: &self.values,
+                extent,
+            },
+            options,
+            report,
+        )
     }
 }
 
 fn scanned(line: &Held, padded: bool) -> Scanned<'_> {
     Scanned {
         number: line.number,
-        text: tidy(if padded { unpadded(&line.bytes) } else { &line.bytes }),
+        text: tidy(if padded {
+            unpadded(&line.bytes)
+        } else {
+            &line.bytes
+        }),
         cells: Vec::new(),
     }
 }
 
 fn no_rows(lines: &[Scanned]) -> Problem {
     Problem::NoRows(match lines.len() {
-        _ if lines.iter().all(|line| line.text.trim_ascii().is_empty()) => "the input is empty".into(),
+        _ if lines.iter().all(|line| line.text.trim_ascii().is_empty()) => {
+            "the input is empty".into()
+        }
         _ if lines.iter().all(|line| comment(&line.text).is_some()) => {
             "every line starts with #, % or //, and so is a comment".into()
         }
         1 => "there is only one line, and it is not a row of data".into(),
         WINDOW_ROWS => {
-            format!("none in the first {WINDOW_ROWS} lines; pass a longer preamble with --skip, or give --delimiter")
+            format!(
+                "none in the first {WINDOW_ROWS} lines; pass a longer preamble with --skip, or give --delimiter"
+            )
         }
-        count => format!("none in {count} lines; if the fields have an unusual separator, give it with --delimiter"),
+        count => format!(
+            "none in {count} lines; if the fields have an unusual separator, give it with --delimiter"
+        ),
     })
 }
 
 /// Splits the lines into cells under the best delimiter, and profiles the columns.
 fn profile(lines: &mut [Scanned], options: &ReadOptions) -> Result<Table, Problem> {
-    let content: Vec<&[u8]> = lines.iter().map(|line| &*line.text).filter(|text| comment(text).is_none()).collect();
-    let (delimiter, width) = dialect::detect(&content, options.delimiter).ok_or_else(|| no_rows(lines))?;
+    let content: Vec<&[u8]> = lines
+        .iter()
+        .map(|line| &*line.text)
+        .filter(|text| comment(text).is_none())
+        .collect();
+    let (delimiter, width) =
+        dialect::detect(&content, options.delimiter).ok_or_else(|| no_rows(lines))?;
     if width > MAX_COLUMNS {
         return Err(Problem::TooManyColumns);
     }
-    let (delimiter, width) = match doubts::is_one_column_of_commas(&content, (delimiter, width), options)? {
-        true => (Delimiter::Char(b';'), 1),
-        false => (delimiter, width),
-    };
+    let (delimiter, width) =
+        match doubts::is_one_column_of_commas(&content, (delimiter, width), options)? {
+            true => (Delimiter::Char(b';'), 1),
+            false => (delimiter, width),
+        };
     let mut fields = Fields::new(delimiter);
-    for line in lines.iter_mut().filter(|line| comment(&line.text).is_none()) {
+    for line in lines
+        .iter_mut()
+        .filter(|line| comment(&line.text).is_none())
+    {
         fields.split(&line.text);
         if fields.iter().any(|field| !field.is_empty()) {
             line.cells = fields.iter().map(Cell::of).collect();
@@ -142,33 +209,57 @@ fn profile(lines: &mut [Scanned], options: &ReadOptions) -> Result<Table, Proble
 }
 
 fn table_of(lines: &[Scanned], width: usize, delimiter: Delimiter, options: &ReadOptions) -> Table {
-    let rows = lines.iter().filter(|line| line.cells.len() == width && line.has_number());
-    Table::new(&rows.map(|line| &line.cells[..]).collect::<Vec<_>>(), width, delimiter, options.decimal)
+    let rows = lines
+        .iter()
+        .filter(|line| line.cells.len() == width && line.has_number());
+    Table::new(
+        &rows.map(|line| &line.cells[..]).collect::<Vec<_>>(),
+        width,
+        delimiter,
+        options.decimal,
+    )
 }
 
 /// The header, and the first line after the preamble.
-fn find_header(lines: &[Scanned], first: usize, table: &Table, wanted: Option<bool>) -> (Option<Header>, usize) {
+fn find_header(
+    lines: &[Scanned],
+    first: usize,
+    table: &Table,
+    wanted: Option<bool>,
+) -> (Option<Header>, usize) {
     // Damaged rows may come before the first whole one.
     let start_after = |floor: usize| {
         let is_row = |line: &Scanned| line.has_number() && table.is_data(&line.cells);
         let is_void = |line: &Scanned| line.cells.len() == table.width() && line.is_void();
-        let run = (floor..first)
-            .rev()
-            .take_while(|&index| lines[index].cells.is_empty() || is_row(&lines[index]) || is_void(&lines[index]));
-        run.filter(|&index| !lines[index].cells.is_empty()).last().unwrap_or(first)
+        let run = (floor..first).rev().take_while(|&index| {
+            lines[index].cells.is_empty() || is_row(&lines[index]) || is_void(&lines[index])
+        });
+        run.filter(|&index| !lines[index].cells.is_empty())
+            .last()
+            .unwrap_or(first)
     };
     let start = start_after(0);
     if wanted == Some(false) {
         return (None, start);
     }
-    let top = (start..first).find(|&index| lines[index].cells.len() == table.width()).unwrap_or(first);
+    let top = (start..first)
+        .find(|&index| lines[index].cells.len() == table.width())
+        .unwrap_or(first);
     let named = header::before(lines, first, table);
     if named.is_none() && (wanted == Some(true) || header::is_numeric_header(lines, top, table)) {
-        return (Some(Header { index: top, names: header::split(&lines[top].text, table.delimiter) }), top + 1);
+        return (
+            Some(Header {
+                index: top,
+                names: header::split(&lines[top].text, table.delimiter),
+            }),
+            top + 1,
+        );
     }
     match named {
         Some(header) => {
-            let is_row = |&index: &usize| table.fit(&lines[index].cells).misses == 0 && lines[index].has_number();
+            let is_row = |&index: &usize| {
+                table.fit(&lines[index].cells).misses == 0 && lines[index].has_number()
+            };
             let start = start_after(header.index + 1);
             let start = (header.index + 1..start).find(is_row).unwrap_or(start);
             (Some(header), start)
@@ -179,10 +270,15 @@ fn find_header(lines: &[Scanned], first: usize, table: &Table, wanted: Option<bo
 
 fn narrowest(body: &[Scanned], table: &Table) -> usize {
     let short = |line: &&Scanned| {
-        (table.typed_width()..table.width()).contains(&line.cells.len()) && table.is_data(&line.cells)
+        (table.typed_width()..table.width()).contains(&line.cells.len())
+            && table.is_data(&line.cells)
     };
     let count = body.iter().filter(short).count();
-    if count > 1 && 20 * count > body.len() { table.typed_width() } else { table.width() }
+    if count > 1 && 20 * count > body.len() {
+        table.typed_width()
+    } else {
+        table.width()
+    }
 }
 
 fn columns(names: &[String], table: &Table) -> Vec<Column> {
@@ -191,5 +287,9 @@ fn columns(names: &[String], table: &Table) -> Vec<Column> {
         named: names.get(index).is_some_and(|name| !name.is_empty()),
         content: table.styles[index].content,
     };
-    unique_names(names, table.width()).into_iter().enumerate().map(column).collect()
+    unique_names(names, table.width())
+        .into_iter()
+        .enumerate()
+        .map(column)
+        .collect()
 }

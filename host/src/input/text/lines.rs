@@ -24,7 +24,12 @@ pub struct Line<B> {
 impl<B> Line<B> {
     /// The same line, with its bytes held in another way.
     pub fn with<C>(&self, bytes: C) -> Line<C> {
-        Line { bytes, number: self.number, ended: self.ended, quoted: self.quoted }
+        Line {
+            bytes,
+            number: self.number,
+            ended: self.ended,
+            quoted: self.quoted,
+        }
     }
 }
 
@@ -45,7 +50,14 @@ pub fn is_padding(byte: u8) -> bool {
 
 impl Lines {
     pub fn new(bytes: Bytes) -> Self {
-        Self { bytes, buffer: vec![0; FIRST_BUFFER_BYTES], unread: 0..0, count: 0, after_cr: false, finished: false }
+        Self {
+            bytes,
+            buffer: vec![0; FIRST_BUFFER_BYTES],
+            unread: 0..0,
+            count: 0,
+            after_cr: false,
+            finished: false,
+        }
     }
 
     /// The bytes of the line that [`Self::next`] gave last.
@@ -56,21 +68,30 @@ impl Lines {
     /// Whether [`Self::next`] can answer without waiting for input.
     pub fn is_ready(&self) -> bool {
         let unread = &self.buffer[self.unread.clone()];
-        let unread = unread.strip_prefix(b"\n").filter(|_| self.after_cr).unwrap_or(unread);
+        let unread = unread
+            .strip_prefix(b"\n")
+            .filter(|_| self.after_cr)
+            .unwrap_or(unread);
         self.finished || memchr2(b'\n', b'\r', unread).is_some()
     }
 
     #[inline]
     pub fn next(&mut self) -> Result<Option<Line<Range<usize>>>, Problem> {
         loop {
-            if !self.unread.is_empty() && std::mem::take(&mut self.after_cr) && self.buffer[self.unread.start] == b'\n'
+            if !self.unread.is_empty()
+                && std::mem::take(&mut self.after_cr)
+                && self.buffer[self.unread.start] == b'\n'
             {
                 self.unread.start += 1;
             }
             let unread = &self.buffer[self.unread.clone()];
             let stop = memchr3(b'\n', b'\r', b'"', unread);
             let quoted = stop.is_some_and(|at| unread[at] == b'"');
-            if let Some(length) = if quoted { memchr2(b'\n', b'\r', unread) } else { stop } {
+            if let Some(length) = if quoted {
+                memchr2(b'\n', b'\r', unread)
+            } else {
+                stop
+            } {
                 self.after_cr = unread[length] == b'\r';
                 return Ok(Some(self.take(length, true, quoted)));
             }
@@ -86,7 +107,12 @@ impl Lines {
         let bytes = self.unread.start..self.unread.start + length;
         self.unread.start = bytes.end + usize::from(ended);
         self.count += 1;
-        Line { bytes, number: self.count, ended, quoted }
+        Line {
+            bytes,
+            number: self.count,
+            ended,
+            quoted,
+        }
     }
 
     /// Reads until a line's end or the input's has come.
@@ -110,15 +136,21 @@ impl Lines {
     /// Grows the buffer up to the limit. Past that, only a run of padding after the first line can give way.
     fn make_room(&mut self) -> Result<(), Problem> {
         if self.buffer.len() <= MAX_LINE_BYTES {
-            self.buffer.resize((2 * self.buffer.len()).min(MAX_LINE_BYTES + 1), 0);
+            self.buffer
+                .resize((2 * self.buffer.len()).min(MAX_LINE_BYTES + 1), 0);
             return Ok(());
         }
         if self.count == 0 && memchr(0, &self.buffer).is_some() {
             return Err(Problem::Unsupported("binary data"));
         }
-        self.buffer.dedup_by(|a, b| is_padding(*a) && is_padding(*b));
+        self.buffer
+            .dedup_by(|a, b| is_padding(*a) && is_padding(*b));
         self.unread.end = self.buffer.len();
         self.buffer.resize(MAX_LINE_BYTES + 1, 0);
-        if self.unread.end > MAX_LINE_BYTES / 2 { Err(Problem::LineTooLong(self.count + 1)) } else { Ok(()) }
+        if self.unread.end > MAX_LINE_BYTES / 2 {
+            Err(Problem::LineTooLong(self.count + 1))
+        } else {
+            Ok(())
+        }
     }
 }

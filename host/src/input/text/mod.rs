@@ -42,12 +42,20 @@ pub struct TextRows {
 }
 
 impl TextRows {
-    pub fn open(source: Source, options: &ReadOptions, report: &mut ReadReport) -> Result<(Self, Channels), Problem> {
-        let (bytes, encoding) = decode::decode(source.bytes, &source.head, options.encoding.as_deref())?;
+    pub fn open(
+        source: Source,
+        options: &ReadOptions,
+        report: &mut ReadReport,
+    ) -> Result<(Self, Channels), Problem> {
+        let (bytes, encoding) =
+            decode::decode(source.bytes, &source.head, options.encoding.as_deref())?;
         let mut lines = Lines::new(bytes);
         for _ in 0..options.skip {
             let cause = || format!("the input has fewer than {} lines", options.skip);
-            let line = lines.next()?.ok_or_else(|| Problem::Option { flag: "--skip", cause: cause() })?;
+            let line = lines.next()?.ok_or_else(|| Problem::Option {
+                flag: "--skip",
+                cause: cause(),
+            })?;
             report.count(Fault::Preamble, line.number);
         }
         let mut records = Records::new(lines);
@@ -56,7 +64,15 @@ impl TextRows {
         let start = layout.start;
         let parser = Parser::new(layout, &window, &channels, &report.left_out);
         records.put_back(window.into_iter().skip(start));
-        Ok((Self { records, parser, gauge: source.gauge, live: options.live }, channels))
+        Ok((
+            Self {
+                records,
+                parser,
+                gauge: source.gauge,
+                live: options.live,
+            },
+            channels,
+        ))
     }
 
     pub fn read(
@@ -66,11 +82,17 @@ impl TextRows {
         batch: &mut Batch,
         report: &mut ReadReport,
     ) -> Result<(), Problem> {
-        while batch.lines.len() < limit && (!self.live || batch.lines.is_empty() || self.records.is_ready()) {
-            let Some(record) = self.records.next()? else { break };
+        while batch.lines.len() < limit
+            && (!self.live || batch.lines.is_empty() || self.records.is_ready())
+        {
+            let Some(record) = self.records.next()? else {
+                break;
+            };
             let (line, ended) = (record.number, record.ended);
             let parsed = match self.parser.parse(record) {
-                Parsed::Row | Parsed::ShortRow if !ended && self.gauge.is_cut() => Parsed::Damaged(Fault::Cut),
+                Parsed::Row | Parsed::ShortRow if !ended && self.gauge.is_cut() => {
+                    Parsed::Damaged(Fault::Cut)
+                }
                 Parsed::ShortRow if self.is_interrupted(ended)? => Parsed::Damaged(Fault::Cut),
                 parsed => parsed,
             };
@@ -107,7 +129,10 @@ impl TextRows {
         if !ended || self.live && !self.records.is_ready() {
             return Ok(!ended);
         }
-        Ok(self.records.peek(0)?.is_some_and(|next| !self.parser.is_data(&next.bytes)))
+        Ok(self
+            .records
+            .peek(0)?
+            .is_some_and(|next| !self.parser.is_data(&next.bytes)))
     }
 }
 
@@ -120,14 +145,19 @@ fn look_ahead(
     let eager = options.live && options.expected.is_some();
     let (mut window, mut bytes) = (Vec::new(), 0);
     let extent = loop {
-        if window.len() == WINDOW_ROWS || bytes >= WINDOW_BYTES && window.len() >= LEAST_WINDOW_LINES {
+        if window.len() == WINDOW_ROWS
+            || bytes >= WINDOW_BYTES && window.len() >= LEAST_WINDOW_LINES
+        {
             break Extent::Full;
         }
-        let Some(record) = records.next()? else { break Extent::Whole };
+        let Some(record) = records.next()? else {
+            break Extent::Whole;
+        };
         bytes += record.bytes.len();
         window.push(record.with(record.bytes.to_vec()));
         // Trying after every line of a long preamble would take quadratic time.
-        let worth_trying = eager && (window.len() <= 4 * LIVE_ROWS || window.len() % LIVE_ROWS == 0);
+        let worth_trying =
+            eager && (window.len() <= 4 * LIVE_ROWS || window.len() % LIVE_ROWS == 0);
         if worth_trying && let Some((layout, channels)) = decide_early(&window, options, report)? {
             return Ok((window, layout, channels));
         }
@@ -147,7 +177,9 @@ fn decide_early(
     report: &mut ReadReport,
 ) -> Result<Option<(Layout, Channels)>, Problem> {
     let mut draft = report.clone();
-    let Ok(layout) = Layout::find(window, options, &mut draft.warnings) else { return Ok(None) };
+    let Ok(layout) = Layout::find(window, options, &mut draft.warnings) else {
+        return Ok(None);
+    };
     let channels = match layout.channels(Extent::Growing, options, &mut draft) {
         Ok(channels) => channels,
         Err(_) if layout.rows() < LIVE_ROWS => return Ok(None),
@@ -168,7 +200,12 @@ fn decide_early(
 }
 
 /// Tells the report the format, and the lines before the data.
-fn describe(window: &[Held], layout: &Layout, encoding: Option<&'static Encoding>, report: &mut ReadReport) {
+fn describe(
+    window: &[Held],
+    layout: &Layout,
+    encoding: Option<&'static Encoding>,
+    report: &mut ReadReport,
+) {
     let header = layout.header.as_ref().map(|header| &window[header.index]);
     let header_line = header.map(|line| line.number);
     let legacy = header.is_some_and(|line| str::from_utf8(&fields::tidy(&line.bytes)).is_err());
@@ -178,12 +215,20 @@ fn describe(window: &[Held], layout: &Layout, encoding: Option<&'static Encoding
             .push("the names are not UTF-8 and are read as windows-1252; if they look wrong, give --encoding".into());
     }
     report.format = Format::Text {
-        encoding: if legacy { WINDOWS_1252 } else { encoding.unwrap_or(UTF_8) }.name(),
+        encoding: if legacy {
+            WINDOWS_1252
+        } else {
+            encoding.unwrap_or(UTF_8)
+        }
+        .name(),
         delimiter: (layout.table.width() > 1).then_some(layout.table.delimiter),
         decimal: layout.table.decimal,
         header_line,
     };
-    for line in window[..layout.start].iter().filter(|line| Some(line.number) != header_line) {
+    for line in window[..layout.start]
+        .iter()
+        .filter(|line| Some(line.number) != header_line)
+    {
         report.count(Fault::Preamble, line.number);
     }
 }

@@ -44,7 +44,12 @@ pub struct Parser {
 }
 
 impl Parser {
-    pub fn new(mut layout: Layout, window: &[Held], channels: &Channels, left_out: &[LeftOut]) -> Self {
+    pub fn new(
+        mut layout: Layout,
+        window: &[Held],
+        channels: &Channels,
+        left_out: &[LeftOut],
+    ) -> Self {
         let width = layout.table.width();
         for (index, style) in layout.table.styles.iter_mut().enumerate() {
             if channels.delivers(index) {
@@ -52,11 +57,30 @@ impl Parser {
             }
         }
         let is_clock = |column: &&LeftOut| matches!(column.reason, Reason::Clock | Reason::Counter);
-        let clocks: Vec<usize> = left_out.iter().filter(is_clock).map(|column| column.position - 1).collect();
-        let steps: Option<Vec<Step>> =
-            (0..width).map(|index| step(&layout, index, channels.needs(index), clocks.contains(&index))).collect();
-        let decimals = |index: usize| channels.delivers(index).then_some(layout.table.styles[index].least_decimals);
-        let header = layout.header.as_ref().map(|header| tidy(&window[header.index].bytes).into_owned());
+        let clocks: Vec<usize> = left_out
+            .iter()
+            .filter(is_clock)
+            .map(|column| column.position - 1)
+            .collect();
+        let steps: Option<Vec<Step>> = (0..width)
+            .map(|index| {
+                step(
+                    &layout,
+                    index,
+                    channels.needs(index),
+                    clocks.contains(&index),
+                )
+            })
+            .collect();
+        let decimals = |index: usize| {
+            channels
+                .delivers(index)
+                .then_some(layout.table.styles[index].least_decimals)
+        };
+        let header = layout
+            .header
+            .as_ref()
+            .map(|header| tidy(&window[header.index].bytes).into_owned());
         Self {
             header: header.filter(|_| !layout.header_like_row),
             sweep: steps.map(|steps| Sweep::new(layout.table.delimiter, steps)),
@@ -77,20 +101,34 @@ impl Parser {
 
     #[inline]
     pub fn parse(&mut self, line: Line<&[u8]>) -> Parsed {
-        if self.parse_quickly(line) { Parsed::Row } else { self.parse_carefully(line) }
+        if self.parse_quickly(line) {
+            Parsed::Row
+        } else {
+            self.parse_carefully(line)
+        }
     }
 
     /// Whether the line is a row that is ordinary in every way.
     #[inline]
     fn parse_quickly(&mut self, line: Line<&[u8]>) -> bool {
-        let Some(sweep) = &mut self.sweep else { return false };
+        let Some(sweep) = &mut self.sweep else {
+            return false;
+        };
         let may_be_text = sweep.skips_first() && comment(&tidy(line.bytes)).is_some();
         if line.number == 1 || may_be_text || self.header.as_deref() == Some(line.bytes) {
             return false;
         }
-        let Some(last) = sweep.run(line.bytes, &mut self.row) else { return false };
+        let Some(last) = sweep.run(line.bytes, &mut self.row) else {
+            return false;
+        };
         let least = usize::from(self.last_decimals.unwrap_or(0));
-        least == 0 || last.trim_ascii_end().iter().rev().skip(least).any(|&byte| byte == b'.' || byte == b',')
+        least == 0
+            || last
+                .trim_ascii_end()
+                .iter()
+                .rev()
+                .skip(least)
+                .any(|&byte| byte == b'.' || byte == b',')
     }
 
     /// Whether a line is a row, whole or not.
@@ -106,7 +144,11 @@ impl Parser {
     }
 
     fn parse_carefully(&mut self, line: Line<&[u8]>) -> Parsed {
-        let text = tidy(if self.layout.padded { unpadded(line.bytes) } else { line.bytes });
+        let text = tidy(if self.layout.padded {
+            unpadded(line.bytes)
+        } else {
+            line.bytes
+        });
         if self.header.as_deref() == Some(&text) {
             return Parsed::Skipped(Fault::RepeatedHeader);
         }
@@ -121,10 +163,18 @@ impl Parser {
             return Parsed::Damaged(fault);
         }
         self.row.fill(f64::NAN);
-        for ((value, cell), style) in self.row.iter_mut().zip(&self.cells).zip(&self.layout.table.styles) {
-            *value = cell.number().map_or(f64::NAN, |number| style.spelling.value(number));
+        for ((value, cell), style) in self
+            .row
+            .iter_mut()
+            .zip(&self.cells)
+            .zip(&self.layout.table.styles)
+        {
+            *value = cell
+                .number()
+                .map_or(f64::NAN, |number| style.spelling.value(number));
         }
-        let short = self.cells.len() == self.row.len() && is_short(self.cells.last(), self.last_decimals);
+        let short =
+            self.cells.len() == self.row.len() && is_short(self.cells.last(), self.last_decimals);
         if short { Parsed::ShortRow } else { Parsed::Row }
     }
 
@@ -137,14 +187,27 @@ impl Parser {
         if text.iter().any(u8::is_ascii_digit) && text.iter().all(is_numeric) {
             return Parsed::Damaged(Fault::Garbled);
         }
-        let Some(header) = &self.layout.header else { return Parsed::Skipped(Fault::Text) };
+        let Some(header) = &self.layout.header else {
+            return Parsed::Skipped(Fault::Text);
+        };
         let names = split(text, self.layout.table.delimiter);
-        let moved =
-            |(index, name): (usize, &String)| header.names.get(index) != Some(name) && header.names.contains(name);
-        let known = names.iter().filter(|name| !name.is_empty() && header.names.contains(name)).count();
-        match names.iter().enumerate().filter(|(_, name)| !name.is_empty()).any(moved) {
+        let moved = |(index, name): (usize, &String)| {
+            header.names.get(index) != Some(name) && header.names.contains(name)
+        };
+        let known = names
+            .iter()
+            .filter(|name| !name.is_empty() && header.names.contains(name))
+            .count();
+        match names
+            .iter()
+            .enumerate()
+            .filter(|(_, name)| !name.is_empty())
+            .any(moved)
+        {
             _ if names == header.names => Parsed::Skipped(Fault::RepeatedHeader),
-            true if names.len() == header.names.len() && 2 * known > names.len() => Parsed::Reordered,
+            true if names.len() == header.names.len() && 2 * known > names.len() => {
+                Parsed::Reordered
+            }
             _ => Parsed::Skipped(Fault::Text),
         }
     }
@@ -152,12 +215,14 @@ impl Parser {
     /// What makes the row in `cells` unfit as a whole.
     fn damage(&self, line: u64) -> Option<Fault> {
         let table = &self.layout.table;
-        if self.cells.len() < self.layout.narrowest || self.cells.len() > table.width() && !self.has_only_spares() {
+        if self.cells.len() < self.layout.narrowest
+            || self.cells.len() > table.width() && !self.has_only_spares()
+        {
             return Some(Fault::FieldCount);
         }
         let is_mangled = |index: usize| {
-            let run_together =
-                table.styles[index].content == Content::Numbers && self.cells.get(index) == Some(&Cell::Time);
+            let run_together = table.styles[index].content == Content::Numbers
+                && self.cells.get(index) == Some(&Cell::Time);
             run_together || self.fields.get(index).iter().any(|&byte| is_padding(byte))
         };
         let is_text = |&index: &usize| match self.cells.get(index) {
@@ -174,15 +239,18 @@ impl Parser {
     fn has_only_spares(&self) -> bool {
         let Layout { table, header, .. } = &self.layout;
         let named = header.as_ref().map_or(0, |header| header.names.len());
-        let is_spare =
-            |index: usize| self.cells[index] == Cell::Empty || self.cells[index] == Cell::Text && index < named;
+        let is_spare = |index: usize| {
+            self.cells[index] == Cell::Empty || self.cells[index] == Cell::Text && index < named
+        };
         let shifted = table.may_end_empty && self.cells[table.width() - 1].number().is_some();
         !shifted && (table.width()..self.cells.len()).all(is_spare)
     }
 }
 
 fn is_short(cell: Option<&Cell>, least_decimals: Option<u8>) -> bool {
-    cell.and_then(Cell::number).zip(least_decimals).is_some_and(|(number, least)| number.decimals < least)
+    cell.and_then(Cell::number)
+        .zip(least_decimals)
+        .is_some_and(|(number, least)| number.decimals < least)
 }
 
 /// How the hot path treats a column, if it can.

@@ -29,7 +29,11 @@ pub struct Sweep {
 
 impl Sweep {
     pub fn new(delimiter: Delimiter, steps: Vec<Step>) -> Self {
-        Self { delimiter, steps, padded: Vec::new() }
+        Self {
+            delimiter,
+            steps,
+            padded: Vec::new(),
+        }
     }
 
     /// Whether a line can pass whatever it starts with.
@@ -75,7 +79,11 @@ impl Sweep {
 fn positions(block: &[u8; BLOCK], one: u8, other: u8) -> u64 {
     block.as_chunks().0.iter().rev().fold(0, |mask, &bytes| {
         let bytes = u8x16::from(bytes);
-        mask << 16 | u64::from((bytes.simd_eq(u8x16::splat(one)) | bytes.simd_eq(u8x16::splat(other))).to_bitmask())
+        mask << 16
+            | u64::from(
+                (bytes.simd_eq(u8x16::splat(one)) | bytes.simd_eq(u8x16::splat(other)))
+                    .to_bitmask(),
+            )
     })
 }
 
@@ -86,10 +94,12 @@ fn take(text: &[u8], mut field: Range<usize>, step: Step) -> Option<(f64, Range<
         field = unwrapped(text, field)?;
     }
     let value = match step {
-        Step::Number(mark) => match digits::parse(text[field.start..].first_chunk()?, field.len(), mark) {
-            Some(value) => value,
-            None => parse_any(text[field.clone()].trim_ascii(), mark)?,
-        },
+        Step::Number(mark) => {
+            match digits::parse(text[field.start..].first_chunk()?, field.len(), mark) {
+                Some(value) => value,
+                None => parse_any(text[field.clone()].trim_ascii(), mark)?,
+            }
+        }
         Step::Figure if !matches!(text[field.start], b'0'..=b'9' | b'-') => return None,
         Step::Figure | Step::Skip => f64::NAN,
     };
@@ -99,7 +109,11 @@ fn take(text: &[u8], mut field: Range<usize>, step: Step) -> Option<(f64, Range<
 /// The field without leading spaces and quotes, unless a quote may hide a delimiter.
 #[inline(always)]
 fn unwrapped(text: &[u8], field: Range<usize>) -> Option<Range<usize>> {
-    let start = field.start + text[field.clone()].iter().take_while(|&&byte| byte == b' ').count();
+    let start = field.start
+        + text[field.clone()]
+            .iter()
+            .take_while(|&&byte| byte == b' ')
+            .count();
     match &text[start..field.end] {
         [b'"', .., inner, b'"'] if *inner != b'"' => Some(start + 1..field.end - 1),
         [b'"', b'"'] => Some(start..start),
@@ -117,7 +131,11 @@ fn parse_any(field: &[u8], mark: u8) -> Option<f64> {
     let mut copy = [0; SLACK];
     let copy = copy.get_mut(..field.len())?;
     for (to, &from) in copy.iter_mut().zip(field) {
-        *to = if from == b',' || from == b'.' { b',' + b'.' - from } else { from };
+        *to = if from == b',' || from == b'.' {
+            b',' + b'.' - from
+        } else {
+            from
+        };
     }
     fast_float2::parse(copy).ok()
 }

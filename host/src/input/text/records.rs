@@ -22,7 +22,11 @@ pub struct Records {
 
 impl Records {
     pub fn new(lines: Lines) -> Self {
-        Self { lines, ahead: VecDeque::new(), current: Held::default() }
+        Self {
+            lines,
+            ahead: VecDeque::new(),
+            current: Held::default(),
+        }
     }
 
     /// Whether a line has come that [`Self::next`] has not yet given.
@@ -32,14 +36,19 @@ impl Records {
 
     /// Makes these the next records.
     pub fn put_back(&mut self, records: impl DoubleEndedIterator<Item = Held>) {
-        records.rev().for_each(|record| self.ahead.push_front(record));
+        records
+            .rev()
+            .for_each(|record| self.ahead.push_front(record));
     }
 
     /// The line that has `distance` others before it.
     pub fn peek(&mut self, distance: usize) -> Result<Option<&Held>, Problem> {
         while self.ahead.len() <= distance {
-            let Some(line) = self.lines.next()? else { break };
-            self.ahead.push_back(line.with(self.lines.bytes(&line).to_vec()));
+            let Some(line) = self.lines.next()? else {
+                break;
+            };
+            self.ahead
+                .push_back(line.with(self.lines.bytes(&line).to_vec()));
         }
         Ok(self.ahead.get(distance))
     }
@@ -49,7 +58,9 @@ impl Records {
         if let Some(held) = self.ahead.pop_front() {
             self.current = held;
         } else {
-            let Some(line) = self.lines.next()? else { return Ok(None) };
+            let Some(line) = self.lines.next()? else {
+                return Ok(None);
+            };
             if !line.quoted || !opens_quote(self.lines.bytes(&line)) {
                 return Ok(Some(line.with(self.lines.bytes(&line))));
             }
@@ -69,12 +80,20 @@ impl Records {
     fn continuation(&mut self) -> Result<usize, Problem> {
         let mut length = self.current.bytes.len();
         for distance in 0..MOST_JOINED_LINES {
-            let Some(Line { bytes, .. }) = self.peek(distance)? else { break };
+            let Some(Line { bytes, .. }) = self.peek(distance)? else {
+                break;
+            };
             length += bytes.len();
             match lone_quote(bytes) {
                 _ if length > MAX_LINE_BYTES => break,
                 None => {}
-                Some(at) if bytes.get(at + 1).is_some_and(|next| !DELIMITERS.contains(next)) => break,
+                Some(at)
+                    if bytes
+                        .get(at + 1)
+                        .is_some_and(|next| !DELIMITERS.contains(next)) =>
+                {
+                    break;
+                }
                 Some(_) if !has_odd_quotes(bytes) => {}
                 Some(_) => return Ok(distance + 1),
             }

@@ -40,10 +40,12 @@ pub struct Votes {
 
 impl Votes {
     pub fn of<'a>(numbers: impl Iterator<Item = &'a Number>) -> Self {
-        numbers.filter(|number| !number.doubtful).fold(Self::default(), |votes, number| Self {
-            point: votes.point + usize::from(number.mark == Some(Decimal::Point)),
-            comma: votes.comma + usize::from(number.mark == Some(Decimal::Comma)),
-        })
+        numbers
+            .filter(|number| !number.doubtful)
+            .fold(Self::default(), |votes, number| Self {
+                point: votes.point + usize::from(number.mark == Some(Decimal::Point)),
+                comma: votes.comma + usize::from(number.mark == Some(Decimal::Comma)),
+            })
     }
 
     pub fn is_empty(self) -> bool {
@@ -52,33 +54,68 @@ impl Votes {
 
     /// What a point and a comma mean, if there is any vote.
     fn meanings(self) -> Option<(Meaning, Meaning)> {
-        let meaning = |votes| if votes > 0 { Meaning::Fraction } else { Meaning::Thousands };
+        let meaning = |votes| {
+            if votes > 0 {
+                Meaning::Fraction
+            } else {
+                Meaning::Thousands
+            }
+        };
         (!self.is_empty()).then(|| (meaning(self.point), meaning(self.comma)))
     }
 }
 
 impl Table {
     /// Profiles the rows, each of which has `width` cells.
-    pub fn new(rows: &[&[Cell]], width: usize, delimiter: Delimiter, decimal: Option<Decimal>) -> Self {
+    pub fn new(
+        rows: &[&[Cell]],
+        width: usize,
+        delimiter: Delimiter,
+        decimal: Option<Decimal>,
+    ) -> Self {
         let given = decimal.map(|mark| Votes {
             point: usize::from(mark == Decimal::Point),
             comma: usize::from(mark == Decimal::Comma),
         });
-        let votes = given.unwrap_or_else(|| Votes::of(rows.iter().copied().flatten().filter_map(Cell::number)));
+        let votes = given
+            .unwrap_or_else(|| Votes::of(rows.iter().copied().flatten().filter_map(Cell::number)));
         // Semicolons are what spreadsheets write where the comma is the decimal mark.
-        let unproven_comma = if delimiter == Delimiter::Char(b';') { Meaning::Fraction } else { Meaning::Unknown };
-        let in_file = votes.meanings().unwrap_or((Meaning::Fraction, unproven_comma));
+        let unproven_comma = if delimiter == Delimiter::Char(b';') {
+            Meaning::Fraction
+        } else {
+            Meaning::Unknown
+        };
+        let in_file = votes
+            .meanings()
+            .unwrap_or((Meaning::Fraction, unproven_comma));
         let style = |index: usize| {
             let cells = rows.iter().map(|row| &row[index]);
             let numbers: Vec<&Number> = cells.clone().filter_map(Cell::number).collect();
             let own = given.unwrap_or_else(|| Votes::of(numbers.iter().copied()));
             let (point, comma) = own.meanings().unwrap_or(in_file);
-            let spelling = Spelling { point, comma, affix: majority(numbers.iter().map(|number| number.affix)) };
-            Style { content: content(cells, spelling.affix), spelling, least_decimals: least_decimals(&numbers) }
+            let spelling = Spelling {
+                point,
+                comma,
+                affix: majority(numbers.iter().map(|number| number.affix)),
+            };
+            Style {
+                content: content(cells, spelling.affix),
+                spelling,
+                least_decimals: least_decimals(&numbers),
+            }
         };
-        let decimal = if votes.comma > votes.point { Decimal::Comma } else { Decimal::Point };
+        let decimal = if votes.comma > votes.point {
+            Decimal::Comma
+        } else {
+            Decimal::Point
+        };
         let may_end_empty = rows.iter().any(|row| row.last() == Some(&Cell::Empty));
-        Self { delimiter, styles: (0..width).map(style).collect(), decimal, may_end_empty }
+        Self {
+            delimiter,
+            styles: (0..width).map(style).collect(),
+            decimal,
+            may_end_empty,
+        }
     }
 
     pub fn width(&self) -> usize {
@@ -87,7 +124,12 @@ impl Table {
 
     /// The columns that hold numbers or times.
     pub fn typed(&self) -> impl DoubleEndedIterator<Item = usize> {
-        (0..self.width()).filter(|&index| matches!(self.styles[index].content, Content::Numbers | Content::Times))
+        (0..self.width()).filter(|&index| {
+            matches!(
+                self.styles[index].content,
+                Content::Numbers | Content::Times
+            )
+        })
     }
 
     /// The fields up to the last column that holds numbers or times.
@@ -100,7 +142,9 @@ impl Table {
         for (style, cell) in self.styles.iter().zip(cells) {
             match (style.content, cell) {
                 (Content::Text, _) | (_, Cell::Empty) | (Content::Nothing, Cell::Text) => {}
-                (_, Cell::Number(number)) if number.affix != style.spelling.affix => fit.misses += 1,
+                (_, Cell::Number(number)) if number.affix != style.spelling.affix => {
+                    fit.misses += 1
+                }
                 (_, Cell::Text) | (Content::Numbers, Cell::Time) => fit.misses += 1,
                 _ => fit.hits += 1,
             }
@@ -153,11 +197,18 @@ fn least_decimals(numbers: &[&Number]) -> u8 {
     }
     decimals.sort_unstable();
     // The few shortest may themselves be cut.
-    let (short, longest) = (decimals[1 + decimals.len() / 100], decimals[decimals.len() - 1]);
+    let (short, longest) = (
+        decimals[1 + decimals.len() / 100],
+        decimals[decimals.len() - 1],
+    );
     let zero_padded = |number: &&Number| {
         let digits = (number.value * 10f64.powi(longest.into())).round();
         number.decimals == longest && digits % 10.0 == 0.0
     };
     let fixed = short == longest && (longest > 9 || numbers.iter().any(zero_padded));
-    if fixed { short } else { short.saturating_sub(2) }
+    if fixed {
+        short
+    } else {
+        short.saturating_sub(2)
+    }
 }

@@ -1,0 +1,139 @@
+//! Why a call failed.
+
+use core::fmt;
+
+use crate::solve::{Method, paper::Step};
+
+/// Why a call failed. Its `Display` names the cause.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+#[non_exhaustive]
+#[allow(missing_docs, reason = "the fields are named by each variant's text")]
+pub enum Error {
+    /// A size or setting is not between `least` and `most`.
+    OutOfRange {
+        what: &'static str,
+        least: usize,
+        most: usize,
+    },
+    /// An argument is wrong in the way described.
+    Invalid(&'static str),
+    /// Two things that must have the same number of channels do not.
+    ChannelMismatch { expected: usize, found: usize },
+    /// No summary of this many channels fits in fewer than `needed` bytes.
+    TooLittleMemory { needed: usize },
+    /// The scratch slice is too short; [`scratch_len`](crate::scratch_len) gives enough.
+    ScratchTooSmall,
+    /// There are fewer usable rows than the fit needs.
+    TooFewRows { rows: u64, needed: usize },
+    /// The rows take fewer different values than the fit needs.
+    TooFewDistinctRows { distinct: usize, needed: usize },
+    /// The method cannot find this many components in so few channels.
+    TooFewChannels {
+        method: Method,
+        channels: usize,
+        needed: usize,
+    },
+    /// The summary's moments stop below the order that is needed.
+    OrderTooLow { order: usize, needed: usize },
+    /// A step of the paper's algorithm found no singular-value gap.
+    NoGap(Step),
+    /// A component's covariance is not symmetric and positive definite.
+    NotPositiveDefinite { component: usize },
+    /// The solver did not reach finite parameters.
+    Diverged(Method),
+}
+
+impl fmt::Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match *self {
+            Self::OutOfRange { what, least, most } => {
+                write!(f, "{what} must be from {least} to {most}")
+            }
+            Self::Invalid(cause) => f.write_str(cause),
+            Self::ChannelMismatch { expected, found } => {
+                write!(f, "expected {expected} channels, but found {found}")
+            }
+            Self::TooLittleMemory { needed } => {
+                write!(
+                    f,
+                    "a summary of this many channels needs at least {needed} bytes"
+                )
+            }
+            Self::ScratchTooSmall => f.write_str("the scratch memory is too small"),
+            Self::TooFewRows { rows, needed } => {
+                write!(
+                    f,
+                    "too few usable rows: {rows}, where at least {needed} are needed"
+                )
+            }
+            Self::TooFewDistinctRows { distinct: 1, .. } => f.write_str("every row is the same"),
+            Self::TooFewDistinctRows { distinct, needed } => {
+                write!(
+                    f,
+                    "the rows take only {distinct} distinct values, too few for {needed} components"
+                )
+            }
+            Self::TooFewChannels {
+                method,
+                channels,
+                needed,
+            } => write!(
+                f,
+                "the {method} method needs at least {needed} channels for this many components, \
+                 and the data has {channels}"
+            ),
+            Self::OrderTooLow { order, needed } => write!(
+                f,
+                "moments of order {needed} are needed, but the summary keeps order {order}: \
+                 give it more memory"
+            ),
+            Self::NoGap(step) => write!(
+                f,
+                "no singular-value gap in {step}: the data is not a general mixture of this many Gaussians"
+            ),
+            Self::NotPositiveDefinite { component } => {
+                write!(
+                    f,
+                    "the covariance of component {component} is not symmetric positive definite"
+                )
+            }
+            Self::Diverged(method) => {
+                write!(f, "the {method} method did not reach finite parameters")
+            }
+        }
+    }
+}
+
+impl core::error::Error for Error {}
+
+impl Error {
+    pub(crate) const fn check_range(
+        what: &'static str,
+        value: usize,
+        least: usize,
+        most: usize,
+    ) -> Result<(), Self> {
+        if value < least || value > most {
+            Err(Self::OutOfRange { what, least, most })
+        } else {
+            Ok(())
+        }
+    }
+
+    pub(crate) fn check_channels(expected: usize, found: usize) -> Result<(), Self> {
+        if expected == found {
+            Ok(())
+        } else {
+            Err(Self::ChannelMismatch { expected, found })
+        }
+    }
+
+    pub(crate) fn require(holds: bool, cause: &'static str) -> Result<(), Self> {
+        if holds {
+            Ok(())
+        } else {
+            Err(Self::Invalid(cause))
+        }
+    }
+}

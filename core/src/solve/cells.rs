@@ -1,0 +1,225 @@
+//! The `cells` and `sample` solvers: EM from several starts.
+
+use super::draft::Draft;
+use super::em::{self, Em, Points};
+use super::pace::Pace;
+use super::problem::{Problem, Worker};
+use super::regimes::{self, Grouping};
+use super::scratch::{Scratch, most};
+use crate::index::packed;
+use crate::linalg::dense::{least, scale, set_identity, set_symmetric};
+use crate::summary::Rows;
+use crate::summary::cells::Table;
+use crate::summary::cells::table::{WEIGHT, covariance_field, fields, mean_field};
+use crate::{Backend, Error, Real, random};
+
+/// EM's most steps and least gain: to rank a start, and to finish the best one.
+const TRIAL: (usize, f32) = (15, 2e-3);
+pub(crate) const FINISH: (usize, f32) = (150, 5e-5);
+/// The rows that rank the starts on the sample, for each channel and component.
+const TRIAL_ROWS: usize = 40;
+
+pub(crate) const fn scratch_len(n: usize, k: usize, cells: usize) -> usize {
+    let (table, em) = (
+        cells * fields(n),
+        em::scratch_len(n, k) + Draft::<f32>::len(n, k),
+    );
+    table + most([table, em + regimes::scratch_len(n, k, cells)])
+}
+
+/// Keeps the likeliest of the drafts that it is shown.
+struct Contest<'d, 'a, T> {
+    best: &'d mut Draft<'a, T>,
+    score: T,
+}
+
+impl<T: Real> Contest<'_, '_, T> {
+    async fn enter<B: Backend<Real = T>>(
+        &mut self,
+        em: &mut Em<'_, B>,
+        pace: &mut Pace,
+        trial: &mut Draft<'_, T>,
+        points: Points<'_, B, T>,
+    ) {
+        let score = em.run(pace, trial, points, TRIAL).await;
+        if score > self.score && trial.is_finite() {
+            self.score = score;
+            self.best.copy_from(trial);
+        }
+    }
+}
+
+/// Fits the cells. `start`, if there is one, is tried first.
+pub(crate) async fn solve<B: Backend<Real = T>, T: Real>(
+    problem: &Problem<B>,
+    worker: &mut Worker,
+    table: &Table<'_, B, T>,
+    start: Option<&Draft<'_, T>>,
+    best: &mut Draft<'_, T>,
+    mut scratch: Scratch<'_, T>,
+) -> Result<(), Error> {
+    let mut copy = problem.table(scratch.nested().copy_of(table.data)?, table.len);
+    merge_down(&mut worker.pace, &mut copy, best).await;
+    let mut trial = Draft::new(problem.n(), problem.k(), &mut scratch)?;
+    let mut em = Em::new(problem, &mut scratch)?;
+    if problem.settings.regimes {
+        return regimes::solve(
+            problem,
+            worker,
+            table,
+            (start, &mut trial, best),
+            &mut em,
+            scratch,
+        )
+        .await;
+    }
+    let points = Points::Cells(table);
+    trial.copy_from(best);
+    let mut contest = Contest {
+        best,
+        score: -T::INFINITY,
+    };
+    for attempt in 0..if B::ROOMY { 10 } else { 6 } {
+        match (attempt, start) {
+            (0, _) => {}
+            (1, Some(start)) => trial.copy_from(start),
+            _ if attempt % 3 == 0 => {
+                seed(problem, worker, points, &mut trial, scratch.nested()).await?
+            }
+            _ => {
+                let mut grouping = Grouping::new(problem, table, &mut scratch.nested())?;
+                grouping.seed(worker, &mut em, &mut trial).await;
+                grouping
+                    .settle(&mut worker.pace, &mut em, &mut trial, 3)
+                    .await;
+            }
+        }
+        if problem.settings.zero_mean {
+            trial.pin_means();
+        }
+        contest
+            .enter(&mut em, &mut worker.pace, &mut trial, points)
+            .await;
+    }
+    em.run(&mut worker.pace, best, points, FINISH).await;
+    Ok(())
+}
+
+/// Fits rows. `best` holds a start to begin with if `started`.
+pub(crate) async fn solve_rows<B: Backend<Real = T>, T: Real>(
+    problem: &Problem<B>,
+    worker: &mut Worker,
+    (rows, stopping): (Rows<'_, T>, (usize, f32)),
+    started: bool,
+    best: &mut Draft<'_, T>,
+    mut scratch: Scratch<'_, T>,
+) -> Result<(), Error> {
+    let mut trial = Draft::new(problem.n(), problem.k(), &mut scratch)?;
+    let mut em = Em::new(problem, &mut scratch)?;
+    let few = Points::Rows(rows.part(0, TRIAL_ROWS * (problem.n() + 1) * problem.k()));
+    trial.copy_from(best);
+    let mut contest = Contest {
+        best,
+        score: -T::INFINITY,
+    };
+    for attempt in 0..if started { 4 } else { 8 } {
+        if attempt > 0 || !started {
+            seed(problem, worker, few, &mut trial, scratch.nested()).await?;
+        }
+        if problem.settings.zero_mean {
+            trial.pin_means();
+        }
+        contest
+            .enter(&mut em, &mut worker.pace, &mut trial, few)
+            .await;
+    }
+    em.run(&mut worker.pace, best, Points::Rows(rows), stopping)
+        .await;
+    Ok(())
+}
+
+/// Merges the cheapest pair of cells until one is left for each component.
+async fn merge_down<B: Backend<Real = T>, T: Real>(
+    pace: &mut Pace,
+    table: &mut Table<'_, B, T>,
+    draft: &mut Draft<'_, T>,
+) {
+    let (n, k) = (draft.n, draft.k());
+    let sweep = table.len * n * n * (n + 12) / 4;
+    let mut fresh_looks = 0;
+    while table.len > k {
+        pace.spend(sweep).await;
+        let Some((cell, _)) = table.likeliest_to_merge() else {
+            break;
+        };
+        let pair = table.look_up(cell);
+        fresh_looks += 1;
+        let still_cheapest = table
+            .likeliest_to_merge()
+            .is_none_or(|(_, estimate)| pair.cost <= estimate);
+        if still_cheapest || fresh_looks > table.len {
+            table.merge(pair);
+            fresh_looks = 0;
+        }
+    }
+    for component in 0..k {
+        let (cell, (weight, mean, covariance)) =
+            (component % table.len, draft.component_mut(component));
+        *weight = table.get(WEIGHT, cell);
+        (0..n).for_each(|i| mean[i] = table.get(mean_field(i), cell));
+        set_symmetric(covariance, n, |i, j| {
+            table.get(covariance_field(n, packed(i, j)), cell)
+        });
+        (0..n).for_each(|i| covariance[i * n + i] += table.prior[i] / weight.at_least(T::ONE));
+    }
+    draft.normalise();
+}
+
+/// k-means++ seeds, as narrow components: the first E-step gives each point to its nearest.
+async fn seed<B: Backend<Real = T>, T: Real>(
+    problem: &Problem<B>,
+    worker: &mut Worker,
+    points: Points<'_, B, T>,
+    draft: &mut Draft<'_, T>,
+    mut scratch: Scratch<'_, T>,
+) -> Result<(), Error> {
+    let n = problem.n();
+    let nearest = scratch.take(points.len())?;
+    nearest.fill(T::of(1e6));
+    let distance = |a: usize, b: usize| {
+        (0..n)
+            .map(|i| (points.position(a, i) - points.position(b, i)).squared())
+            .sum::<T>()
+    };
+    for component in 0..problem.k() {
+        worker.pace.spend(8 * points.len() * (n + 2)).await;
+        // The best of three draws is seldom a stray point.
+        let draws = [(); 3].map(|()| {
+            random::weighted(
+                (0..points.len()).map(|p| points.weight(p) * nearest[p]),
+                &mut worker.rng,
+            )
+        });
+        let left = |draw: usize| {
+            (0..points.len())
+                .map(|p| points.weight(p) * nearest[p].at_most(distance(p, draw)))
+                .sum()
+        };
+        let chosen = if component == 0 {
+            draws[0]
+        } else {
+            draws[least::<T>(draws.into_iter().map(left)).map_or(0, |(best, _)| best)]
+        };
+        nearest
+            .iter_mut()
+            .enumerate()
+            .for_each(|(p, nearest)| *nearest = nearest.at_most(distance(p, chosen)));
+        let (weight, mean, covariance) = draft.component_mut(component);
+        *weight = T::ONE;
+        (0..n).for_each(|i| mean[i] = points.position(chosen, i));
+        set_identity(covariance, n);
+        scale(covariance, T::of(0.05));
+    }
+    draft.normalise();
+    Ok(())
+}

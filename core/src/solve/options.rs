@@ -1,0 +1,244 @@
+//! What to solve for.
+
+use core::fmt;
+
+use crate::{Backend, Component, Error, Mixture, Real};
+
+/// A way to get a mixture from a summary. A named method returns its own answer, with no fallback.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+#[cfg_attr(
+    feature = "serde",
+    derive(serde::Serialize, serde::Deserialize),
+    serde(rename_all = "lowercase")
+)]
+#[non_exhaustive]
+pub enum Method {
+    /// Tries the methods that apply, and keeps the answer that is likeliest on the sample.
+    #[default]
+    Auto,
+    /// Ge, Huang and Kakade's algorithm. It needs order 6 and [many channels](crate::paper::least_channels).
+    Paper,
+    /// The paper's steps 2 and 3 on a span fitted to the whole fourth cumulant. It needs order 6,
+    /// and gives every component the same mean.
+    Cumulant,
+    /// Fits all the moments by least squares. It needs order 4, or 6 if the means are close.
+    Matching,
+    /// EM on the cells. It suits real signals, which are not Gaussian.
+    Cells,
+    /// EM on the sample: batch EM, if the sample holds every row.
+    Sample,
+}
+
+impl Method {
+    /// Every method.
+    pub const ALL: &[Self] = &[
+        Self::Auto,
+        Self::Paper,
+        Self::Cumulant,
+        Self::Matching,
+        Self::Cells,
+        Self::Sample,
+    ];
+
+    /// Its name in lower case.
+    pub const fn name(self) -> &'static str {
+        match self {
+            Self::Auto => "auto",
+            Self::Paper => "paper",
+            Self::Cumulant => "cumulant",
+            Self::Matching => "matching",
+            Self::Cells => "cells",
+            Self::Sample => "sample",
+        }
+    }
+}
+
+/// The form of the covariances, as in scikit-learn.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+#[cfg_attr(
+    feature = "serde",
+    derive(serde::Serialize, serde::Deserialize),
+    serde(rename_all = "lowercase")
+)]
+#[non_exhaustive]
+pub enum Covariance {
+    /// Any, for each component.
+    #[default]
+    Full,
+    /// Diagonal, for each component.
+    Diag,
+    /// One full covariance for all.
+    Tied,
+    /// A multiple of the identity, in the rows' own units, for each component.
+    Spherical,
+}
+
+impl Covariance {
+    /// Every form.
+    pub const ALL: &[Self] = &[Self::Full, Self::Diag, Self::Tied, Self::Spherical];
+
+    /// Its name in lower case.
+    pub const fn name(self) -> &'static str {
+        match self {
+            Self::Full => "full",
+            Self::Diag => "diag",
+            Self::Tied => "tied",
+            Self::Spherical => "spherical",
+        }
+    }
+
+    /// The free parameters of a mixture of this form.
+    pub const fn parameters(self, channels: usize, components: usize, zero_mean: bool) -> usize {
+        let covariances = match self {
+            Self::Full => components * crate::index::triangle(channels),
+            Self::Diag => components * channels,
+            Self::Tied => crate::index::triangle(channels),
+            Self::Spherical => components,
+        };
+        components.saturating_sub(1)
+            + covariances
+            + if zero_mean { 0 } else { components * channels }
+    }
+}
+
+macro_rules! named {
+    ($($kind:ty: $error:literal),*) => {$(
+        impl fmt::Display for $kind {
+            fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+                f.pad(self.name())
+            }
+        }
+
+        impl core::str::FromStr for $kind {
+            type Err = Error;
+
+            fn from_str(name: &str) -> Result<Self, Error> {
+                Self::ALL.iter().copied().find(|kind| kind.name() == name).ok_or(Error::Invalid($error))
+            }
+        }
+    )*};
+}
+
+named!(
+    Method: "the method must be auto, paper, cumulant, matching, cells or sample",
+    Covariance: "the covariance must be full, diag, tied or spherical"
+);
+
+/// What to solve for: `Options::new(3).method(Method::Matching)`.
+#[derive(Clone, Copy, Debug)]
+#[must_use]
+pub struct Options<'a, B: Backend> {
+    pub(crate) settings: Settings,
+    pub(crate) noise: &'a [B::Real],
+    pub(crate) start: &'a [Component<B>],
+}
+
+/// The options that borrow nothing.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Settings {
+    pub components: usize,
+    pub method: Method,
+    pub covariance: Covariance,
+    pub zero_mean: bool,
+    pub regimes: bool,
+    pub false_alarm_rate: f32,
+}
+
+impl<'a, B: Backend> Options<'a, B> {
+    /// This many full-covariance components, by [`Method::Auto`], with one false alarm in a hundred.
+    pub const fn new(components: usize) -> Self {
+        let settings = Settings {
+            components,
+            method: Method::Auto,
+            covariance: Covariance::Full,
+            zero_mean: false,
+            regimes: false,
+            false_alarm_rate: 0.01,
+        };
+        Self {
+            settings,
+            noise: &[],
+            start: &[],
+        }
+    }
+
+    /// Sets the method.
+    pub const fn method(mut self, method: Method) -> Self {
+        self.settings.method = method;
+        self
+    }
+
+    /// Sets the form of the covariances.
+    pub const fn covariance(mut self, covariance: Covariance) -> Self {
+        self.settings.covariance = covariance;
+        self
+    }
+
+    /// Fixes every mean at the origin.
+    pub const fn zero_mean(mut self, zero_mean: bool) -> Self {
+        self.settings.zero_mean = zero_mean;
+        self
+    }
+
+    /// Fits clusters that last in time, not the likeliest density for single rows. It works on the
+    /// cells, and best if the summary was told [`RowOrder::Dwelling`](crate::RowOrder::Dwelling).
+    pub const fn regimes(mut self, regimes: bool) -> Self {
+        self.settings.regimes = regimes;
+        self
+    }
+
+    /// Sets the share of ordinary rows that the model will call anomalies.
+    pub const fn false_alarm_rate(mut self, rate: f32) -> Self {
+        self.settings.false_alarm_rate = rate;
+        self
+    }
+
+    /// Sets each channel's noise, as a standard deviation: no component will be narrower. Zero
+    /// keeps the channel's default, which comes from its resolution.
+    pub const fn noise(mut self, deviations: &'a [B::Real]) -> Self {
+        self.noise = deviations;
+        self
+    }
+
+    /// Starts from an earlier model, and keeps its cluster numbers.
+    pub fn start_from<const K: usize>(mut self, model: &'a Mixture<B, K>) -> Self {
+        self.start = model.components();
+        self
+    }
+
+    pub(crate) fn check(&self, channels: usize) -> Result<(), Error> {
+        let Settings {
+            components,
+            method,
+            regimes,
+            false_alarm_rate: rate,
+            ..
+        } = self.settings;
+        Error::require(
+            rate > 0.0 && rate < 1.0,
+            "the false-alarm rate must be between 0 and 1",
+        )?;
+        Error::require(
+            !regimes || matches!(method, Method::Auto | Method::Cells),
+            "regimes are found by the cells method alone",
+        )?;
+        Error::require(
+            self.noise.is_empty() || self.noise.len() == channels,
+            "there must be one noise level for each channel",
+        )?;
+        let usable = |&noise: &B::Real| noise >= B::Real::ZERO && noise < B::Real::LIMIT;
+        Error::require(
+            self.noise.iter().all(usable),
+            "a noise level must be finite and not negative",
+        )?;
+        self.start.first().map_or(Ok(()), |component| {
+            Error::check_channels(channels, component.mean().len())?;
+            Error::require(
+                self.start.len() == components,
+                "the model to start from has another number of components",
+            )
+        })
+    }
+}

@@ -1,0 +1,593 @@
+//! Local moments: a fixed number of (weight, mean, covariance) that together cover the stream.
+
+pub(crate) mod table;
+mod texture;
+
+pub(crate) use table::Table;
+pub use texture::Texture;
+
+use super::frame::{self, bounded};
+use super::rows::{BLOCK, Block};
+use super::wire::Codec;
+use super::{Axis, Rows};
+use crate::access::Access;
+use crate::index::packed;
+use crate::linalg::dense::set_symmetric;
+use crate::random::{SplitMix64, unit_interval};
+use crate::{Backend, Buffer, Error, Fixed, Real};
+use table::{WEIGHT, covariance_field, fields, mean_field};
+
+/// A cell's prior scatter, in squared typical steps.
+const PRIOR: f32 = 0.25;
+/// The blocks between refreshes of the prior, once the stream is under way.
+const PRIOR_PERIOD: u32 = 256;
+/// The dwelling score above which blocks stay whole. Shuffled rows score about 1.
+const DWELLING: f32 = 2.0;
+/// One block's score is capped, so that a single change of regime is not taken for dwelling.
+const MOST_SURPRISE: f32 = 6.0;
+const DWELLING_FOLLOW: f32 = 1.0 / 16.0;
+const MOST_BREAKS: usize = 3;
+/// Single rows for each cell before thinning halves them.
+const ROWS_BEFORE_THINNING: f32 = 16.0;
+
+/// Whether consecutive rows belong together.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[non_exhaustive]
+pub enum RowOrder {
+    /// Find out from the stream, block by block.
+    #[default]
+    Auto,
+    /// The stream stays in a regime for many rows, so a block of rows makes a cell.
+    Dwelling,
+    /// Each row is drawn afresh, and joins a cell alone.
+    Shuffled,
+}
+
+/// Cells that merge, two at a time, by least loss of likelihood.
+///
+/// `S` holds [`cells_len`] numbers. One cell is always free, for the rows that arrive next.
+#[derive(Clone, Debug)]
+pub struct Cells<B: Backend, S> {
+    frame: B::Each<Axis<B::Real>>,
+    textures: B::Each<Texture>,
+    /// The block in hand, channel by channel, in the frame.
+    columns: B::Each<[f32; BLOCK]>,
+    /// Single rows that wait to be matched with cells together.
+    loose: Block<B, f32>,
+    store: Store<B, S>,
+    state: State,
+}
+
+#[derive(Clone, Debug)]
+struct Store<B: Backend, S> {
+    backend: B,
+    data: S,
+    prior: B::Each<f32>,
+    len: usize,
+    row_weight: f32,
+}
+
+#[derive(Clone, Debug)]
+struct State {
+    order: RowOrder,
+    rng: SplitMix64,
+    blocks: u32,
+    dwelling: f32,
+    /// The rows seen, and those of them taken singly; both fade with forgetting.
+    rows: f32,
+    single_rows: f32,
+}
+
+impl State {
+    const EMPTY: Self = Self {
+        order: RowOrder::Auto,
+        rng: SplitMix64::new(0),
+        blocks: 0,
+        dwelling: 0.0,
+        rows: 0.0,
+        single_rows: 0.0,
+    };
+}
+
+/// The `f32` numbers that this many cells take.
+pub const fn cells_len(channels: usize, cells: usize) -> usize {
+    fields(channels) * cells
+}
+
+impl<B: Backend, S: Buffer<f32>> Store<B, S> {
+    #[inline(always)]
+    fn capacity(&self) -> usize {
+        self.data
+            .as_ref()
+            .len()
+            .checked_div(fields(self.backend.channels()))
+            .unwrap_or(0)
+    }
+
+    #[inline(always)]
+    fn get(&self, field: usize, cell: usize) -> f32 {
+        self.data.as_ref().at(field * self.capacity() + cell)
+    }
+
+    #[inline(always)]
+    fn edit(&mut self, work: impl FnOnce(&mut Table<'_, B, f32>)) {
+        let (backend, capacity, len, row_weight) =
+            (self.backend, self.capacity(), self.len, self.row_weight);
+        let mut table = Table {
+            backend,
+            data: self.data.as_mut(),
+            capacity,
+            len,
+            prior: self.prior.as_ref(),
+            row_weight,
+        };
+        work(&mut table);
+        self.len = table.len;
+    }
+}
+
+impl<T: Real, const N: usize, const LEN: usize> Cells<Fixed<T, N>, [f32; LEN]>
+where
+    Fixed<T, N>: Backend<Real = T, Each<Axis<T>> = [Axis<T>; N]>
+        + Backend<
+            Each<Texture> = [Texture; N],
+            Each<f32> = [f32; N],
+            Each<[f32; BLOCK]> = [[f32; BLOCK]; N],
+        >,
+{
+    /// Empty cells. `LEN` is checked at compile time.
+    #[allow(clippy::new_without_default)]
+    pub const fn new() -> Self {
+        const {
+            assert!(
+                LEN >= cells_len(N, 2) && LEN.is_multiple_of(fields(N)),
+                "LEN must be cells_len(N, 2 or more)"
+            )
+        };
+        Self {
+            frame: [Axis::UNSET; N],
+            textures: [Texture::EMPTY; N],
+            columns: [[0.0; BLOCK]; N],
+            loose: Block::new([[0.0; BLOCK]; N]),
+            store: Store {
+                backend: Fixed::new(),
+                data: [0.0; LEN],
+                prior: [0.0; N],
+                len: 0,
+                row_weight: 0.0,
+            },
+            state: State::EMPTY,
+        }
+    }
+}
+
+impl<B: Backend<Real = T>, T: Real, S: Buffer<f32>> Cells<B, S> {
+    /// Empty cells in the caller's storage.
+    pub fn with_storage(backend: B, data: S) -> Result<Self, Error> {
+        let store = Store {
+            backend,
+            data,
+            prior: backend.each(0.0),
+            len: 0,
+            row_weight: 0.0,
+        };
+        Error::require(
+            store.capacity() >= 2,
+            "the storage must hold at least two cells",
+        )?;
+        Ok(Self {
+            frame: backend.each(Axis::UNSET),
+            textures: backend.each(Texture::EMPTY),
+            columns: backend.each([0.0; BLOCK]),
+            loose: Block::new(backend.each([0.0; BLOCK])),
+            store,
+            state: State::EMPTY,
+        })
+    }
+
+    /// The cells that there is room for, the free one included.
+    pub fn capacity(&self) -> usize {
+        self.store.capacity()
+    }
+
+    /// The cells in use.
+    pub fn len(&self) -> usize {
+        self.store.len
+    }
+
+    /// Whether no cell is in use.
+    pub fn is_empty(&self) -> bool {
+        self.len() == 0
+    }
+
+    /// Says whether consecutive rows belong together.
+    pub fn set_row_order(&mut self, order: RowOrder) {
+        self.state.order = order;
+    }
+
+    /// Restarts its random numbers.
+    pub fn reseed(&mut self, seed: u64) {
+        self.state.rng = SplitMix64::new(seed);
+    }
+
+    /// The share of the rows that were taken in whole blocks, because the stream was dwelling.
+    pub fn dwelling_share(&self) -> f32 {
+        (1.0 - self.state.single_rows / self.state.rows).at_least(0.0)
+    }
+
+    /// Forgets every row.
+    pub fn clear(&mut self) {
+        self.frame.as_mut().fill(Axis::UNSET);
+        self.textures.as_mut().fill(Texture::EMPTY);
+        self.loose.clear();
+        self.store.prior.as_mut().fill(0.0);
+        (self.store.len, self.store.row_weight) = (0, 0.0);
+        self.state = State {
+            order: self.state.order,
+            rng: self.state.rng.clone(),
+            ..State::EMPTY
+        };
+    }
+
+    /// Adds one or more rows laid end to end. Only within one call can it see which rows belong
+    /// together. Returns how many were skipped for a value or weight that is not usable.
+    pub fn update_rows(&mut self, values: &[T], weights: Option<&[T]>) -> Result<usize, Error> {
+        let skipped = Rows::new(self.store.backend.channels(), values, weights)?
+            .for_each_usable_run(|rows| {
+                (0..rows.len.div_ceil(BLOCK))
+                    .for_each(|block| self.add(rows.part(block * BLOCK, BLOCK)));
+            });
+        self.flush();
+        Ok(skipped)
+    }
+
+    /// Writes a cell's mean and row-major covariance, and returns its weight.
+    pub fn get(&self, cell: usize, mean: &mut [T], covariance: &mut [T]) -> Option<T> {
+        let (n, frame) = (self.store.backend.channels(), self.frame());
+        (cell < self.len() && mean.len() == n && covariance.len() == n * n).then(|| {
+            mean.assign((0..n).map(|i| self.mean_in(cell, i, &Axis::IDENTITY)));
+            set_symmetric(covariance, n, |i, j| {
+                self.stored_covariance(cell, i, j) * frame[i].scale() * frame[j].scale()
+            });
+            T::of_f32(self.store.get(WEIGHT, cell))
+        })
+    }
+
+    /// Multiplies the weight of every row so far by a factor in (0, 1].
+    pub fn forget(&mut self, factor: T) {
+        let factor = factor.to_f32();
+        self.store.edit(|table| table.scale_weights(factor));
+        self.loose.scale_weights(factor);
+        self.state.rows *= factor;
+        self.state.single_rows *= factor;
+    }
+
+    /// Takes in another stream's cells. Unlike the other parts, the result depends a little on the
+    /// order of merging.
+    pub fn merge<B2: Backend<Real = T>>(
+        &mut self,
+        other: &Cells<B2, impl Buffer<f32>>,
+    ) -> Result<(), Error> {
+        Error::check_channels(
+            self.store.backend.channels(),
+            other.store.backend.channels(),
+        )?;
+        if other.is_empty() {
+            return Ok(());
+        }
+        if !self.frame()[0].is_set() {
+            self.frame.as_mut().copy_from_slice(other.frame());
+        }
+        let frame = self.frame.as_ref();
+        let slope = |channel: usize| other.frame()[channel].map_to(&frame[channel]).0;
+        for (channel, (ours, theirs)) in self
+            .textures
+            .as_mut()
+            .iter_mut()
+            .zip(other.textures())
+            .enumerate()
+        {
+            ours.merge(theirs, slope(channel).to_f32());
+        }
+        self.count_rows(other.state.rows, other.store.row_weight);
+        self.state.single_rows += other.state.single_rows;
+        self.refresh_prior();
+        for cell in 0..other.len() {
+            self.store.edit(|table| {
+                other.copy_cell(cell, self.frame.as_ref(), table);
+                table.settle_last();
+            });
+        }
+        Ok(())
+    }
+
+    pub(crate) fn frame(&self) -> &[Axis<T>] {
+        self.frame.as_ref()
+    }
+
+    pub(crate) fn textures(&self) -> &[Texture] {
+        self.textures.as_ref()
+    }
+
+    pub(crate) fn row_weight(&self) -> f32 {
+        self.store.row_weight
+    }
+
+    /// The cells with distinct means, up to `most`.
+    pub(crate) fn distinct(&self, most: usize) -> usize {
+        let same = |a: usize, b: usize| {
+            (0..self.frame().len())
+                .map(mean_field)
+                .all(|i| self.store.get(i, a) == self.store.get(i, b))
+        };
+        (0..self.len())
+            .filter(|&cell| (0..cell).all(|earlier| !same(cell, earlier)))
+            .take(most)
+            .count()
+    }
+
+    fn mean_in(&self, cell: usize, channel: usize, target: &Axis<T>) -> T {
+        self.frame()[channel].carry(self.store.get(mean_field(channel), cell), target)
+    }
+
+    fn stored_covariance(&self, cell: usize, i: usize, j: usize) -> T {
+        T::of_f32(
+            self.store
+                .get(covariance_field(self.frame().len(), packed(i, j)), cell),
+        )
+    }
+
+    /// Appends a cell to a table that is in another frame.
+    pub(crate) fn copy_cell<B2: Backend, X: Real>(
+        &self,
+        cell: usize,
+        frame: &[Axis<T>],
+        table: &mut Table<'_, B2, X>,
+    ) {
+        let slope = |channel: usize| self.frame()[channel].map_to(&frame[channel]).0;
+        table.push(
+            X::of_f32(self.store.get(WEIGHT, cell)),
+            |i| X::of_f32(bounded(self.mean_in(cell, i, &frame[i]).to_f32())),
+            |_, i, j| {
+                let entry = (self.stored_covariance(cell, i, j) * slope(i) * slope(j)).to_f32();
+                X::of_f32(entry.at_least(-1e30).at_most(1e30))
+            },
+        );
+    }
+
+    /// Takes at most a block of rows.
+    pub(crate) fn add(&mut self, rows: Rows<'_, T>) {
+        frame::anchor(self.frame.as_mut(), rows);
+        let channels = self
+            .columns
+            .as_mut()
+            .iter_mut()
+            .zip(self.frame.as_ref())
+            .zip(self.textures.as_mut());
+        let mut news = false;
+        for (channel, ((column, axis), texture)) in channels.enumerate() {
+            column.assign(rows.column(channel).map(|x| axis.store(x)));
+            let still = texture.quantum == 0.0;
+            texture.note_steps(column.span(0, rows.len));
+            news |= still && texture.quantum > 0.0;
+        }
+        self.count_rows(
+            rows.len as f32,
+            rows.total_weight().to_f32() / rows.len as f32,
+        );
+        if rows.len == BLOCK {
+            self.judge_dwelling();
+        }
+        self.state.blocks = self.state.blocks.wrapping_add(1);
+        if news
+            || self.state.blocks.is_power_of_two()
+            || self.state.blocks.is_multiple_of(PRIOR_PERIOD)
+        {
+            self.refresh_prior();
+        }
+        match self.state.order {
+            RowOrder::Auto if self.state.dwelling > DWELLING => self.add_whole(rows),
+            RowOrder::Dwelling => self.add_whole(rows),
+            RowOrder::Auto | RowOrder::Shuffled => self.add_singly(rows),
+        }
+    }
+
+    fn count_rows(&mut self, rows: f32, row_weight: f32) {
+        self.state.rows += rows;
+        self.store.row_weight +=
+            (row_weight - self.store.row_weight) * rows / self.state.rows.at_least(f32::TINY);
+    }
+
+    fn judge_dwelling(&mut self) {
+        let (mut sum, mut count) = (0.0, 0.0);
+        for (texture, column) in self.textures.as_mut().iter_mut().zip(self.columns.as_ref()) {
+            for surprise in texture
+                .surprises(column, self.state.blocks == 0)
+                .into_iter()
+                .flatten()
+            {
+                (sum, count) = (sum + surprise, count + 1.0);
+            }
+        }
+        let surprise = if count > 0.0 {
+            (sum / count).at_most(MOST_SURPRISE)
+        } else {
+            MOST_SURPRISE
+        };
+        self.state.dwelling = match self.state.blocks {
+            0 => 1.0,
+            _ => self.state.dwelling + DWELLING_FOLLOW * (surprise - self.state.dwelling),
+        };
+    }
+
+    fn refresh_prior(&mut self) {
+        let priors = self
+            .textures
+            .as_ref()
+            .iter()
+            .map(|texture| PRIOR * texture.typical_step().unwrap_or(1.0).squared());
+        self.store.prior.as_mut().assign(priors);
+        self.store.edit(|table| table.refresh(0, table.len));
+    }
+
+    /// Makes a cell of each stretch between jumps: one that straddled a jump would describe
+    /// neither side.
+    fn add_whole(&mut self, rows: Rows<'_, T>) {
+        let columns = self.columns.as_ref();
+        let mut breaks = (self.textures.as_ref().iter().zip(columns))
+            .fold(0, |bits, (texture, column)| {
+                bits | texture.breaks(column.span(0, rows.len))
+            });
+        if breaks.count_ones() as usize > MOST_BREAKS {
+            return self.add_singly(rows);
+        }
+        let mut start = 0;
+        while start < rows.len {
+            let end = rows.len.min(breaks.trailing_zeros() as usize);
+            self.add_stretch(start, rows.part(start, end - start));
+            (start, breaks) = (end, breaks & breaks.wrapping_sub(1));
+        }
+    }
+
+    fn add_stretch(&mut self, start: usize, rows: Rows<'_, T>) {
+        let (weight, mut shares) = (rows.total_weight(), [0.0; BLOCK]);
+        shares.assign((0..rows.len).map(|index| (rows.weight(index) / weight).to_f32()));
+        let columns = self.columns.as_ref();
+        let column = |channel: usize| {
+            columns
+                .get(channel)
+                .map_or(&[][..], |column| column.span(start, rows.len))
+        };
+        self.store.edit(|table| {
+            let cell = table.len;
+            let mean = |i: usize| {
+                let first = column(i).at(0);
+                first
+                    + column(i)
+                        .iter()
+                        .zip(&shares)
+                        .map(|(y, share)| share * (y - first))
+                        .sum::<f32>()
+            };
+            table.push(weight.to_f32(), mean, |table, i, j| {
+                let (mean_i, mean_j) = (
+                    table.get(mean_field(i), cell),
+                    table.get(mean_field(j), cell),
+                );
+                let pairs = column(i).iter().zip(column(j)).zip(&shares);
+                pairs
+                    .map(|((a, b), share)| share * (a - mean_i) * (b - mean_j))
+                    .sum()
+            });
+            table.settle_last();
+        });
+    }
+
+    /// Matching a row with every cell is dear, so a long stream is thinned: a row is taken by chance
+    /// and stands for the ones passed over. The number taken grows as the root of the stream.
+    fn add_singly(&mut self, rows: Rows<'_, T>) {
+        let thinning = Real::sqrt(
+            self.state.single_rows / (ROWS_BEFORE_THINNING * self.store.capacity() as f32),
+        );
+        let stands_for = self.store.row_weight * thinning;
+        self.state.single_rows += rows.len as f32;
+        for index in 0..rows.len {
+            let weight = rows.weight(index).to_f32();
+            if unit_interval::<f32>((self.state.rng.next_salted(0) >> 32) as u32) * stands_for
+                <= weight
+            {
+                self.loose.push(
+                    self.columns.as_ref().iter().map(|column| column.at(index)),
+                    weight.at_least(stands_for),
+                );
+                if self.loose.is_full() {
+                    self.flush();
+                }
+            }
+        }
+    }
+
+    /// Puts each waiting row in its likeliest cell, or in a new one if merging two others is cheaper.
+    pub(crate) fn flush(&mut self) {
+        let rows = self.loose.rows();
+        if rows.len == 0 {
+            return;
+        }
+        self.store.edit(|table| {
+            let full = table.len + 1 >= table.capacity;
+            let bar = table
+                .likeliest_to_merge()
+                .filter(|_| full)
+                .map_or(-f32::INFINITY, |(_, cost)| cost);
+            let mut strangers = 0u32;
+            for (index, &(cell, cost)) in table
+                .likeliest_cells(rows)
+                .iter()
+                .enumerate()
+                .take(rows.len)
+            {
+                if cost * rows.weight(index) <= bar && cell < table.len {
+                    table.absorb_row(cell, rows.row(index), rows.weight(index));
+                } else {
+                    strangers |= 1 << index;
+                }
+            }
+            table.refresh(0, table.len);
+            for index in (0..rows.len.min(BLOCK)).filter(|index| strangers >> index & 1 == 1) {
+                table.push(rows.weight(index), |i| rows.row(index).at(i), |_, _, _| 0.0);
+                table.settle_last();
+            }
+        });
+        self.loose.clear();
+    }
+
+    pub(crate) fn transfer(&mut self, codec: &mut impl Codec) {
+        let State {
+            order,
+            rng,
+            blocks,
+            dwelling,
+            rows,
+            single_rows,
+        } = &mut self.state;
+        codec.choice(
+            order,
+            &[RowOrder::Auto, RowOrder::Dwelling, RowOrder::Shuffled],
+        );
+        codec.u64(&mut rng.0);
+        codec.u32(blocks);
+        for value in [dwelling, rows, single_rows, &mut self.store.row_weight] {
+            codec.single(value);
+            codec.require(*value >= 0.0);
+        }
+        for (texture, prior) in self
+            .textures
+            .as_mut()
+            .iter_mut()
+            .zip(self.store.prior.as_mut())
+        {
+            texture.transfer(codec);
+            codec.single(prior);
+        }
+        self.loose.transfer(codec, Codec::single);
+        let most = self.store.capacity() - 1;
+        codec.len(&mut self.store.len, most);
+        frame::transfer(
+            self.frame.as_mut(),
+            self.store.len + self.loose.rows().len > 0,
+            codec,
+        );
+        self.store.edit(|table| {
+            for cell in 0..table.len {
+                for field in 0..fields(table.backend.channels()) {
+                    let mut value = table.get(field, cell);
+                    codec.single(&mut value);
+                    table.set(field, cell, value);
+                }
+                codec.require(table.get(WEIGHT, cell) > 0.0);
+            }
+        });
+    }
+}

@@ -1,0 +1,446 @@
+//! A table of cells, and the likelihood that merging two of them loses.
+//!
+//! Fields are stored one after another across all cells, so that a vector holds one field of
+//! several cells.
+
+use crate::access::Access;
+use crate::index::triangle;
+use crate::linalg::dense::least;
+use crate::linalg::{LaneJob, Lanes};
+use crate::summary::rows::{BLOCK, Rows};
+use crate::{Backend, Real};
+
+pub(crate) const WEIGHT: usize = 0;
+/// The rounding error of the weight, so that a heavy cell still counts new rows.
+const WEIGHT_ERROR: usize = 1;
+const LOG_DET: usize = 2;
+/// What merging with its nearest cell cost when last worked out. Costs mostly rise, so this serves
+/// as a lower bound.
+const NEAREST: usize = 3;
+const MEAN: usize = 4;
+
+/// A heavy cell counts as at most this many times its partner. The cost hardly changes beyond it,
+/// while its rounding error would grow without limit.
+const HEAVIEST_RATIO: f64 = 256.0;
+/// The share of the prior that no number of rows wears away.
+const LASTING_PRIOR: f64 = 1e-4;
+/// Added to each variance, relative to it: more than `f32` rounding can take away.
+const CONDITIONING: f64 = 1e-5;
+/// The stale cells whose nearest neighbour one insertion may look up again.
+const MOST_LOOKUPS: usize = 2;
+const NO_COST: f64 = 1e37;
+
+pub(crate) const fn fields(channels: usize) -> usize {
+    MEAN + channels + triangle(channels)
+}
+
+#[inline(always)]
+pub(crate) const fn mean_field(channel: usize) -> usize {
+    MEAN + channel
+}
+
+/// The field of a packed covariance entry.
+#[inline(always)]
+pub(crate) const fn covariance_field(channels: usize, entry: usize) -> usize {
+    MEAN + channels + entry
+}
+
+/// Two cells, and the cost of merging them.
+#[derive(Clone, Copy)]
+pub(crate) struct Pair<X> {
+    pub cells: (usize, usize),
+    pub cost: X,
+}
+
+pub(crate) struct Table<'a, B, X> {
+    pub backend: B,
+    pub data: &'a mut [X],
+    pub capacity: usize,
+    pub len: usize,
+    /// A scatter for each channel that every cell is given, so that one row has a density.
+    pub prior: &'a [X],
+    /// The weight of a typical row.
+    pub row_weight: X,
+}
+
+impl<B: Backend, X: Real> Table<'_, B, X> {
+    #[inline(always)]
+    pub(crate) fn get(&self, field: usize, cell: usize) -> X {
+        self.data.at(field * self.capacity + cell)
+    }
+
+    #[inline(always)]
+    pub(crate) fn set(&mut self, field: usize, cell: usize, value: X) {
+        self.data.put(field * self.capacity + cell, value);
+    }
+
+    /// The log determinant of a cell's covariance, as of the last [`refresh`](Self::refresh).
+    pub(crate) fn log_det(&self, cell: usize) -> X {
+        self.get(LOG_DET, cell)
+    }
+
+    /// One field of the cells from `first` on. Lanes past the last cell hold other numbers.
+    #[inline(always)]
+    pub(crate) fn load<V: Lanes<X>>(&self, field: usize, first: usize) -> V {
+        V::load(self.data, field * self.capacity + first)
+    }
+
+    /// Appends a cell from its mean and its covariance's packed entries `(entry, i, j)`.
+    #[inline(always)]
+    pub(crate) fn push(
+        &mut self,
+        weight: X,
+        mean: impl Fn(usize) -> X,
+        covariance: impl Fn(&Self, usize, usize) -> X,
+    ) {
+        let (cell, n) = (self.len, self.backend.channels());
+        self.len += 1;
+        self.set(WEIGHT, cell, weight);
+        self.set(WEIGHT_ERROR, cell, X::ZERO);
+        self.set(NEAREST, cell, X::ZERO);
+        for i in 0..n {
+            self.set(mean_field(i), cell, mean(i));
+            for j in 0..i + 1 {
+                self.set(
+                    covariance_field(n, triangle(i) + j),
+                    cell,
+                    covariance(self, i, j),
+                );
+            }
+        }
+    }
+
+    /// Finds the last cell's nearest neighbour, and merges the cheapest pair if the table is full.
+    pub(crate) fn settle_last(&mut self) {
+        let last = self.len.saturating_sub(1);
+        self.refresh(last, 1);
+        let mut best = self.look_up(last);
+        if self.len < self.capacity {
+            return;
+        }
+        for _ in 0..MOST_LOOKUPS {
+            match self.likeliest_to_merge() {
+                Some((cell, estimate)) if estimate < best.cost => {
+                    let pair = self.look_up(cell);
+                    best = if pair.cost < best.cost { pair } else { best };
+                }
+                _ => break,
+            }
+        }
+        self.merge(best);
+    }
+
+    /// The cell with the lowest estimate, and that estimate.
+    pub(crate) fn likeliest_to_merge(&self) -> Option<(usize, X)> {
+        least(
+            self.data
+                .span(NEAREST * self.capacity, self.len)
+                .iter()
+                .copied(),
+        )
+    }
+
+    /// Finds the cheapest partner of a cell, and notes the cost.
+    pub(crate) fn look_up(&mut self, cell: usize) -> Pair<X> {
+        let (partner, cost) = self
+            .backend
+            .vectorise(Nearest { table: self, cell }, &mut []);
+        self.set(NEAREST, cell, cost);
+        Pair {
+            cells: (cell, partner),
+            cost,
+        }
+    }
+
+    /// Works out the log determinants of `count` cells again.
+    pub(crate) fn refresh(&mut self, first: usize, count: usize) {
+        let backend = self.backend;
+        backend.vectorise(
+            LogDeterminants {
+                table: self,
+                first,
+                count,
+            },
+            &mut [],
+        );
+    }
+
+    pub(crate) fn merge(&mut self, pair: Pair<X>) {
+        let (kept, gone) = (
+            pair.cells.0.min(pair.cells.1),
+            pair.cells.0.max(pair.cells.1),
+        );
+        self.absorb(kept, self.get(WEIGHT, gone), |table, field| {
+            table.get(field, gone)
+        });
+        if gone + 1 < self.len || self.get(NEAREST, kept) < pair.cost {
+            self.set(NEAREST, kept, pair.cost);
+        }
+        self.len = self.len.saturating_sub(1);
+        for field in 0..fields(self.backend.channels()) {
+            self.set(field, gone, self.get(field, self.len));
+        }
+        self.refresh(kept, 1);
+    }
+
+    /// Adds a single row to a cell, leaving its log determinant stale.
+    pub(crate) fn absorb_row(&mut self, cell: usize, row: &[X], weight: X) {
+        self.absorb(cell, weight, |_, field| {
+            row.get(field - MEAN).copied().unwrap_or(X::ZERO)
+        });
+    }
+
+    #[inline(always)]
+    fn absorb(&mut self, cell: usize, weight: X, theirs: impl Fn(&Self, usize) -> X) {
+        let n = self.backend.channels();
+        let (before, added) = (
+            self.get(WEIGHT, cell),
+            weight + self.get(WEIGHT_ERROR, cell),
+        );
+        let after = before + added;
+        self.set(WEIGHT_ERROR, cell, added - (after - before));
+        self.set(WEIGHT, cell, after.at_least(X::TINY));
+        let (share, rest) = (weight / (before + weight), before / (before + weight));
+        let gap =
+            |table: &Self, i: usize| theirs(table, mean_field(i)) - table.get(mean_field(i), cell);
+        // Downwards, so that each mean moves only after its last use.
+        for i in (0..n).rev() {
+            let step = share * gap(self, i);
+            for j in 0..i + 1 {
+                let field = covariance_field(n, triangle(i) + j);
+                let ours = self.get(field, cell);
+                self.set(
+                    field,
+                    cell,
+                    ours + share * (theirs(self, field) - ours) + rest * step * gap(self, j),
+                );
+            }
+            self.set(mean_field(i), cell, self.get(mean_field(i), cell) + step);
+        }
+    }
+
+    pub(crate) fn scale_weights(&mut self, factor: X) {
+        for cell in 0..self.len {
+            self.set(
+                WEIGHT,
+                cell,
+                (self.get(WEIGHT, cell) * factor).at_least(X::TINY),
+            );
+            self.set(WEIGHT_ERROR, cell, X::ZERO);
+            self.set(NEAREST, cell, self.get(NEAREST, cell) * factor);
+        }
+    }
+
+    /// For each row, its likeliest cell and about what joining that cell costs for a unit of weight.
+    pub(crate) fn likeliest_cells(&self, rows: Rows<'_, X>) -> [(usize, X); BLOCK] {
+        self.backend
+            .vectorise(Likeliest { table: self, rows }, &mut [])
+    }
+
+    /// The share of the prior that a cell of this weight carries.
+    #[inline(always)]
+    fn prior_share<V: Lanes<X>>(&self, weight: V) -> V {
+        (V::splat(self.row_weight) / weight).each(|share| share.at_most(X::ONE))
+            + V::splat(X::of(LASTING_PRIOR))
+    }
+
+    /// Factors a covariance, with the prior added, as L D L', and returns its log determinant.
+    /// `factor` is left holding L packed, with 1 / D on its diagonal.
+    #[inline(always)]
+    fn factor<V: Lanes<X>>(
+        &self,
+        prior_share: V,
+        entry: impl Fn(usize, usize) -> V,
+        scratch: &mut [V],
+    ) -> V {
+        let n = self.backend.channels();
+        let (factor, scaled) = scratch.cut(triangle(n));
+        let (mut product, mut exponents) = (V::splat(X::ONE), V::splat(X::ZERO));
+        for i in 0..n {
+            let variance = entry(i, i);
+            let added =
+                prior_share * V::splat(self.prior.at(i)) + variance * V::splat(X::of(CONDITIONING));
+            let mut pivot = variance + added;
+            let (above, row) = factor.cut(triangle(i));
+            for j in 0..i {
+                let (mut sum, earlier) = (entry(i, j), above.span(triangle(j), j + 1));
+                for (&a, &b) in scaled.span(0, j).iter().zip(earlier) {
+                    sum = sum - a * b;
+                }
+                let multiplier = sum * earlier.last().copied().unwrap_or(sum);
+                scaled.put(j, sum);
+                row.put(j, multiplier);
+                pivot = pivot - sum * multiplier;
+            }
+            pivot = pivot
+                .pairwise(added, X::at_least)
+                .each(|pivot| pivot.at_least(X::TINY));
+            row.put(i, V::splat(X::ONE) / pivot);
+            product = product * pivot.each(X::significand);
+            exponents = exponents + pivot.each(X::exponent);
+        }
+        product.each(X::ln) + exponents * V::splat(X::of(core::f64::consts::LN_2))
+    }
+
+    #[inline(always)]
+    fn factor_own<V: Lanes<X>>(&self, first: usize, scratch: &mut [V]) -> V {
+        let n = self.backend.channels();
+        let share = self.prior_share(self.load::<V>(WEIGHT, first));
+        self.factor(
+            share,
+            #[inline(always)]
+            |i, j| self.load(covariance_field(n, triangle(i) + j), first),
+            scratch,
+        )
+    }
+
+    fn lane_scratch(&self) -> usize {
+        triangle(self.backend.channels()) + 2 * self.backend.channels()
+    }
+}
+
+struct LogDeterminants<'t, 'a, B, X> {
+    table: &'t mut Table<'a, B, X>,
+    first: usize,
+    count: usize,
+}
+
+impl<B: Backend, X: Real> LaneJob<X> for LogDeterminants<'_, '_, B, X> {
+    type Output = ();
+
+    fn scratch_len(&self) -> usize {
+        self.table.lane_scratch()
+    }
+
+    #[inline(always)]
+    fn run<V: Lanes<X>>(self, scratch: &mut [V]) {
+        for done in (0..self.count.div_ceil(V::WIDTH)).map(|tile| tile * V::WIDTH) {
+            let log_det: V = self.table.factor_own(self.first + done, scratch);
+            for lane in 0..V::WIDTH.min(self.count - done) {
+                self.table
+                    .set(LOG_DET, self.first + done + lane, log_det.lane(lane));
+            }
+        }
+    }
+}
+
+struct Nearest<'t, 'a, B, X> {
+    table: &'t Table<'a, B, X>,
+    cell: usize,
+}
+
+impl<B: Backend, X: Real> LaneJob<X> for Nearest<'_, '_, B, X> {
+    type Output = (usize, X);
+
+    fn scratch_len(&self) -> usize {
+        self.table.lane_scratch()
+    }
+
+    /// The cost is the rise in weight times log determinant.
+    #[inline(always)]
+    fn run<V: Lanes<X>>(self, scratch: &mut [V]) -> (usize, X) {
+        let Self { table, cell } = self;
+        let n = table.backend.channels();
+        let (gaps, scratch) = scratch.cut(n);
+        let (weight, ratio) = (
+            V::splat(table.get(WEIGHT, cell)),
+            V::splat(X::of(HEAVIEST_RATIO)),
+        );
+        let mut best = (usize::from(cell == 0), X::of(NO_COST));
+        for first in (0..table.len.div_ceil(V::WIDTH)).map(|tile| tile * V::WIDTH) {
+            let weights: V = table.load(WEIGHT, first);
+            let ours = weight.pairwise(ratio * weights, X::at_most);
+            let theirs = weights.pairwise(ratio * weight, X::at_most);
+            let (our_share, their_share) = (ours / (ours + theirs), theirs / (ours + theirs));
+            let spread = our_share * their_share;
+            for (i, gap) in gaps.iter_mut().enumerate() {
+                *gap = table.load::<V>(mean_field(i), first)
+                    - V::splat(table.get(mean_field(i), cell));
+            }
+            let gap = |i: usize| gaps.get(i).copied().unwrap_or(spread);
+            let merged = table.factor(
+                our_share * table.prior_share(weight) + their_share * table.prior_share(weights),
+                #[inline(always)]
+                |i, j| {
+                    let field = covariance_field(n, triangle(i) + j);
+                    our_share * V::splat(table.get(field, cell))
+                        + their_share * table.load(field, first)
+                        + spread * gap(i) * gap(j)
+                },
+                scratch,
+            );
+            let costs = ours * (merged - V::splat(table.get(LOG_DET, cell)))
+                + theirs * (merged - table.load(LOG_DET, first));
+            for lane in 0..V::WIDTH.min(table.len - first) {
+                if costs.lane(lane) < best.1 && first + lane != cell {
+                    best = (first + lane, costs.lane(lane).at_least(X::ZERO));
+                }
+            }
+        }
+        best
+    }
+}
+
+struct Likeliest<'t, 'a, B, X> {
+    table: &'t Table<'a, B, X>,
+    rows: Rows<'t, X>,
+}
+
+impl<B: Backend, X: Real> LaneJob<X> for Likeliest<'_, '_, B, X> {
+    type Output = [(usize, X); BLOCK];
+
+    fn scratch_len(&self) -> usize {
+        self.table.lane_scratch()
+    }
+
+    #[inline(always)]
+    fn run<V: Lanes<X>>(self, scratch: &mut [V]) -> Self::Output {
+        let Self { table, rows } = self;
+        let n = table.backend.channels();
+        let (means, scratch) = scratch.cut(n);
+        let never = V::splat(X::of(NO_COST));
+        let mut best = [(V::splat(X::ZERO), never); BLOCK];
+        for first in (0..table.len.div_ceil(V::WIDTH)).map(|tile| tile * V::WIDTH) {
+            let cells = V::gather(|lane| X::count(first + lane));
+            let log_det = cells.if_below(
+                V::splat(X::count(table.len)),
+                table.factor_own(first, scratch),
+                never,
+            );
+            means.assign((0..n).map(
+                #[inline(always)]
+                |i| table.load(mean_field(i), first),
+            ));
+            let (factor, solved) = scratch.cut(triangle(n));
+            for (index, (cell, cost)) in best.iter_mut().enumerate().take(rows.len) {
+                let mut score = log_det;
+                for (i, (&y, &mean)) in rows.row(index).iter().zip(&*means).enumerate().take(n) {
+                    let (mut residual, row) = (V::splat(y) - mean, factor.span(triangle(i), i + 1));
+                    for (&earlier, &multiplier) in solved.span(0, i).iter().zip(row) {
+                        residual = residual - earlier * multiplier;
+                    }
+                    solved.put(i, residual);
+                    score = score + residual * residual * row.last().copied().unwrap_or(never);
+                }
+                (*cell, *cost) = (
+                    score.if_below(*cost, cells, *cell),
+                    score.pairwise(*cost, X::at_most),
+                );
+            }
+        }
+        // A row alone has the prior for its covariance.
+        let alone: X = table
+            .prior
+            .iter()
+            .map(|&prior| prior.at_least(X::TINY).ln() + X::ONE)
+            .sum();
+        best.map(
+            #[inline(always)]
+            |(cells, costs)| {
+                let (lane, cost) = least((0..V::WIDTH).map(|lane| costs.lane(lane)))
+                    .unwrap_or((0, X::of(NO_COST)));
+                (cells.lane(lane).to_f32() as usize, cost - alone)
+            },
+        )
+    }
+}

@@ -1,0 +1,245 @@
+//! A row's way into a summary: checked, gated, gathered into a block and handed to the parts.
+
+use super::gate::Gate;
+use super::rows::{Block, usable_values, usable_weight};
+use super::wire::Codec;
+use super::{Cells, MomentSink, Rows, Sample, Storage};
+use crate::{Backend, Error, Real};
+
+/// Forgetting is applied this many times in a half-life.
+const FADES: u32 = 16;
+
+/// What became of the rows that a summary was given.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[non_exhaustive]
+pub struct RowCounts {
+    /// Every row given.
+    pub offered: u64,
+    /// Skipped for the wrong length, or a value that is NaN, infinite or past [`Real::LIMIT`].
+    pub not_finite: u64,
+    /// Skipped for a weight that is not from 1e-30 to 1e15.
+    pub bad_weight: u64,
+    /// Kept out by the gate, as glitches.
+    pub glitches: u64,
+}
+
+impl RowCounts {
+    pub(crate) const NONE: Self = Self {
+        offered: 0,
+        not_finite: 0,
+        bad_weight: 0,
+        glitches: 0,
+    };
+
+    /// The rows that count in a fit.
+    pub fn used(&self) -> u64 {
+        self.offered
+            .saturating_sub(self.not_finite)
+            .saturating_sub(self.bad_weight)
+            .saturating_sub(self.glitches)
+    }
+
+    fn fields(&mut self) -> [&mut u64; 4] {
+        [
+            &mut self.offered,
+            &mut self.not_finite,
+            &mut self.bad_weight,
+            &mut self.glitches,
+        ]
+    }
+
+    pub(crate) fn include(&mut self, mut other: Self) {
+        for (ours, theirs) in self.fields().into_iter().zip(other.fields()) {
+            *ours = ours.saturating_add(*theirs);
+        }
+    }
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Forgetting {
+    /// Zero keeps everything.
+    pub half_life: u32,
+    /// The rows since the last fade, and since the gate's recent range began.
+    unfaded: u32,
+    aged: u32,
+}
+
+impl Forgetting {
+    pub(crate) const fn new(half_life: u32) -> Self {
+        Self {
+            half_life,
+            unfaded: 0,
+            aged: 0,
+        }
+    }
+}
+
+/// A summary without its moments.
+#[doc(hidden)]
+#[derive(Clone, Debug)]
+pub struct Intake<B: Backend, S: Storage<B::Real>> {
+    pub(crate) backend: B,
+    pub(crate) gate: Gate<B, S::Held>,
+    pub(crate) block: Block<B, B::Real>,
+    pub(crate) cells: Cells<B, S::Cells>,
+    pub(crate) sample: Sample<B, S::Sample>,
+    pub(crate) counts: RowCounts,
+    pub(crate) forgetting: Forgetting,
+    pub(crate) ungated: bool,
+}
+
+impl<B: Backend<Real = T>, T: Real, S: Storage<T>> Intake<B, S> {
+    pub fn update_rows(
+        &mut self,
+        values: &[T],
+        weights: Option<&[T]>,
+        moments: &mut impl MomentSink<T>,
+    ) -> Result<(), Error> {
+        let rows = Rows::new(self.backend.channels(), values, weights)?;
+        (0..rows.len).for_each(|index| self.update(rows.row(index), rows.weight(index), moments));
+        Ok(())
+    }
+
+    #[inline(always)]
+    pub(crate) fn update(&mut self, row: &[T], weight: T, moments: &mut impl MomentSink<T>) {
+        self.counts.offered = self.counts.offered.wrapping_add(1);
+        if row.len() == self.backend.channels() && self.gate.passes(row) && usable_weight(weight) {
+            self.block.push(row.iter().copied(), weight);
+        } else {
+            self.examine(row, weight, moments);
+        }
+        if self.block.is_full() {
+            self.drain(moments);
+            self.release(moments);
+        }
+    }
+
+    #[cold]
+    fn examine(&mut self, row: &[T], weight: T, moments: &mut impl MomentSink<T>) {
+        let counts = &mut self.counts;
+        if row.len() != self.backend.channels() || !usable_values(row) {
+            counts.not_finite = counts.not_finite.saturating_add(1);
+        } else if !usable_weight(weight) {
+            counts.bad_weight = counts.bad_weight.saturating_add(1);
+        } else if self.ungated {
+            self.block.push(row.iter().copied(), weight);
+        } else {
+            counts.glitches =
+                counts
+                    .glitches
+                    .saturating_add(self.gate.hold(row, weight, counts.offered));
+            self.release(moments);
+        }
+    }
+
+    /// Lets in the held rows that the range has grown to cover.
+    pub(crate) fn release(&mut self, moments: &mut impl MomentSink<T>) {
+        let mut record = 0;
+        while record < self.gate.held() {
+            let (row, weight) = self.gate.row(record);
+            if !self.ungated && !self.gate.passes(row) {
+                record += 1;
+                continue;
+            }
+            self.block.push(row.iter().copied(), weight);
+            self.gate.remove(record);
+            if self.block.is_full() {
+                self.drain(moments);
+                record = 0;
+            }
+        }
+    }
+
+    /// Hands the block to the parts.
+    fn drain(&mut self, moments: &mut impl MomentSink<T>) {
+        let rows = self.block.rows();
+        let len = rows.len as u32;
+        if self.gate.observe(rows) && !self.ungated {
+            moments.decay(T::ZERO);
+            self.cells.clear();
+            self.sample.clear();
+            self.counts.glitches = self.counts.glitches.saturating_add(self.counts().used());
+        } else {
+            moments.add(rows);
+            self.cells.add(rows);
+            self.sample.add(rows);
+        }
+        self.block.clear();
+        self.age(len, moments);
+    }
+
+    fn age(&mut self, rows: u32, moments: &mut impl MomentSink<T>) {
+        let Forgetting {
+            half_life,
+            unfaded,
+            aged,
+        } = &mut self.forgetting;
+        if *half_life == 0 {
+            return;
+        }
+        (*unfaded, *aged) = (unfaded.saturating_add(rows), aged.saturating_add(rows));
+        if *unfaded < *half_life / FADES {
+            return;
+        }
+        let half_lives =
+            (T::count(*unfaded as usize) / T::count(*half_life as usize)).at_most(T::of(32.0));
+        let (factor, expired) = (
+            (-half_lives * T::of(core::f64::consts::LN_2)).exp(),
+            aged >= half_life,
+        );
+        (*unfaded, *aged) = (0, if expired { 0 } else { *aged });
+        moments.decay(factor);
+        self.cells.forget(factor);
+        self.sample.forget(factor);
+        self.gate.forget(factor, expired);
+    }
+
+    pub(crate) fn flush(&mut self, moments: &mut impl MomentSink<T>) {
+        // Each round can widen the range to more of the held rows.
+        for _ in 0..4 {
+            while self.block.rows().len > 0 {
+                self.drain(moments);
+                self.release(moments);
+            }
+            let rows = self.counts.used();
+            if !self.gate.conclude(rows) {
+                break;
+            }
+            self.release(moments);
+        }
+        if self.block.rows().len > 0 {
+            self.drain(moments);
+        }
+        self.cells.flush();
+    }
+
+    /// The counts, with the rows that are still held taken as glitches.
+    pub(crate) fn counts(&self) -> RowCounts {
+        RowCounts {
+            glitches: self.counts.glitches.saturating_add(self.gate.held_rows()),
+            ..self.counts
+        }
+    }
+
+    pub(crate) fn transfer(&mut self, codec: &mut impl Codec) {
+        self.counts
+            .fields()
+            .into_iter()
+            .for_each(|count| codec.u64(count));
+        let Forgetting {
+            half_life,
+            unfaded,
+            aged,
+        } = &mut self.forgetting;
+        [half_life, unfaded, aged]
+            .into_iter()
+            .for_each(|rows| codec.u32(rows));
+        codec.choice(&mut self.ungated, &[false, true]);
+        self.gate.transfer(codec);
+        self.block.transfer(codec, Codec::real);
+        self.cells.transfer(codec);
+        self.sample.transfer(codec);
+    }
+}

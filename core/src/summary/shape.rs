@@ -1,0 +1,218 @@
+//! The sizes of a summary's parts, and the memory that they take.
+
+use super::gate::{PATIENCE, QUORUM, held_len};
+use super::{cells_len, moment_len, sample_len};
+use crate::{Error, MAX_CHANNELS};
+
+/// Everything that does not grow with the channels: counters, a block's weights and, on a host,
+/// the handles of its buffers.
+const FIXED_BYTES: usize = 1024;
+/// A channel's frames, range and texture, and its share of the three row buffers.
+const CHANNEL_BYTES: usize = 640;
+
+const LEAST_CELLS: usize = 8;
+const MOST_CELLS: usize = 256;
+const LEAST_SAMPLE: usize = 16;
+const MOST_SAMPLE: usize = 1 << 16;
+/// Order 6 passes this at 37 channels.
+const MOST_MOMENTS: usize = 6_000_000;
+
+/// More cells than these cost time on every row and gain little.
+const DEVICE_CELLS: usize = 64;
+const HOST_CELLS: usize = 128;
+const HOST_MEMORY: usize = 256 * 1024;
+const USEFUL_SAMPLE: usize = 1 << 14;
+/// Beside a sample this large there is room to hold every doubtful row, unthinned.
+const ROOMY_SAMPLE: usize = 2048;
+
+/// The sizes of a summary's parts.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+#[cfg_attr(feature = "serde", derive(serde::Serialize))]
+pub struct Shape {
+    channels: usize,
+    order: usize,
+    cells: usize,
+    sample: usize,
+}
+
+/// `?` for constant functions.
+macro_rules! check {
+    ($result:expr) => {
+        if let Err(error) = $result {
+            return Err(error);
+        }
+    };
+}
+
+const fn lesser(a: usize, b: usize) -> usize {
+    if a < b { a } else { b }
+}
+
+impl Shape {
+    /// Moments of `order` 2, 4 or 6, with 8 to 256 `cells` and 16 to 65,536 `sample` rows.
+    pub const fn new(
+        channels: usize,
+        order: usize,
+        cells: usize,
+        sample: usize,
+    ) -> Result<Self, Error> {
+        check!(Error::check_range(
+            "the number of channels",
+            channels,
+            1,
+            MAX_CHANNELS
+        ));
+        check!(Error::check_range(
+            "the number of cells",
+            cells,
+            LEAST_CELLS,
+            MOST_CELLS
+        ));
+        check!(Error::check_range(
+            "the number of sample rows",
+            sample,
+            LEAST_SAMPLE,
+            MOST_SAMPLE
+        ));
+        if !matches!(order, 2 | 4 | 6) {
+            return Err(Error::Invalid("the order must be 2, 4 or 6"));
+        }
+        if moment_len(channels, order) > MOST_MOMENTS {
+            return Err(Error::Invalid("order 6 is limited to 36 channels"));
+        }
+        Ok(Self {
+            channels,
+            order,
+            cells,
+            sample,
+        })
+    }
+
+    /// The shape that makes the best use of at most `bytes`. It keeps the highest order that takes
+    /// at most a third of them.
+    pub const fn for_memory(channels: usize, bytes: usize) -> Result<Self, Error> {
+        check!(Self::new(channels, 2, LEAST_CELLS, LEAST_SAMPLE));
+        let mut least = Self {
+            channels,
+            order: 6,
+            cells: LEAST_CELLS,
+            sample: LEAST_SAMPLE,
+        };
+        while least.order > 2
+            && (least.moment_len() > lesser(MOST_MOMENTS, bytes / 3 / 8) || least.bytes() > bytes)
+        {
+            least.order -= 2;
+        }
+        if least.bytes() > bytes {
+            return Err(Error::TooLittleMemory {
+                needed: least.bytes(),
+            });
+        }
+        let spare = bytes - least.bytes();
+        // Wide rows make a sample small and weak, so the cells get more.
+        let for_cells = if channels > 12 {
+            spare / 5 * 4
+        } else {
+            spare / 5 * 3
+        };
+        let most_cells = if bytes < HOST_MEMORY {
+            DEVICE_CELLS
+        } else {
+            HOST_CELLS
+        };
+        let cells = lesser(
+            most_cells,
+            LEAST_CELLS + for_cells / (4 * cells_len(channels, 1)),
+        );
+        let mut shape = Self { cells, ..least };
+        let row_bytes = 4 * sample_len(channels, 1);
+        shape.sample += (bytes - shape.bytes()) / row_bytes;
+        if shape.sample >= ROOMY_SAMPLE {
+            let displaced = (8 * held_len(channels, PATIENCE - QUORUM)).div_ceil(row_bytes);
+            let rows = lesser(USEFUL_SAMPLE, shape.sample - displaced);
+            shape.sample = if rows < ROOMY_SAMPLE {
+                ROOMY_SAMPLE - 1
+            } else {
+                rows
+            };
+        }
+        Ok(shape)
+    }
+
+    /// The largest shape that summaries of both shapes can be merged into.
+    pub fn shared_with(&self, other: &Self) -> Result<Self, Error> {
+        Error::check_channels(self.channels, other.channels)?;
+        let (cells, sample) = (self.cells.max(other.cells), self.sample.max(other.sample));
+        Self::new(self.channels, self.order.min(other.order), cells, sample)
+    }
+
+    /// The number of channels.
+    pub const fn channels(&self) -> usize {
+        self.channels
+    }
+
+    /// The order of the moments. At order 2 only the cells and the sample can find components.
+    pub const fn order(&self) -> usize {
+        self.order
+    }
+
+    /// The number of cells.
+    pub const fn cells(&self) -> usize {
+        self.cells
+    }
+
+    /// The most rows in the sample.
+    pub const fn sample(&self) -> usize {
+        self.sample
+    }
+
+    /// The most bytes that a summary of this shape takes, buffers included. In `f32` it takes fewer.
+    pub const fn bytes(&self) -> usize {
+        FIXED_BYTES
+            + CHANNEL_BYTES * self.channels
+            + 8 * (self.moment_len() + self.held_len())
+            + 4 * (self.cells_len() + self.sample_len())
+    }
+
+    #[doc(hidden)]
+    pub const fn moment_len(&self) -> usize {
+        moment_len(self.channels, self.order)
+    }
+
+    #[doc(hidden)]
+    pub const fn cells_len(&self) -> usize {
+        cells_len(self.channels, self.cells)
+    }
+
+    #[doc(hidden)]
+    pub const fn sample_len(&self) -> usize {
+        sample_len(self.channels, self.sample)
+    }
+
+    #[doc(hidden)]
+    pub const fn held_len(&self) -> usize {
+        held_len(
+            self.channels,
+            if self.sample < ROOMY_SAMPLE {
+                QUORUM
+            } else {
+                PATIENCE
+            },
+        )
+    }
+
+    /// Unwraps at compile time.
+    #[doc(hidden)]
+    pub const fn checked(shape: Result<Self, Error>) -> Self {
+        match shape {
+            Ok(shape) => shape,
+            Err(Error::TooLittleMemory { .. }) => {
+                panic!("too little memory for this many channels")
+            }
+            Err(_) => panic!(
+                "a summary takes 1 to 64 channels, order 2, 4 or 6, 8 to 256 cells and 16 to 65536 rows"
+            ),
+        }
+    }
+}
