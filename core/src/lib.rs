@@ -71,7 +71,7 @@ pub mod internal {
     pub use crate::linalg::{LaneJob, Lanes};
     pub use crate::real::Total;
     pub use crate::solve::{Refinement, SecondPass};
-    pub use crate::summary::{Arrays, Axis, Intake, MomentSink, Rows, Storage};
+    pub use crate::summary::{Arrays, Axis, Intake, MomentSink, Rows, Storage, accumulate};
 
     /// A standard normal draw.
     pub fn normal(rng: &mut (impl rand_core::Rng + ?Sized)) -> f64 {

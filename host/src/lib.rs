@@ -1,4 +1,40 @@
-//! momix on a host.
+//! Learns a full-covariance Gaussian mixture from a stream, in one pass and fixed memory.
+//!
+//! This crate is [`momix_core`] on a host: sizes chosen at run time, vector instructions and
+//! threads, file formats, and the `momix` command.
+//!
+//! ```
+//! use momix::{FitOptions, LearnOptions, Learner};
+//!
+//! let rows: Vec<f64> = (0..4000).map(|t| f64::from(t).sin() + if t < 2000 { 0.0 } else { 9.0 }).collect();
+//! let mut learner = Learner::new(&["level"], &LearnOptions::default())?;
+//! learner.update_rows(&rows, None)?;
+//! let model = learner.fit(&FitOptions::new(2))?.model;
+//! let cluster = |level: f64| model.mixture().predict(&[level]).map(|prediction| prediction.cluster);
+//! assert_ne!(cluster(0.0), cluster(9.0));
+//! # Ok::<(), momix::Error>(())
+//! ```
+#![deny(unsafe_code)]
+#![warn(missing_docs)]
 
+mod backend;
+mod channels;
+mod error;
+mod files;
 pub mod input;
+#[doc(hidden)]
 pub mod kernel;
+mod learner;
+mod model;
+mod predictor;
+
+pub use backend::{Dynamic, Heap, Mixture, Summary, new_summary};
+pub use channels::Channels;
+pub use error::Error;
+pub use files::{Stored, write_atomically};
+pub use learner::{Choice, Fit, FitOptions, LearnOptions, Learner, Refinement, SecondPass, Trial};
+pub use model::{Model, Origin};
+pub use momix_core::{
+    self, Covariance, MAX_CHANNELS, MAX_COMPONENTS, Method, Prediction, Report, RowOrder, Shape,
+};
+pub use predictor::Predictor;

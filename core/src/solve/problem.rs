@@ -82,7 +82,10 @@ impl<B: Backend<Real = T>, T: Real> Problem<B> {
         channel: usize,
         noise: Option<T>,
     ) {
-        let (mean, variance) = summary.moments().mean_and_variance(channel);
+        let (mean, variance) = summary
+            .moments()
+            .mean_and_variance(channel)
+            .unwrap_or_default();
         let (texture, unit) = (
             summary.cells().textures()[channel],
             summary.cells().frame()[channel].scale(),

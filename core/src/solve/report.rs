@@ -65,6 +65,16 @@ impl Report {
         (0..crate::MAX_COMPONENTS).filter(|&component| self.floored >> component & 1 == 1)
     }
 
+    /// Follows a renumbering, in which cluster i used to be `earlier[i]`.
+    #[doc(hidden)]
+    pub fn renumber(&mut self, earlier: impl IntoIterator<Item = usize>) {
+        let moved = earlier
+            .into_iter()
+            .enumerate()
+            .map(|(cluster, earlier)| (self.floored >> earlier & 1) << cluster);
+        self.floored = moved.sum();
+    }
+
     pub(crate) fn note(&mut self, method: Method, score: f32) {
         self.candidates
             .retain(|candidate| candidate.method != method);

@@ -340,12 +340,13 @@ impl<B: Backend<Real = T>, T: Real> Solver<'_, B> {
             Some(earlier) => conclude::as_before(problem, earlier, best, scratch.nested())?,
             None => conclude::by_falling_weight(best),
         };
-        report.floored = numbering
-            .iter()
-            .take(k)
-            .enumerate()
-            .map(|(cluster, &component)| (floored >> component & 1) << cluster)
-            .sum();
+        report.floored = floored;
+        report.renumber(
+            numbering
+                .iter()
+                .take(k)
+                .map(|&component| usize::from(component)),
+        );
         report.score = score.to_f32();
         if report
             .candidates

@@ -12,7 +12,8 @@ use crate::real::{Real, Total};
 /// Rows taken together: few enough that their running product stays in a Cortex-M4F's registers.
 const WIDTH: usize = 16;
 
-pub(crate) fn accumulate<B: Backend<Real = T>, T: Real>(
+/// Adds the monomials of `rows`, taken in `frame`, to `totals`.
+pub fn accumulate<B: Backend<Real = T>, T: Real>(
     backend: &B,
     order: usize,
     frame: &[Axis<T>],

@@ -13,7 +13,7 @@ mod storage;
 pub(crate) mod transform;
 pub mod wire;
 
-pub(crate) use accumulate::accumulate;
+pub use accumulate::accumulate;
 pub use cells::{Cells, RowOrder, cells_len};
 pub use frame::Axis;
 pub use intake::{Intake, RowCounts};
@@ -177,6 +177,14 @@ impl<B: Backend<Real = T>, T: Real, S: Storage<T>> Summary<B, S> {
     pub fn set_gate(&mut self, on: bool) {
         self.intake.ungated = !on;
         self.intake.release(&mut self.moments);
+    }
+
+    /// Takes another summary's half-life, row order and gate setting.
+    #[doc(hidden)]
+    pub fn copy_settings(&mut self, other: &Self) {
+        self.set_half_life(other.half_life());
+        self.set_row_order(other.cells().row_order());
+        self.set_gate(!other.intake.ungated);
     }
 
     /// Whether a row would go in at once, without being skipped or held.

@@ -195,11 +195,11 @@ impl<B: Backend<Real = T>, T: Real, S: Buffer<T::Total>> Moments<B, S> {
         );
     }
 
-    /// A channel's mean and variance, in the rows' own units.
-    pub(crate) fn mean_and_variance(&self, channel: usize) -> (T, T) {
-        let centre = self.frame()[channel].centre;
+    /// A channel's mean and variance in the rows' own units, if there are any rows.
+    pub fn mean_and_variance(&self, channel: usize) -> Option<(T, T)> {
+        let centre = self.pivot(channel)?;
         let extent = self.extent(channel, centre);
-        (centre + extent.mean, extent.variance())
+        Some((centre + extent.mean, extent.variance()))
     }
 
     #[inline(always)]

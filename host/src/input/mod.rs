@@ -66,6 +66,13 @@ pub struct Batch {
     pub lines: Vec<u64>,
 }
 
+impl Batch {
+    /// The weights, if a column of them was asked for.
+    pub fn weights(&self) -> Option<&[f64]> {
+        (!self.weights.is_empty()).then_some(&self.weights)
+    }
+}
+
 enum Rows {
     Text(Box<text::TextRows>),
     Npy(npy::NpyRows),

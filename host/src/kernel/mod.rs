@@ -26,7 +26,6 @@ mod tests;
 
 pub use isa::Isa;
 pub use peak::peak_multiply_adds;
-#[allow(unused_imports)]
 pub(crate) use simd::{Vectorised, with_best_isa};
 
 /// Rows to add to the moment totals, and the frame in which to measure them.

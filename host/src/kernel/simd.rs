@@ -32,14 +32,12 @@ pub(super) trait Kernel {
 }
 
 /// Plain code for the compiler to vectorise. Mark `run`, and what it calls, `#[inline(always)]`.
-#[allow(dead_code)]
 pub(crate) trait Vectorised {
     type Output;
     fn run(self) -> Self::Output;
 }
 
 /// Runs `job` as compiled for the best instruction set that this processor has.
-#[allow(dead_code)]
 pub(crate) fn with_best_isa<J: Vectorised>(job: J) -> J::Output {
     struct Plain<J>(J);
 

@@ -311,6 +311,10 @@ impl<B: Backend<Real = T>, T: Real, S: Buffer<f32>> Cells<B, S> {
         self.textures.as_ref()
     }
 
+    pub(crate) fn row_order(&self) -> RowOrder {
+        self.state.order
+    }
+
     pub(crate) fn row_weight(&self) -> f32 {
         self.store.row_weight
     }

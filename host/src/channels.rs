@@ -1,0 +1,199 @@
+//! The names of a stream's channels, and how many of its rows are stacked.
+
+use std::fmt;
+
+use momix_core::wire::{HEADER_BYTES, Header, Labels, MAX_NAME_BYTES};
+use momix_core::{Delay, MAX_CHANNELS};
+
+use crate::Error;
+
+/// What the rows of a summary or a model are made of.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Channels {
+    inputs: Vec<String>,
+    delay: usize,
+}
+
+impl Channels {
+    /// These columns, in stacks of `delay` consecutive rows.
+    pub fn new(inputs: &[impl AsRef<str>], delay: usize) -> Result<Self, Error> {
+        let inputs: Vec<String> = inputs
+            .iter()
+            .map(|name| name.as_ref().replace('\0', ""))
+            .collect();
+        let count = inputs.len();
+        if !(1..=MAX_CHANNELS).contains(&count.saturating_mul(delay)) {
+            let stacked = if delay == 1 {
+                String::new()
+            } else {
+                format!(" with a delay of {delay}")
+            };
+            return Err(Error::Invalid(format!(
+                "there are {count} columns{stacked}, and momix takes 1 to {MAX_CHANNELS} channels"
+            )));
+        }
+        if inputs.iter().map(|name| name.len() + 1).sum::<usize>() > MAX_NAME_BYTES {
+            return Err(Error::Invalid(format!(
+                "the column names take more than {MAX_NAME_BYTES} bytes"
+            )));
+        }
+        Ok(Self { inputs, delay })
+    }
+
+    /// `ch1`, `ch2` and so on.
+    pub fn numbered(count: usize, delay: usize) -> Result<Self, Error> {
+        crate::Dynamic::<f64>::new(count)?;
+        Self::new(
+            &(1..=count)
+                .map(|number| format!("ch{number}"))
+                .collect::<Vec<_>>(),
+            delay,
+        )
+    }
+
+    /// The columns of the input.
+    pub fn inputs(&self) -> &[String] {
+        &self.inputs
+    }
+
+    /// The consecutive rows that are stacked into one.
+    pub fn delay(&self) -> usize {
+        self.delay
+    }
+
+    /// A name for each channel of a stack, oldest first: `x[t-1]`, `x`.
+    pub fn stacked(&self) -> Vec<String> {
+        let name = |lag: usize, input: &String| {
+            if lag == 0 {
+                input.clone()
+            } else {
+                format!("{input}[t-{lag}]")
+            }
+        };
+        (0..self.delay)
+            .rev()
+            .flat_map(|lag| self.inputs.iter().map(move |input| name(lag, input)))
+            .collect()
+    }
+
+    pub(crate) fn width(&self) -> usize {
+        self.inputs.len() * self.delay
+    }
+
+    /// Whether the names say nothing, as when a device saved none.
+    pub fn are_numbered(&self) -> bool {
+        self.inputs
+            .iter()
+            .zip(1..)
+            .all(|(name, number)| *name == format!("ch{number}"))
+    }
+
+    /// The channels of both, if they agree. Numbered channels agree with any names.
+    pub fn shared_with(&self, other: &Self) -> Result<Self, Error> {
+        let same_shape = self.inputs.len() == other.inputs.len() && self.delay == other.delay;
+        if !same_shape || (self != other && !self.are_numbered() && !other.are_numbered()) {
+            return Err(Error::Channels {
+                ours: format!("({self})"),
+                theirs: format!("({other})"),
+            });
+        }
+        Ok(if self.are_numbered() { other } else { self }.clone())
+    }
+
+    pub(crate) fn with_labels<R>(&self, write: impl FnOnce(Labels<'_>) -> R) -> R {
+        let names: Vec<&str> = self.inputs.iter().map(String::as_str).collect();
+        write(Labels::new(&names).with_delay(self.delay))
+    }
+
+    /// Reads them from a binary file whose header has been verified.
+    pub(crate) fn from_file(header: &Header, bytes: &[u8]) -> Result<Self, Error> {
+        let count = header.contents.channels() / header.delay;
+        if header.name_bytes == 0 {
+            return Self::numbered(count, header.delay);
+        }
+        let names = String::from_utf8_lossy(&bytes[HEADER_BYTES..][..header.name_bytes]);
+        let names: Vec<&str> = names.split_terminator('\0').collect();
+        if names.len() != count {
+            return Err(Error::Format(momix_core::wire::Fault::Labels));
+        }
+        Self::new(&names, header.delay)
+    }
+}
+
+impl fmt::Display for Channels {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let names: Vec<String> = self
+            .inputs
+            .iter()
+            .map(|name| name.replace(char::is_control, " "))
+            .collect();
+        f.write_str(&names.join(", "))?;
+        if self.delay > 1 {
+            write!(f, "; in stacks of {} rows", self.delay)
+        } else {
+            Ok(())
+        }
+    }
+}
+
+/// Applies a delay to batches of rows.
+#[derive(Clone, Debug)]
+pub(crate) struct Stacker {
+    inputs: usize,
+    delay: Option<Delay<Vec<f64>>>,
+    values: Vec<f64>,
+}
+
+/// Stacked rows. The first `waiting` rows of the batch gave none.
+pub(crate) struct Stacked<'a> {
+    pub values: &'a [f64],
+    pub weights: Option<&'a [f64]>,
+    pub waiting: usize,
+}
+
+impl Stacker {
+    pub(crate) fn new(channels: &Channels) -> Self {
+        let inputs = channels.inputs.len();
+        let delay = Delay::new(inputs, vec![0.0; channels.width()])
+            .ok()
+            .filter(|_| channels.delay > 1);
+        Self {
+            inputs,
+            delay,
+            values: Vec::new(),
+        }
+    }
+
+    pub(crate) fn restart(&mut self) {
+        self.delay.iter_mut().for_each(Delay::clear);
+    }
+
+    /// A stack takes the weight of its newest row.
+    pub(crate) fn stack<'a>(
+        &'a mut self,
+        values: &'a [f64],
+        weights: Option<&'a [f64]>,
+    ) -> Result<Stacked<'a>, Error> {
+        momix_core::internal::Rows::new(self.inputs, values, weights)?;
+        let Some(delay) = &mut self.delay else {
+            return Ok(Stacked {
+                values,
+                weights,
+                waiting: 0,
+            });
+        };
+        self.values.clear();
+        let mut waiting = 0;
+        for row in values.chunks_exact(self.inputs) {
+            match delay.push(row) {
+                Some(stack) => self.values.extend_from_slice(stack),
+                None => waiting += 1,
+            }
+        }
+        Ok(Stacked {
+            values: &self.values,
+            weights: weights.map(|weights| &weights[waiting..]),
+            waiting,
+        })
+    }
+}

@@ -1,0 +1,199 @@
+//! `momix fit`.
+
+use std::path::{Path, PathBuf};
+
+use momix::{Covariance, Error, Fit, FitOptions, MAX_COMPONENTS, Method, Model, SecondPass, Trial};
+use serde_json::json;
+
+use crate::failure::{Failure, check_output, require, write_output};
+use crate::flags::{Learning, covariance_parser, method_parser};
+use crate::passes::{self, LaterRows};
+use crate::progress::Progress;
+use crate::render;
+use crate::source::{Source, feed_all};
+
+const EXAMPLES: &str = "\
+Examples:
+  momix fit log.csv -k 3 -o model.json
+  momix fit log.csv.gz -k auto --regimes             clusters that last, and how many
+  momix fit log.csv -k 3 --memory 32K                what a 32 KiB device would find
+  momix fit shaft.csv -k 2 --columns az --delay 8    regimes that differ in frequency
+  cat /dev/ttyACM0 | head -n 20000 | momix fit - -k 2
+  momix fit fleet/*.momix -k 4 -o model.json";
+
+/// Learn a model from rows or summaries, and print a report
+#[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
+pub struct Args {
+    /// Delimited text (gzipped or not), .npy, a .momix summary, or - for standard input
+    #[arg(value_name = "INPUT", required = true)]
+    inputs: Vec<PathBuf>,
+    /// The number of components, 1 to 32, or auto
+    #[arg(short = 'k', long = "components", value_name = "K|auto", value_parser = parse_components)]
+    components: Components,
+    /// Write the model here: JSON, or binary for a device if the name ends in .momix
+    #[arg(short, long, value_name = "FILE")]
+    output: Option<PathBuf>,
+    /// A named method returns its own answer, with no fallback
+    #[arg(long, default_value = "auto", value_parser = method_parser())]
+    method: Method,
+    /// The form of the covariances
+    #[arg(long, value_name = "FORM", default_value = "full", value_parser = covariance_parser())]
+    covariance: Covariance,
+    /// Every component's mean is the origin
+    #[arg(long)]
+    zero_mean: bool,
+    /// Go on to the batch answer, by at most this many passes of EM over the files
+    #[arg(long, value_name = "PASSES", num_args = 0..=1, require_equals = true, default_missing_value = "500",
+          value_parser = clap::value_parser!(u32).range(1..), conflicts_with_all = ["regimes", "half_life"])]
+    refine: Option<u32>,
+    /// The share of ordinary rows that the model will call anomalies
+    #[arg(long, value_name = "RATE", default_value_t = 0.01)]
+    false_alarm_rate: f32,
+    /// The sensor's noise, as a standard deviation for all columns or for each: no component will be
+    /// narrower [default: from each column's resolution]
+    #[arg(long, value_name = "SD,...", value_delimiter = ',')]
+    noise: Vec<f64>,
+    /// Start from this model, and keep its cluster numbers
+    #[arg(long, value_name = "MODEL")]
+    start: Option<PathBuf>,
+    /// The most components that -k auto tries
+    #[arg(long, value_name = "K", default_value_t = 10, value_parser = clap::value_parser!(u8).range(1..=MAX_COMPONENTS as i64))]
+    max_k: u8,
+    /// Print the model and the report as JSON
+    #[arg(long)]
+    json: bool,
+    #[command(flatten)]
+    learning: Learning,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Components {
+    Auto,
+    Exactly(usize),
+}
+
+fn parse_components(text: &str) -> Result<Components, String> {
+    match text.parse() {
+        Ok(count @ 1..=MAX_COMPONENTS) => Ok(Components::Exactly(count)),
+        _ if text == "auto" => Ok(Components::Auto),
+        _ => Err(format!("give a number from 1 to {MAX_COMPONENTS}, or auto")),
+    }
+}
+
+impl Args {
+    fn fit_options(&self) -> Result<FitOptions, Failure> {
+        let rate = self.false_alarm_rate;
+        require(
+            rate > 0.0 && rate < 1.0,
+            "--false-alarm-rate must be between 0 and 1",
+        )?;
+        require(
+            self.noise
+                .iter()
+                .all(|noise| noise.is_finite() && *noise >= 0.0),
+            "--noise must be finite and not negative",
+        )?;
+        require(
+            !self.learning.regimes || matches!(self.method, Method::Auto | Method::Cells),
+            "--regimes works with --method auto or cells",
+        )?;
+        require(
+            self.start.is_none() || self.components != Components::Auto,
+            "--start needs a number for -k",
+        )?;
+        let mut options = FitOptions::new(match self.components {
+            Components::Auto => self.max_k.into(),
+            Components::Exactly(count) => count,
+        });
+        options.method = self.method;
+        options.covariance = self.covariance;
+        options.zero_mean = self.zero_mean;
+        options.regimes = self.learning.regimes;
+        options.false_alarm_rate = rate;
+        options.noise.clone_from(&self.noise);
+        options.start = self.start.as_deref().map(Model::open).transpose()?;
+        options.seed = self.learning.seed;
+        Ok(options)
+    }
+}
+
+/// The table behind `-k auto`, and whether its scores levelled off.
+pub type Table = (Vec<Trial>, bool);
+
+pub fn run(args: &Args) -> Result<(), Failure> {
+    check_output(args.output.as_deref(), &args.inputs)?;
+    let (options, mut source) = (
+        args.fit_options()?,
+        Source::new(&args.inputs, &args.learning)?,
+    );
+    if args.refine.is_some()
+        && args
+            .inputs
+            .iter()
+            .all(|input| input.exists() || input == Path::new("-"))
+    {
+        require(
+            source.can_reread(),
+            "--refine reads the rows again, so it needs files of rows, not a pipe or a summary",
+        )?;
+    }
+    let (fit, table) = learn_and_fit(args, &options, &mut source)?;
+    if args.output.as_deref() == Some(Path::new("-")) {
+        return write_output(None, |out| {
+            Ok(out.write_all(fit.model.to_json()?.as_bytes())?)
+        });
+    }
+    if let Some(path) = &args.output {
+        fit.model.save(path)?;
+    }
+    write_output(None, |out| {
+        if !args.json {
+            return Ok(render::fit(out, &fit, table.as_ref())?);
+        }
+        let mut report = json!(fit.report);
+        report["floored"] = json!(fit.report.floored().collect::<Vec<_>>());
+        let trials = table.as_ref().map(|(trials, _)| trials);
+        render::json(
+            out,
+            &json!({"model": render::model_json(&fit.model)?, "report": report, "trials": trials, "inputs": source.reports}),
+        )
+    })
+}
+
+fn learn_and_fit(
+    args: &Args,
+    options: &FitOptions,
+    source: &mut Source<'_>,
+) -> Result<(Fit, Option<Table>), Error> {
+    let (mut later, choosing) = (LaterRows::default(), args.components == Components::Auto);
+    let mut learner = if source.can_reread() || source.has_summaries() || choosing {
+        source.learn(options.method, &mut feed_all)?
+    } else {
+        source.learn(options.method, &mut |learner, input| {
+            later.feed(learner, input, options)
+        })?
+    };
+    let mut progress = Progress::of_steps("solving", None);
+    let mut keep_going = || {
+        progress.advance();
+        true
+    };
+    let (mut fit, table) = if choosing {
+        let choice = learner.choose(options, &mut keep_going)?;
+        (choice.fit, Some((choice.trials, choice.settled)))
+    } else if SecondPass::is_needed(&learner, options) {
+        (
+            passes::fit_in_two_passes(&learner, options, source, later)?,
+            None,
+        )
+    } else {
+        (learner.fit_while(options, &mut keep_going)?, None)
+    };
+    drop(progress);
+    if let Some(most_passes) = args.refine {
+        learner.flush();
+        passes::refine(&learner, &mut fit, options, source, most_passes as usize)?;
+    }
+    Ok((fit, table))
+}

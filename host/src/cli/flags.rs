@@ -1,0 +1,166 @@
+//! Flags that several commands share.
+
+use std::num::NonZeroU32;
+use std::str::FromStr;
+
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+use momix::input::{Decimal, Delimiter, ReadOptions};
+use momix::{Covariance, LearnOptions, Method, RowOrder};
+
+/// How a text file is laid out. Each is found from the file unless given.
+#[derive(Clone, clap::Args)]
+#[command(next_help_heading = "File layout (found from the file unless given)")]
+pub struct Layout {
+    /// comma, semicolon, tab, space or one character
+    #[arg(long)]
+    delimiter: Option<Delimiter>,
+    /// The decimal mark: point or comma
+    #[arg(long)]
+    decimal: Option<Decimal>,
+    /// The text encoding, such as utf-8, utf-16le or windows-1252
+    #[arg(long)]
+    encoding: Option<String>,
+    /// The first line names the columns
+    #[arg(long, conflicts_with = "no_header")]
+    header: bool,
+    /// No line names the columns: they are ch1, ch2 and so on
+    #[arg(long)]
+    no_header: bool,
+    /// Pass over this many lines first
+    #[arg(
+        long,
+        value_name = "LINES",
+        default_value_t = 0,
+        hide_default_value = true
+    )]
+    skip: u64,
+}
+
+impl Layout {
+    pub fn options(&self) -> ReadOptions {
+        let mut options = ReadOptions::default();
+        options.delimiter = self.delimiter;
+        options.decimal = self.decimal;
+        options.encoding.clone_from(&self.encoding);
+        options.header = (self.header || self.no_header).then_some(self.header);
+        options.skip = self.skip;
+        options
+    }
+}
+
+/// What to take from the input, and how to summarise it.
+#[derive(Clone, clap::Args)]
+#[command(next_help_heading = "Summary")]
+pub struct Learning {
+    /// The most bytes that the summary may take, such as 32K or 4M; it then has the parts that a
+    /// device of that size would have [default: 4M, or what a named method needs]
+    #[arg(long, value_name = "BYTES", value_parser = parse_bytes)]
+    pub memory: Option<usize>,
+    /// Use only these columns, by name or by position from 1
+    #[arg(long, value_name = "A,B", value_delimiter = ',')]
+    columns: Vec<String>,
+    /// Leave these columns out, by name or by position from 1
+    #[arg(long, value_name = "A,B", value_delimiter = ',')]
+    ignore: Vec<String>,
+    /// A column of row weights: a row of weight w counts as w rows
+    #[arg(long, value_name = "COLUMN")]
+    weights: Option<String>,
+    /// Stack this many consecutive rows, to tell frequencies apart
+    #[arg(long, value_name = "L", value_parser = clap::value_parser!(u8).range(1..=64))]
+    pub delay: Option<u8>,
+    /// Look for clusters that last in time, rather than the likeliest density for single rows
+    #[arg(long)]
+    pub regimes: bool,
+    /// Halve the weight of each row after this many more
+    #[arg(long, value_name = "ROWS")]
+    pub half_life: Option<NonZeroU32>,
+    /// Let in rows that look like glitches
+    #[arg(long)]
+    pub no_gate: bool,
+    /// Seeds every random choice
+    #[arg(long, value_name = "S", default_value_t = 0)]
+    pub seed: u64,
+    #[command(flatten)]
+    layout: Layout,
+}
+
+impl Learning {
+    pub fn read_options(&self) -> ReadOptions {
+        let mut options = self.layout.options();
+        options.columns.clone_from(&self.columns);
+        options.ignore.clone_from(&self.ignore);
+        options.weights.clone_from(&self.weights);
+        options
+    }
+
+    /// The first flag given that only rows can honour.
+    pub fn flag_for_rows(&self) -> Option<&'static str> {
+        let given = [
+            (self.memory.is_some(), "--memory"),
+            (!self.columns.is_empty(), "--columns"),
+            (!self.ignore.is_empty(), "--ignore"),
+            (self.weights.is_some(), "--weights"),
+            (self.delay.is_some(), "--delay"),
+            (self.half_life.is_some(), "--half-life"),
+            (self.no_gate, "--no-gate"),
+        ];
+        given
+            .into_iter()
+            .find_map(|(given, flag)| given.then_some(flag))
+    }
+
+    pub fn learn_options(&self, method: Method, columns: usize) -> LearnOptions {
+        let mut options = LearnOptions::default();
+        options.delay = self.delay.unwrap_or(1).into();
+        options.memory = self.memory.unwrap_or(LearnOptions::memory_for(
+            method,
+            columns * options.delay,
+            true,
+        ));
+        options.half_life = self.half_life;
+        options.row_order = if self.regimes {
+            RowOrder::Dwelling
+        } else {
+            RowOrder::Auto
+        };
+        options.gate = !self.no_gate;
+        options.seed = self.seed;
+        options
+    }
+}
+
+/// A size such as `32K`, `32KiB` or `1.5M`, where K is 1,024.
+pub fn parse_bytes(text: &str) -> Result<usize, String> {
+    let lower = text.trim().to_ascii_lowercase();
+    let number = lower.trim_end_matches(char::is_alphabetic);
+    let unit = match lower[number.len()..]
+        .trim_end_matches("ib")
+        .trim_end_matches('b')
+    {
+        "" => Some(1u64),
+        "k" => Some(1 << 10),
+        "m" => Some(1 << 20),
+        "g" => Some(1 << 30),
+        _ => None,
+    };
+    let bytes = number
+        .trim()
+        .parse::<f64>()
+        .ok()
+        .zip(unit)
+        .map(|(number, unit)| number * unit as f64);
+    bytes
+        .filter(|&bytes| bytes >= 1.0)
+        .map(|bytes| bytes as usize)
+        .ok_or_else(|| "give a size such as 32K or 4M".into())
+}
+
+pub fn method_parser() -> impl TypedValueParser<Value = Method> {
+    PossibleValuesParser::new(Method::ALL.iter().map(|method| method.name()))
+        .try_map(|name| Method::from_str(&name))
+}
+
+pub fn covariance_parser() -> impl TypedValueParser<Value = Covariance> {
+    PossibleValuesParser::new(Covariance::ALL.iter().map(|form| form.name()))
+        .try_map(|name| Covariance::from_str(&name))
+}

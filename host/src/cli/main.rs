@@ -1,0 +1,79 @@
+//! The `momix` command.
+
+mod failure;
+mod fit;
+mod flags;
+mod inspect;
+mod passes;
+mod predict;
+mod progress;
+mod render;
+mod source;
+mod summarize;
+
+use std::io::Write;
+use std::process::ExitCode;
+
+use clap::{CommandFactory, Parser, Subcommand};
+
+use failure::Failure;
+
+const EXAMPLES: &str = "\
+Examples:
+  momix fit log.csv -k auto -o model.json         find the clusters in a logger's file
+  momix fit log.csv -k 3 --memory 32K             as a device with 32 KiB would
+  momix predict model.json log.csv --smooth       label each row
+  momix plot model.json log.csv -o clusters.svg   see them
+  momix export model.json --to c -o model.h       score them in firmware
+
+Exit status: 0; 1 for input that cannot be used; 2 for a wrong call.";
+
+/// Learn a Gaussian mixture from a sensor stream, in one pass and fixed memory.
+#[derive(Parser)]
+#[command(name = "momix", version, after_help = EXAMPLES, max_term_width = 100)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+    /// Use at most this many threads; results do not depend on it [default: every core]
+    #[arg(long, global = true, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024), display_order = 900)]
+    threads: Option<u16>,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    Fit(Box<fit::Args>),
+    Predict(predict::Args),
+    Summarize(summarize::Args),
+    Merge(summarize::MergeArgs),
+    Inspect(inspect::Args),
+    /// Print a shell's completion script
+    #[command(
+        after_help = "Example:\n  momix completions bash > ~/.local/share/bash-completion/completions/momix"
+    )]
+    Completions {
+        shell: clap_complete::Shell,
+    },
+}
+
+fn run(cli: Cli) -> Result<(), Failure> {
+    if let Some(threads) = cli.threads {
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(threads.into());
+        pool.build_global().map_err(std::io::Error::other)?;
+    }
+    match cli.command {
+        Command::Fit(args) => fit::run(&args),
+        Command::Predict(args) => predict::run(&args),
+        Command::Summarize(args) => summarize::run(&args),
+        Command::Merge(args) => summarize::merge(&args),
+        Command::Inspect(args) => inspect::run(&args),
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Cli::command(), "momix", &mut script);
+            Ok(std::io::stdout().write_all(&script)?)
+        }
+    }
+}
+
+fn main() -> ExitCode {
+    run(Cli::parse()).map_or_else(Failure::report, |()| ExitCode::SUCCESS)
+}

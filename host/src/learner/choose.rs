@@ -1,0 +1,169 @@
+//! Choosing the number of components from one summary.
+
+use momix_core::Method;
+use serde::Serialize;
+
+use super::fit::log_densities;
+use super::{Fit, FitOptions, Learner};
+use crate::Error;
+
+/// The standard errors by which another component must raise the score.
+const SIGNIFICANT: f64 = 2.5;
+/// A misfit below this is what sampling noise gives.
+const GAUSSIAN_MISFIT: f32 = 2.0;
+/// The moments vouch for another component if it divides the misfit by this, to a Gaussian one.
+const MISFIT_DROP: f32 = 2.0;
+/// The counts in a row that must bring nothing before the search stops.
+const FRUITLESS: usize = 2;
+/// Real signals gain from every further component. Then the fewest that give this share of the
+/// whole gain are chosen.
+const ELBOW: f64 = 0.9;
+
+/// One number of components, as it was judged.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Trial {
+    /// The number.
+    pub components: usize,
+    /// The method that gave its fit.
+    pub method: Method,
+    /// Its mean log density on the sample, less a penalty for its parameters.
+    pub score: f64,
+    /// The standard error of its lead over the best smaller number.
+    pub error: f64,
+    /// As in [`Report`](momix_core::Report).
+    pub misfit: Option<f32>,
+}
+
+/// The chosen fit, and the table that it was chosen from.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Choice {
+    /// The fit.
+    pub fit: Fit,
+    /// Each number that was tried.
+    pub trials: Vec<Trial>,
+    /// Whether more components stopped helping. If not, the choice is the elbow of the scores.
+    pub settled: bool,
+}
+
+impl Learner {
+    /// Fits 1, 2 and more components, up to `options.components`, until more stop helping.
+    pub fn choose(
+        &mut self,
+        options: &FitOptions,
+        keep_going: &mut dyn FnMut() -> bool,
+    ) -> Result<Choice, Error> {
+        self.summary.flush();
+        let (rows, shares) = self.sample_rows();
+        let (mut trials, mut fits, mut best, mut best_densities) =
+            (Vec::<Trial>::new(), Vec::new(), 0, Vec::new());
+        let mut settled = false;
+        for components in 1..=options.components.max(1) {
+            let fit = match self.fit_while(
+                &FitOptions {
+                    components,
+                    ..options.clone()
+                },
+                keep_going,
+            ) {
+                // The rows, the channels or the memory allow no more.
+                Err(Error::Core(_)) if components > 1 => {
+                    settled = true;
+                    break;
+                }
+                fit => fit?,
+            };
+            let densities = log_densities(fit.model.mixture(), &rows)?;
+            let trial = self.judge(&fit, options, (&densities, &best_densities), &shares);
+            if trials.get(best).is_none_or(|best| improves(best, &trial)) {
+                (best, best_densities) = (trials.len(), densities);
+            }
+            trials.push(trial);
+            fits.push(fit);
+            settled = trials.len() > best + FRUITLESS;
+            if settled {
+                break;
+            }
+        }
+        settled |= trials[best]
+            .misfit
+            .is_some_and(|misfit| misfit < GAUSSIAN_MISFIT);
+        if !settled {
+            let enough = trials[0].score + ELBOW * (trials[best].score - trials[0].score);
+            best = trials
+                .iter()
+                .position(|trial| trial.score >= enough)
+                .unwrap_or(best);
+        }
+        Ok(Choice {
+            fit: fits.swap_remove(best),
+            trials,
+            settled,
+        })
+    }
+
+    fn judge(
+        &self,
+        fit: &Fit,
+        options: &FitOptions,
+        (densities, rival): (&[f64], &[f64]),
+        shares: &[f64],
+    ) -> Trial {
+        let (components, method) = (fit.model.mixture().components().len(), fit.report.method);
+        let mean = |values: &[f64]| {
+            values
+                .iter()
+                .zip(shares)
+                .map(|(value, share)| value * share)
+                .sum::<f64>()
+        };
+        let leads: Vec<f64> = densities
+            .iter()
+            .zip(rival)
+            .map(|(ours, theirs)| ours - theirs)
+            .collect();
+        let lead = mean(&leads);
+        let error = leads
+            .iter()
+            .zip(shares)
+            .map(|(each, share)| (share * (each - lead)).powi(2))
+            .sum::<f64>()
+            .sqrt();
+        // The Bayesian information criterion; and Akaike's correction for a fit to the sample itself.
+        let (rows, complete) = (
+            fit.report.rows.used() as f64,
+            self.summary.sample().is_complete(),
+        );
+        let flattery = if method == Method::Sample && !complete {
+            1.0 / shares.len() as f64
+        } else {
+            0.0
+        };
+        let parameters =
+            options
+                .covariance
+                .parameters(self.channels.width(), components, options.zero_mean)
+                as f64;
+        let score = mean(densities) - parameters * (rows.ln() / (2.0 * rows) + flattery);
+        // A sample of every row is the data itself, and the criterion has allowed for its noise.
+        Trial {
+            components,
+            method,
+            score,
+            error: if complete { 0.0 } else { error.abs() },
+            misfit: fit.report.misfit,
+        }
+    }
+}
+
+fn improves(best: &Trial, trial: &Trial) -> bool {
+    let lead = trial.score - best.score;
+    let explains_moments = best
+        .misfit
+        .zip(trial.misfit)
+        .is_some_and(|(before, after)| {
+            before > GAUSSIAN_MISFIT && after < GAUSSIAN_MISFIT && after * MISFIT_DROP < before
+        });
+    lead > SIGNIFICANT * trial.error || (explains_moments && lead > -SIGNIFICANT * trial.error)
+}

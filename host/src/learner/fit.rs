@@ -1,0 +1,181 @@
+//! Solving a learner's summary.
+
+use std::pin::pin;
+
+use momix_core::internal::SecondPass;
+use momix_core::{Covariance, MAX_COMPONENTS, Method, Options, Report, SplitMix64, Steps};
+
+use super::Learner;
+use crate::{Dynamic, Error, Model, Origin};
+
+/// What to solve for. [`momix_core::Options`] says more of each.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct FitOptions {
+    /// The number of components.
+    pub components: usize,
+    /// The method.
+    pub method: Method,
+    /// The form of the covariances.
+    pub covariance: Covariance,
+    /// Fixes every mean at the origin.
+    pub zero_mean: bool,
+    /// Fits clusters that last in time.
+    pub regimes: bool,
+    /// The share of ordinary rows that the model will call anomalies.
+    pub false_alarm_rate: f32,
+    /// The least standard deviation: none, one for all columns, or one for each.
+    pub noise: Vec<f64>,
+    /// A model to start from, whose cluster numbers are kept.
+    pub start: Option<Model>,
+    /// Seeds the solver.
+    pub seed: u64,
+}
+
+impl FitOptions {
+    /// This many full-covariance components, by [`Method::Auto`].
+    pub fn new(components: usize) -> Self {
+        Self {
+            components,
+            method: Method::Auto,
+            covariance: Covariance::Full,
+            zero_mean: false,
+            regimes: false,
+            false_alarm_rate: 0.01,
+            noise: Vec::new(),
+            start: None,
+            seed: 0,
+        }
+    }
+
+    /// `noise` has a value for each stacked channel, or none.
+    pub(super) fn for_core<'a>(&'a self, noise: &'a [f64]) -> Options<'a, Dynamic> {
+        let options = Options::new(self.components)
+            .method(self.method)
+            .covariance(self.covariance)
+            .zero_mean(self.zero_mean)
+            .regimes(self.regimes)
+            .false_alarm_rate(self.false_alarm_rate)
+            .noise(noise);
+        self.start
+            .as_ref()
+            .map_or(options, |start| options.start_from(start.mixture()))
+    }
+}
+
+/// A model, and how it was found.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Fit {
+    /// The model.
+    pub model: Model,
+    /// The diagnostics.
+    pub report: Report,
+}
+
+impl Learner {
+    /// Finds a mixture. The learner can take more rows afterwards.
+    pub fn fit(&mut self, options: &FitOptions) -> Result<Fit, Error> {
+        self.fit_while(options, &mut || true)
+    }
+
+    /// As [`fit`](Self::fit), but asks `keep_going` between steps, and stops with
+    /// [`Error::Interrupted`] if it says no.
+    pub fn fit_while(
+        &mut self,
+        options: &FitOptions,
+        keep_going: &mut dyn FnMut() -> bool,
+    ) -> Result<Fit, Error> {
+        self.solve(options, None, keep_going)
+    }
+
+    pub(super) fn stacked_noise(&self, options: &FitOptions) -> Result<Vec<f64>, Error> {
+        let (given, inputs) = (options.noise.len(), self.channels.inputs().len());
+        if given > 1 && given != inputs {
+            return Err(Error::Invalid(format!(
+                "there are {given} noise levels for {inputs} columns: give one, or one for each"
+            )));
+        }
+        Ok(options
+            .noise
+            .iter()
+            .copied()
+            .cycle()
+            .take(self.channels.width())
+            .collect())
+    }
+
+    pub(super) fn solve(
+        &mut self,
+        options: &FitOptions,
+        pass: Option<&mut dyn SecondPass<f64>>,
+        keep_going: &mut dyn FnMut() -> bool,
+    ) -> Result<Fit, Error> {
+        if let Some(start) = &options.start {
+            self.channels.shared_with(start.channels())?;
+        }
+        let noise = self.stacked_noise(options)?;
+        let mut scratch = vec![0.0; self.summary.scratch_len(options.components, options.method)];
+        let (rng, pass) = (
+            &mut SplitMix64::new(options.seed),
+            pass.map(|pass| pass as &mut dyn SecondPass<f64>),
+        );
+        let mut steps = pin!(self.summary.begin::<MAX_COMPONENTS>(
+            &options.for_core(&noise),
+            &mut scratch,
+            rng,
+            pass
+        )?);
+        let fit = loop {
+            match steps.as_mut().step() {
+                Some(fit) => break fit?,
+                None if keep_going() => {}
+                None => return Err(Error::Interrupted),
+            }
+        };
+        let mut model = Model::new(self.channels.clone(), fit.model)?;
+        let rows = fit.report.rows;
+        model.origin = Origin {
+            rows: rows
+                .offered
+                .saturating_sub(rows.not_finite)
+                .saturating_add(self.channels.delay() as u64 - 1),
+            method: Some(fit.report.method),
+            summary_bytes: self.summary.shape().bytes(),
+            covariance_type: options.covariance,
+            regimes: options.regimes,
+            refine_passes: 0,
+            false_alarm_rate: Some(options.false_alarm_rate),
+        };
+        Ok(Fit {
+            model,
+            report: fit.report,
+        })
+    }
+
+    /// The sample's rows, and their weights as shares of one.
+    pub(super) fn sample_rows(&self) -> (Vec<f64>, Vec<f64>) {
+        let (sample, n) = (self.summary.sample(), self.channels.width());
+        let mut values = vec![0.0; sample.len() * n];
+        let weights: Vec<f64> = values
+            .chunks_exact_mut(n)
+            .enumerate()
+            .filter_map(|(index, row)| sample.get(index, row))
+            .collect();
+        let total: f64 = weights.iter().sum();
+        (
+            values,
+            weights.iter().map(|weight| weight / total).collect(),
+        )
+    }
+}
+
+/// The log density of each row; the rows must be finite.
+pub(super) fn log_densities(mixture: &crate::Mixture, rows: &[f64]) -> Result<Vec<f64>, Error> {
+    let mut predictions = vec![None; rows.len() / mixture.channels()];
+    mixture.predict_rows(rows, &mut predictions, &mut [])?;
+    Ok(predictions
+        .iter()
+        .map(|prediction| prediction.map_or(f64::MIN, |prediction| prediction.log_density))
+        .collect())
+}

@@ -1,0 +1,194 @@
+//! A summary with names, threads and files.
+
+mod choose;
+mod fit;
+mod pipeline;
+mod refine;
+mod second_pass;
+
+use std::io::Write;
+use std::num::NonZeroU32;
+use std::path::Path;
+
+use momix_core::wire::Header;
+use momix_core::{Method, RowOrder, Shape, moment_len};
+
+pub use choose::{Choice, Trial};
+pub use fit::{Fit, FitOptions};
+pub use refine::Refinement;
+pub use second_pass::SecondPass;
+
+use crate::channels::Stacker;
+use crate::files::{PAGE, source};
+use crate::{Channels, Error, Stored, Summary, new_summary, write_atomically};
+
+/// How to summarise a stream.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct LearnOptions {
+    /// The most bytes that the summary may take.
+    pub memory: usize,
+    /// The consecutive rows that are stacked into one.
+    pub delay: usize,
+    /// The rows after which a row's weight has halved.
+    pub half_life: Option<NonZeroU32>,
+    /// Whether consecutive rows belong together.
+    pub row_order: RowOrder,
+    /// Whether glitches are kept out.
+    pub gate: bool,
+    /// Seeds the choice of rows for the sample and the cells.
+    pub seed: u64,
+}
+
+impl Default for LearnOptions {
+    fn default() -> Self {
+        Self {
+            memory: Self::DEFAULT_MEMORY,
+            delay: 1,
+            half_life: None,
+            row_order: RowOrder::Auto,
+            gate: true,
+            seed: 0,
+        }
+    }
+}
+
+impl LearnOptions {
+    /// 4 MiB.
+    pub const DEFAULT_MEMORY: usize = 4 << 20;
+
+    /// The default memory, or more if a method needs it for this many channels. With a
+    /// [`SecondPass`], the `paper` and `cumulant` methods need order 4 instead of 6.
+    pub fn memory_for(method: Method, channels: usize, second_pass: bool) -> usize {
+        let order = match method {
+            Method::Paper | Method::Cumulant if !second_pass => 6,
+            Method::Paper | Method::Cumulant | Method::Matching => 4,
+            _ => 2,
+        };
+        // The moments may take a third of the memory.
+        Self::DEFAULT_MEMORY
+            .max(3 * size_of::<f64>() * moment_len(channels.min(crate::MAX_CHANNELS), order))
+    }
+}
+
+/// Learns from a stream in one pass: a [`Summary`], its channels' names, and the threads that feed
+/// it. The result does not depend on the number of threads.
+#[derive(Clone, Debug)]
+pub struct Learner {
+    summary: Summary,
+    channels: Channels,
+    stacker: Stacker,
+}
+
+impl Learner {
+    /// An empty learner for rows of these columns.
+    pub fn new(columns: &[impl AsRef<str>], options: &LearnOptions) -> Result<Self, Error> {
+        let channels = Channels::new(columns, options.delay)?;
+        let mut summary = new_summary(Shape::for_memory(channels.width(), options.memory)?)?;
+        summary.reseed(options.seed);
+        summary.set_half_life(options.half_life);
+        summary.set_row_order(options.row_order);
+        summary.set_gate(options.gate);
+        Ok(Self::of(summary, channels))
+    }
+
+    fn of(summary: Summary, channels: Channels) -> Self {
+        Self {
+            summary,
+            stacker: Stacker::new(&channels),
+            channels,
+        }
+    }
+
+    /// Its channels.
+    pub fn channels(&self) -> &Channels {
+        &self.channels
+    }
+
+    /// Its summary.
+    pub fn summary(&self) -> &Summary {
+        &self.summary
+    }
+
+    /// As [`Summary::flush`](momix_core::Summary::flush).
+    pub fn flush(&mut self) {
+        self.summary.flush();
+    }
+
+    /// Marks a break in the stream, which no stack of a delay will span.
+    pub fn restart_delay(&mut self) {
+        self.stacker.restart();
+    }
+
+    /// Becomes a summary of both streams, at the order that they share. `other` still describes
+    /// its own stream afterwards.
+    pub fn merge(&mut self, other: &mut Self) -> Result<(), Error> {
+        let channels = self.channels.shared_with(&other.channels)?;
+        let shape = self.summary.shape().shared_with(&other.summary.shape())?;
+        if shape != self.summary.shape() {
+            let mut resized = new_summary(shape)?;
+            resized.copy_settings(&self.summary);
+            resized.merge(&mut self.summary)?;
+            self.summary = resized;
+        }
+        self.summary.merge(&mut other.summary)?;
+        self.channels = channels;
+        Ok(())
+    }
+
+    /// Opens a summary that a host or a device saved.
+    pub fn open(path: &Path) -> Result<Self, Error> {
+        Stored::open(path)?
+            .into_summary()
+            .map_err(|error| error.in_file(path))
+    }
+
+    /// Saves the summary in the binary format.
+    pub fn save(&mut self, path: &Path) -> Result<(), Error> {
+        write_atomically(path, |file| self.write(file))
+    }
+
+    /// The summary in the binary format; [`Stored::from_bytes`] reads it. A delay's unfinished
+    /// stack is not kept.
+    pub fn to_bytes(&mut self) -> Result<Vec<u8>, Error> {
+        let mut bytes = Vec::new();
+        self.write(&mut bytes).map(|()| bytes)
+    }
+
+    fn write(&mut self, out: &mut dyn Write) -> Result<(), Error> {
+        self.channels.with_labels(|labels| {
+            self.summary
+                .save(labels, &mut [0; PAGE], |page| out.write_all(page))
+        })?;
+        Ok(())
+    }
+
+    pub(crate) fn decode(header: &Header, shape: Shape, bytes: &[u8]) -> Result<Self, Error> {
+        let (channels, mut summary) = (Channels::from_file(header, bytes)?, new_summary(shape)?);
+        summary.load(&mut [0; PAGE], source(bytes))?;
+        Ok(Self::of(summary, channels))
+    }
+
+    /// Calls `take` on the stacked rows that the summary would let in, with their weights.
+    fn with_admitted<R>(
+        &self,
+        stacker: &mut Stacker,
+        (values, weights): (&[f64], Option<&[f64]>),
+        take: impl FnOnce(&mut [f64], &mut [f64]) -> R,
+    ) -> Result<R, Error> {
+        let stacked = stacker.stack(values, weights)?;
+        let (mut kept, mut kept_weights) = (Vec::with_capacity(stacked.values.len()), Vec::new());
+        for (index, row) in stacked
+            .values
+            .chunks_exact(self.channels.width())
+            .enumerate()
+        {
+            let weight = stacked.weights.map_or(1.0, |weights| weights[index]);
+            if self.summary.admits(row, weight) {
+                kept.extend_from_slice(row);
+                kept_weights.push(weight);
+            }
+        }
+        Ok(take(&mut kept, &mut kept_weights))
+    }
+}
