@@ -27,6 +27,7 @@ pub mod kernel;
 mod learner;
 mod model;
 mod predictor;
+pub mod simulate;
 
 pub use backend::{Dynamic, Heap, Mixture, Summary, new_summary};
 pub use channels::Channels;
