@@ -20,6 +20,7 @@
 mod backend;
 mod channels;
 mod error;
+pub mod export;
 mod files;
 pub mod input;
 #[doc(hidden)]

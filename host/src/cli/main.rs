@@ -1,15 +1,19 @@
 //! The `momix` command.
 
+mod export;
 mod failure;
 mod fit;
 mod flags;
 mod inspect;
 mod passes;
+mod plot;
 mod predict;
 mod progress;
 mod render;
+mod simulate;
 mod source;
 mod summarize;
+mod sweep;
 
 use std::io::Write;
 use std::process::ExitCode;
@@ -46,6 +50,10 @@ enum Command {
     Summarize(summarize::Args),
     Merge(summarize::MergeArgs),
     Inspect(inspect::Args),
+    Plot(plot::Args),
+    Export(export::Args),
+    Simulate(simulate::Args),
+    Sweep(sweep::Args),
     /// Print a shell's completion script
     #[command(
         after_help = "Example:\n  momix completions bash > ~/.local/share/bash-completion/completions/momix"
@@ -66,6 +74,10 @@ fn run(cli: Cli) -> Result<(), Failure> {
         Command::Summarize(args) => summarize::run(&args),
         Command::Merge(args) => summarize::merge(&args),
         Command::Inspect(args) => inspect::run(&args),
+        Command::Plot(args) => plot::run(&args),
+        Command::Export(args) => export::run(&args),
+        Command::Simulate(args) => simulate::run(&args),
+        Command::Sweep(args) => sweep::run(&args),
         Command::Completions { shell } => {
             let mut script = Vec::new();
             clap_complete::generate(shell, &mut Cli::command(), "momix", &mut script);

@@ -1,0 +1,115 @@
+//! A stream of any length, reduced to the extremes in a fixed number of buckets.
+
+use std::collections::BTreeMap;
+
+use momix::Prediction;
+
+/// About one for each pixel. It must be even.
+const MOST_BUCKETS: usize = 768;
+
+/// `None` for rows that could not be scored.
+pub type Cluster = Option<usize>;
+
+/// The least and the greatest of some values.
+#[derive(Clone, Copy)]
+pub struct Extent {
+    pub low: f64,
+    pub high: f64,
+}
+
+impl Extent {
+    pub const EMPTY: Self = Self { low: f64::INFINITY, high: f64::NEG_INFINITY };
+
+    /// NaN gives an extent that changes nothing when joined.
+    pub fn at(value: f64) -> Self {
+        Self { low: value, high: value }
+    }
+
+    pub fn join(self, other: Self) -> Self {
+        Self { low: self.low.min(other.low), high: self.high.max(other.high) }
+    }
+
+    pub fn length(self) -> f64 {
+        self.high - self.low
+    }
+
+    /// The extent that leaves out this share of the lowest lows, and of the highest highs.
+    pub fn bulk(extents: impl Iterator<Item = Self>, share: f64) -> Self {
+        let filled = extents.filter(|extent| extent.low <= extent.high);
+        let (lows, negated_highs): (Vec<f64>, Vec<f64>) = filled.map(|extent| (extent.low, -extent.high)).unzip();
+        let quantile = |mut values: Vec<f64>| {
+            values.sort_by(f64::total_cmp);
+            values.get((share * values.len() as f64) as usize).copied().unwrap_or(f64::INFINITY)
+        };
+        Self { low: quantile(lows), high: -quantile(negated_highs) }
+    }
+}
+
+/// One cluster's rows in one bucket.
+pub struct Group {
+    pub rows: u64,
+    /// One for each channel, then one for the anomaly score.
+    pub extents: Vec<Extent>,
+}
+
+impl Group {
+    fn add(&mut self, rows: u64, extents: impl Iterator<Item = Extent>) {
+        self.rows += rows;
+        self.extents.iter_mut().zip(extents).for_each(|(own, other)| *own = own.join(other));
+    }
+}
+
+pub type Bucket = BTreeMap<Cluster, Group>;
+
+#[derive(Default)]
+pub struct Timeline {
+    pub buckets: Vec<Bucket>,
+    pub rows: u64,
+    pub anomalies: u64,
+    halvings: u32,
+}
+
+impl Timeline {
+    /// The rows in a full bucket.
+    pub fn span(&self) -> u64 {
+        1 << self.halvings
+    }
+
+    pub fn push(&mut self, row: &[f64], prediction: Option<Prediction<f64>>) {
+        if self.rows >> self.halvings == MOST_BUCKETS as u64 {
+            self.halve();
+        }
+        let index = (self.rows >> self.halvings) as usize;
+        self.buckets.resize_with(index + 1, Bucket::new);
+        let score = prediction.map_or(f64::NAN, |prediction| -prediction.log_density);
+        self.buckets[index]
+            .entry(prediction.map(|prediction| prediction.cluster))
+            .or_insert_with(|| Group { rows: 0, extents: vec![Extent::EMPTY; row.len() + 1] })
+            .add(1, row.iter().copied().chain([score]).map(Extent::at));
+        self.rows += 1;
+        self.anomalies += u64::from(prediction.is_some_and(|prediction| prediction.anomaly));
+    }
+
+    fn halve(&mut self) {
+        let mut buckets = std::mem::take(&mut self.buckets).into_iter();
+        while let (Some(mut first), Some(second)) = (buckets.next(), buckets.next()) {
+            for (cluster, group) in second {
+                first
+                    .entry(cluster)
+                    .and_modify(|own| own.add(group.rows, group.extents.iter().copied()))
+                    .or_insert(group);
+            }
+            self.buckets.push(first);
+        }
+        self.halvings += 1;
+    }
+
+    /// The share of the rows that each cluster has, if it has any.
+    pub fn shares(&self) -> BTreeMap<Cluster, f64> {
+        let mut shares = BTreeMap::new();
+        for (&cluster, group) in self.buckets.iter().flatten() {
+            *shares.entry(cluster).or_default() += group.rows as f64 / self.rows as f64;
+        }
+        shares
+    }
+}
