@@ -19,6 +19,7 @@
 
 mod backend;
 mod channels;
+mod criteria;
 mod error;
 pub mod export;
 mod files;
@@ -28,10 +29,12 @@ pub mod kernel;
 mod learner;
 mod model;
 mod predictor;
+mod size;
 pub mod simulate;
 
 pub use backend::{Dynamic, Heap, Mixture, Summary, new_summary};
 pub use channels::Channels;
+pub use criteria::Criteria;
 pub use error::Error;
 pub use files::{Stored, write_atomically};
 pub use learner::{Choice, Fit, FitOptions, LearnOptions, Learner, Refinement, SecondPass, Trial};
@@ -40,3 +43,4 @@ pub use momix_core::{
     self, Covariance, MAX_CHANNELS, MAX_COMPONENTS, Method, Prediction, Report, RowOrder, Shape,
 };
 pub use predictor::Predictor;
+pub use size::parse_bytes;

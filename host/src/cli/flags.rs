@@ -5,7 +5,7 @@ use std::str::FromStr;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use momix::input::{Decimal, Delimiter, ReadOptions};
-use momix::{Covariance, LearnOptions, Method, RowOrder};
+use momix::{Covariance, LearnOptions, Method, RowOrder, parse_bytes};
 
 /// How a text file is laid out. Each is found from the file unless given.
 #[derive(Clone, clap::Args)]
@@ -127,32 +127,6 @@ impl Learning {
         options.seed = self.seed;
         options
     }
-}
-
-/// A size such as `32K`, `32KiB` or `1.5M`, where K is 1,024.
-pub fn parse_bytes(text: &str) -> Result<usize, String> {
-    let lower = text.trim().to_ascii_lowercase();
-    let number = lower.trim_end_matches(char::is_alphabetic);
-    let unit = match lower[number.len()..]
-        .trim_end_matches("ib")
-        .trim_end_matches('b')
-    {
-        "" => Some(1u64),
-        "k" => Some(1 << 10),
-        "m" => Some(1 << 20),
-        "g" => Some(1 << 30),
-        _ => None,
-    };
-    let bytes = number
-        .trim()
-        .parse::<f64>()
-        .ok()
-        .zip(unit)
-        .map(|(number, unit)| number * unit as f64);
-    bytes
-        .filter(|&bytes| bytes >= 1.0)
-        .map(|bytes| bytes as usize)
-        .ok_or_else(|| "give a size such as 32K or 4M".into())
 }
 
 pub fn method_parser() -> impl TypedValueParser<Value = Method> {
