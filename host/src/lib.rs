@@ -29,8 +29,8 @@ pub mod kernel;
 mod learner;
 mod model;
 mod predictor;
-mod size;
 pub mod simulate;
+mod size;
 
 pub use backend::{Dynamic, Heap, Mixture, Summary, new_summary};
 pub use channels::Channels;

@@ -1,8 +1,9 @@
 //! The `cells` and `sample` solvers: EM from several starts.
 
 use super::draft::Draft;
-use super::em::{self, Em, Points};
+use super::em::{self, Em};
 use super::pace::Pace;
+use super::points::Points;
 use super::problem::{Problem, Worker};
 use super::regimes::{self, Grouping};
 use super::scratch::{Scratch, most};
@@ -14,8 +15,10 @@ use crate::summary::cells::table::{WEIGHT, covariance_field, fields, mean_field}
 use crate::{Backend, Error, Real, random};
 
 /// EM's most steps and least gain: to rank a start, and to finish the best one.
-const TRIAL: (usize, f32) = (15, 2e-3);
-pub(crate) const FINISH: (usize, f32) = (150, 5e-5);
+const TRIAL: (usize, f32) = (12, 2e-3);
+const FINISH: (usize, f32) = (40, 1e-4);
+/// The draws from the cells that the last step takes together.
+const LAST_DRAWS: usize = 6;
 /// The rows that rank the starts on the sample, for each channel and component.
 const TRIAL_ROWS: usize = 40;
 
@@ -41,7 +44,9 @@ impl<T: Real> Contest<'_, '_, T> {
         trial: &mut Draft<'_, T>,
         points: Points<'_, B, T>,
     ) {
-        let score = em.run(pace, trial, points, TRIAL).await;
+        em.run(pace, trial, points, TRIAL).await;
+        // Every start is ranked on the same points.
+        let score = em.expect(pace, trial, points, &mut []).await;
         if score > self.score && trial.is_finite() {
             self.score = score;
             self.best.copy_from(trial);
@@ -73,7 +78,7 @@ pub(crate) async fn solve<B: Backend<Real = T>, T: Real>(
         )
         .await;
     }
-    let points = Points::Cells(table);
+    let points = Points::Cells(table, 0);
     trial.copy_from(best);
     let mut contest = Contest {
         best,
@@ -101,7 +106,9 @@ pub(crate) async fn solve<B: Backend<Real = T>, T: Real>(
             .enter(&mut em, &mut worker.pace, &mut trial, points)
             .await;
     }
-    em.run(&mut worker.pace, best, points, FINISH).await;
+    em.run(&mut worker.pace, best, Points::Cells(table, 100), FINISH)
+        .await;
+    em.average(&mut worker.pace, best, points, LAST_DRAWS).await;
     Ok(())
 }
 

@@ -135,10 +135,10 @@ impl<'a, T: Real> Draft<'a, T> {
     pub(crate) fn root(&self, component: usize, floor: impl Fn(usize) -> T, out: &mut [T]) {
         let (n, covariance) = (self.n, self.covariance(component));
         out.copy_from_slice(covariance);
-        factor(out, n, |i, left| {
-            left.at_least(floor(i))
-                .at_least(T::of(CONDITIONING) * covariance[i * n + i])
-        });
+        // Added first, so that rounding errors cannot grow through a singular matrix.
+        let slack = |i: usize| T::of(CONDITIONING) * covariance[i * n + i];
+        (0..n).for_each(|i| out[i * n + i] += slack(i));
+        factor(out, n, |i, left| left.at_least(floor(i)).at_least(slack(i)));
     }
 }
 

@@ -1,81 +1,21 @@
-//! Expectation-maximisation, on rows or on sigma points of the cells.
+//! Expectation-maximisation, on rows or on points drawn from the cells.
 
 use core::ops::Range;
 
 use super::Scratch;
 use super::draft::Draft;
 use super::pace::Pace;
+use super::points::{self, Drawer, Points};
 use super::problem::Problem;
 use crate::access::Access;
-use crate::index::{lower_pairs, packed, triangle};
+use crate::index::{packed, triangle};
 use crate::linalg::dense::{invert_lower, log_diagonal, set_symmetric};
 use crate::linalg::{LaneJob, Lanes};
 use crate::mixture::{HALF_LN_TWO_PI, log_joint_lanes, normalise_lanes};
-use crate::summary::Rows;
-use crate::summary::cells::Table;
-use crate::summary::cells::table::{WEIGHT, covariance_field, mean_field};
 use crate::{Backend, Error, Real};
 
-/// Up to this many channels a cell's points lie on two shells, to match a Gaussian's spread of
-/// distances. With more, nearly all of a Gaussian lies near one shell.
-const TWO_SHELL_CHANNELS: usize = 4;
 /// Widens a component of very few rows, by this share of a squared typical step.
 const PRIOR: f64 = 0.1;
-
-/// What EM runs on.
-#[derive(Clone, Copy)]
-pub(crate) enum Points<'a, B, T> {
-    Rows(Rows<'a, T>),
-    /// Each cell gives points along its Cholesky axes that share its mean and covariance.
-    Cells(&'a Table<'a, B, T>),
-}
-
-impl<B: Backend<Real = T>, T: Real> Points<'_, B, T> {
-    /// The rows or cells.
-    pub(crate) fn len(&self) -> usize {
-        match self {
-            Self::Rows(rows) => rows.len,
-            Self::Cells(table) => table.len,
-        }
-    }
-
-    pub(crate) fn weight(&self, index: usize) -> T {
-        match self {
-            Self::Rows(rows) => rows.weight(index),
-            Self::Cells(table) => table.get(WEIGHT, index),
-        }
-    }
-
-    /// A channel of a row, or of a cell's mean.
-    pub(crate) fn position(&self, index: usize, channel: usize) -> T {
-        match self {
-            Self::Rows(rows) => rows.row(index)[channel],
-            Self::Cells(table) => table.get(mean_field(channel), index),
-        }
-    }
-
-    #[inline(always)]
-    fn points_each(&self, n: usize) -> usize {
-        match self {
-            Self::Rows(_) => 1,
-            Self::Cells(_) => 2 * n * if n <= TWO_SHELL_CHANNELS { 2 } else { 1 },
-        }
-    }
-}
-
-/// The radius and mass of each shell: Gauss-Laguerre nodes of the chi-square distribution.
-fn shells<T: Real>(n: usize) -> [(T, T); 2] {
-    if n > TWO_SHELL_CHANNELS {
-        return [(T::count(n).sqrt(), T::ONE); 2];
-    }
-    let middle = T::count(n + 2);
-    let reach = (middle + middle).sqrt();
-    let tilt = T::ONE / reach;
-    [
-        ((middle - reach).sqrt(), T::of(0.5) + tilt),
-        ((middle + reach).sqrt(), T::of(0.5) - tilt),
-    ]
-}
 
 /// A component's weight, and its first and packed second moments about its current mean.
 const fn sums_len(n: usize) -> usize {
@@ -83,7 +23,7 @@ const fn sums_len(n: usize) -> usize {
 }
 
 const fn lanes_len(n: usize, k: usize) -> usize {
-    k * sums_len(n) + k + 2 * n + triangle(n)
+    k * sums_len(n) + k + 2 * n + points::lanes_len(n)
 }
 
 pub(crate) const fn scratch_len(n: usize, k: usize) -> usize {
@@ -165,7 +105,18 @@ impl<'a, B: Backend<Real = T>, T: Real> Em<'a, B> {
         let (n, k) = (self.problem.n(), self.problem.k());
         pace.spend(k * n * n * (n + 8)).await;
         self.prepare(draft);
-        let cost = points.points_each(n) * k * (2 * sums_len(n) + 16);
+        self.visit_all(pace, draft, points, scores).await
+    }
+
+    async fn visit_all(
+        &mut self,
+        pace: &mut Pace,
+        draft: &Draft<'_, T>,
+        points: Points<'_, B, T>,
+        scores: &mut [T],
+    ) -> T {
+        let (n, k) = (self.problem.n(), self.problem.k());
+        let cost = points.each(n) * k * (2 * sums_len(n) + 16);
         let (batch, mut sum, mut weight) = (pace.batch(cost), T::ZERO, T::ZERO);
         for start in (0..points.len()).step_by(batch) {
             let part = start..points.len().min(start.saturating_add(batch));
@@ -206,25 +157,56 @@ impl<'a, B: Backend<Real = T>, T: Real> Em<'a, B> {
         draft.constrain(settings.covariance, self.problem.frame());
     }
 
-    /// Iterates until a step gains less than `tolerance` nats a row. Returns the last mean log
-    /// density that it saw.
+    /// Iterates until steps gain less than `tolerance` nats a row. Returns the last mean log density
+    /// that it saw.
     pub(crate) async fn run(
         &mut self,
         pace: &mut Pace,
         draft: &mut Draft<'_, T>,
-        points: Points<'_, B, T>,
+        mut points: Points<'_, B, T>,
         (most_steps, tolerance): (usize, f32),
     ) -> T {
-        let mut last = -T::INFINITY;
+        // Redrawn points make the gain noisy, so one small gain says little.
+        let patience = if matches!(points, Points::Cells(..)) {
+            3
+        } else {
+            1
+        };
+        let (mut last, mut stalls) = (-T::INFINITY, 0);
         for _ in 0..most_steps {
             let now = self.expect(pace, draft, points, &mut []).await;
             self.maximise(draft);
             let gain = now - core::mem::replace(&mut last, now);
-            if gain.abs() < T::of_f32(tolerance) {
+            (points, stalls) = (
+                points.redrawn(),
+                if gain.abs() < T::of_f32(tolerance) {
+                    stalls + 1
+                } else {
+                    0
+                },
+            );
+            if stalls >= patience {
                 break;
             }
         }
         last
+    }
+
+    /// One step on several draws together, which averages their noise away.
+    pub(crate) async fn average(
+        &mut self,
+        pace: &mut Pace,
+        draft: &mut Draft<'_, T>,
+        mut points: Points<'_, B, T>,
+        draws: usize,
+    ) {
+        self.expect(pace, draft, points, &mut []).await;
+        for _ in 1..draws {
+            points = points.redrawn();
+            self.visit_all(pace, draft, points, &mut []).await;
+        }
+        crate::linalg::dense::scale(self.sums, T::ONE / T::count(draws));
+        self.maximise(draft);
     }
 }
 
@@ -237,82 +219,6 @@ struct Expect<'a, B, T> {
     whiteners: &'a [T],
     sums: &'a mut [T],
     scores: &'a mut [T],
-}
-
-impl<B: Backend<Real = T>, T: Real> Expect<'_, B, T> {
-    /// Writes the `which`-th point of each lane's row or cell, and returns the weights. Lanes past
-    /// `live` repeat the last point at no weight.
-    #[inline(always)]
-    fn fill<V: Lanes<T>>(
-        &self,
-        (first, live): (usize, usize),
-        which: usize,
-        shells: &[(T, T); 2],
-        point: &mut [V],
-        root: &mut [V],
-    ) -> V {
-        let n = self.backend.channels();
-        let alive = |weights: V| {
-            V::gather(T::count).if_below(V::splat(T::count(live)), weights, V::splat(T::ZERO))
-        };
-        match self.points {
-            Points::Rows(rows) => {
-                for (channel, slot) in point.iter_mut().enumerate() {
-                    *slot = V::gather(|lane| {
-                        rows.values.at((first + lane.min(live - 1)) * n + channel)
-                    });
-                }
-                alive(if rows.weights.is_empty() {
-                    V::splat(T::ONE)
-                } else {
-                    V::load(rows.weights, first)
-                })
-            }
-            Points::Cells(table) => {
-                if which == 0 {
-                    factor_cells(
-                        n,
-                        #[inline(always)]
-                        |entry| alive(table.load(covariance_field(n, entry), first)),
-                        root,
-                    );
-                }
-                let (axis, (radius, mass)) = (which / 2 % n, shells[which / (2 * n)]);
-                let reach = V::splat(if which.is_multiple_of(2) {
-                    radius
-                } else {
-                    -radius
-                });
-                for (channel, slot) in point.iter_mut().enumerate() {
-                    let mean = alive(table.load(mean_field(channel), first));
-                    *slot = if channel < axis {
-                        mean
-                    } else {
-                        mean + reach * root[triangle(channel) + axis]
-                    };
-                }
-                alive(table.load(WEIGHT, first)) * V::splat(mass / T::count(2 * n))
-            }
-        }
-    }
-}
-
-/// A packed Cholesky factor of covariances that may be singular.
-#[inline(always)]
-fn factor_cells<T: Real, V: Lanes<T>>(n: usize, entry: impl Fn(usize) -> V, root: &mut [V]) {
-    for (i, j) in lower_pairs(n) {
-        let mut sum = entry(triangle(i) + j);
-        let least = sum * V::splat(T::of(1e-6));
-        for (&a, &b) in root[triangle(i)..][..j].iter().zip(&root[triangle(j)..]) {
-            sum = sum - a * b;
-        }
-        root[triangle(i) + j] = if i == j {
-            sum.pairwise(least, T::at_least)
-                .each(|variance| variance.at_least(T::TINY).sqrt())
-        } else {
-            sum / root[triangle(j) + j]
-        };
-    }
 }
 
 #[inline(always)]
@@ -352,13 +258,14 @@ impl<B: Backend<Real = T>, T: Real> LaneJob<T> for Expect<'_, B, T> {
         let (sums, scratch) = scratch.split_at_mut(k * sums_len(n));
         let (joint, scratch) = scratch.split_at_mut(k);
         let (point, scratch) = scratch.split_at_mut(n);
-        let (offset, root) = scratch.split_at_mut(n);
-        let (shells, mut log_sum, mut weight_sum) = (shells(n), zero, zero);
+        let (offset, scratch) = scratch.split_at_mut(n);
+        let (mut drawer, mut log_sum, mut weight_sum) =
+            (Drawer::new(self.points, n, scratch), zero, zero);
         sums.fill(zero);
         for first in self.part.clone().step_by(V::WIDTH) {
             let live = V::WIDTH.min(self.part.end - first);
-            for which in 0..self.points.points_each(n) {
-                let weight = self.fill((first, live), which, &shells, point, root);
+            for which in 0..self.points.each(n) {
+                let weight = drawer.draw((first, live), which, point);
                 for (c, slot) in joint.iter_mut().enumerate() {
                     let gaussian = (
                         self.log_peaks[c],

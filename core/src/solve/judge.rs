@@ -2,8 +2,9 @@
 
 use super::Scratch;
 use super::draft::Draft;
-use super::em::{Em, Points};
+use super::em::Em;
 use super::pace::Pace;
+use super::points::Points;
 use super::problem::Problem;
 use crate::summary::Rows;
 use crate::{Backend, Error, Real};

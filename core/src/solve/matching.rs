@@ -8,7 +8,7 @@ use super::problem::{Problem, Worker};
 use super::scratch::{Scratch, most};
 use super::series::{self, Series};
 use super::whiten::MomentTable;
-use crate::index::{MAX_ORDER, lower_pairs, moment_count, packed, triangle};
+use crate::index::{MAX_ORDER, lower_pairs, moment_count, multisets, packed, triangle};
 use crate::linalg::dense::{dot, set_identity, set_symmetric};
 use crate::{Backend, Error, Real, random};
 
@@ -20,6 +20,9 @@ const TRIAL: (usize, f32) = (40, 2e-3);
 const FINISH: (usize, f32) = (400, 1e-7);
 /// The model's own rows from which the moments' noise is estimated.
 const NOISE_DRAWS: usize = 400;
+/// The most noise allowed for, relative to one Gaussian's. Otherwise a model with wild tails would
+/// excuse any misfit.
+const MOST_NOISE: f64 = 30.0;
 /// The least variance of a start, in whitened units.
 const LEAST_VARIANCE: f64 = 1e-9;
 
@@ -329,7 +332,12 @@ pub(crate) async fn misfit<B: Backend<Real = T>, T: Real>(
             noise += draft.weights[component] * hermite_energy(row, order) / T::count(draws);
         }
     }
-    Ok(loss * problem.rows / noise)
+    let (mut gaussian, mut damping) = (T::ZERO, T::ONE);
+    for degree in 1..=order {
+        damping *= T::of(DAMPING);
+        gaussian += damping * T::count(multisets(n, degree));
+    }
+    Ok(loss * problem.rows / noise.at_most(T::of(MOST_NOISE) * gaussian))
 }
 
 /// The loss of one row against a standard Gaussian. It is a product over channels, cut at `order`.

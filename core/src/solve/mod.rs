@@ -12,6 +12,7 @@ mod matching;
 mod options;
 mod pace;
 pub mod paper;
+mod points;
 mod problem;
 mod refine;
 mod regimes;

@@ -1,7 +1,8 @@
 //! One pass of batch EM over rows that arrive in pieces.
 
 use super::draft::Draft;
-use super::em::{self, Em, Points};
+use super::em::{self, Em};
+use super::points::Points;
 use super::problem::Problem;
 use super::{Options, Scratch, conclude};
 use crate::summary::{Rows, Storage};

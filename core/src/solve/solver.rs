@@ -1,10 +1,11 @@
 //! One solve: run the method or methods, choose between their answers, and report.
 
 use super::algebraic::{MaybeSecondPass, solve_cumulant, solve_paper};
-use super::cells::{self, FINISH};
+use super::cells;
 use super::draft::{Draft, raise_to_floor};
-use super::em::{Em, Points};
+use super::em::Em;
 use super::judge::{self, Verdict};
+use super::points::Points;
 use super::problem::{Problem, Worker};
 use super::whiten::MomentTable;
 use super::{Fit, Method, Report, Scratch, conclude, cumulant, matching, paper};
@@ -287,7 +288,7 @@ impl<B: Backend<Real = T>, T: Real> Solver<'_, B> {
                     &mut worker.pace,
                     &mut fit,
                     Points::Rows(*sample),
-                    (SAMPLE_TRIAL.0, FINISH.1),
+                    SAMPLE_TRIAL,
                 )
                 .await;
         }

@@ -57,5 +57,7 @@ pub fn run(args: &Args) -> Result<(), Failure> {
     for warning in &source.warnings {
         notice(format_args!("warning: {warning}"));
     }
-    write_output(args.output.as_deref(), |out| Ok(out.write_all(source.text.as_bytes())?))
+    write_output(args.output.as_deref(), |out| {
+        Ok(out.write_all(source.text.as_bytes())?)
+    })
 }

@@ -42,10 +42,12 @@ impl FromStr for Prefix {
 
     fn from_str(text: &str) -> Result<Self, Error> {
         let sound = text.starts_with(|first: char| first.is_ascii_alphabetic())
-            && text.chars().all(|letter| letter.is_ascii_alphanumeric() || letter == '_');
-        sound
-            .then(|| Self(text.into()))
-            .ok_or_else(|| Error::Invalid("a name is an ASCII letter, then letters, digits and underscores".into()))
+            && text
+                .chars()
+                .all(|letter| letter.is_ascii_alphanumeric() || letter == '_');
+        sound.then(|| Self(text.into())).ok_or_else(|| {
+            Error::Invalid("a name is an ASCII letter, then letters, digits and underscores".into())
+        })
     }
 }
 
@@ -65,7 +67,11 @@ pub struct Options {
 impl Options {
     /// `f32`, with no prefix.
     pub fn new(target: Target) -> Self {
-        Self { target, prefix: None, double: false }
+        Self {
+            target,
+            prefix: None,
+            double: false,
+        }
     }
 }
 
@@ -83,8 +89,15 @@ pub struct Source {
 /// [`Options::double`] is not set.
 pub fn export(model: &Model, options: &Options) -> Result<Source, Error> {
     let target = options.target;
-    let syntax = Syntax { target, double: options.double || target == Target::Sklearn };
-    let warnings = if syntax.double { Vec::new() } else { tables::check_single_precision(model)? };
+    let syntax = Syntax {
+        target,
+        double: options.double || target == Target::Sklearn,
+    };
+    let warnings = if syntax.double {
+        Vec::new()
+    } else {
+        tables::check_single_precision(model)?
+    };
     let prefix = match (&options.prefix, target) {
         (Some(Prefix(name)), _) => format!("{name}_"),
         (None, Target::C) => "momix_".into(),
@@ -93,15 +106,26 @@ pub fn export(model: &Model, options: &Options) -> Result<Source, Error> {
     let mut fields = tables::fields(model, syntax);
     fields.extend([("P", prefix.to_uppercase()), ("p", prefix.clone())]);
     let (template, stream) = match target {
-        Target::Rust => (include_str!("templates/scorer.rs.in"), include_str!("templates/stream.rs.in")),
-        Target::C => (include_str!("templates/scorer.h.in"), include_str!("templates/stream.h.in")),
+        Target::Rust => (
+            include_str!("templates/scorer.rs.in"),
+            include_str!("templates/stream.rs.in"),
+        ),
+        Target::C => (
+            include_str!("templates/scorer.h.in"),
+            include_str!("templates/stream.h.in"),
+        ),
         Target::Sklearn => (include_str!("templates/sklearn.py.in"), ""),
     };
-    let stream = if model.channels().delay() > 1 { fill(stream, &fields) } else { String::new() };
+    let stream = if model.channels().delay() > 1 {
+        fill(stream, &fields)
+    } else {
+        String::new()
+    };
     fields.insert("stream", stream);
     let mut text = fill(template, &fields);
     if target == Target::Rust && options.prefix.is_some() {
-        text = format!("/// A Gaussian mixture and its scorer.\npub mod {prefix}model {{\n{text}}}\n");
+        text =
+            format!("/// A Gaussian mixture and its scorer.\npub mod {prefix}model {{\n{text}}}\n");
     }
     Ok(Source { text, warnings })
 }
@@ -109,5 +133,13 @@ pub fn export(model: &Model, options: &Options) -> Result<Source, Error> {
 /// Replaces each `$field$` in one pass, so that no field's text is ever read as a template.
 fn fill(template: &str, fields: &HashMap<&str, String>) -> String {
     let pieces = template.split('$').enumerate();
-    pieces.map(|(index, piece)| if index % 2 == 0 { piece } else { &fields[piece] }).collect()
+    pieces
+        .map(|(index, piece)| {
+            if index % 2 == 0 {
+                piece
+            } else {
+                &fields[piece]
+            }
+        })
+        .collect()
 }

@@ -40,7 +40,10 @@ impl Syntax {
 
     pub fn list(self, values: impl IntoIterator<Item = f64>) -> String {
         let numbers: Vec<String> = values.into_iter().map(|value| self.number(value)).collect();
-        let lines: Vec<String> = numbers.chunks(NUMBERS_ON_A_LINE).map(|line| line.join(", ")).collect();
+        let lines: Vec<String> = numbers
+            .chunks(NUMBERS_ON_A_LINE)
+            .map(|line| line.join(", "))
+            .collect();
         match &lines[..] {
             [line] => self.bracketed(line),
             _ => self.block(lines),
@@ -50,7 +53,10 @@ impl Syntax {
     /// An array with each item on its own lines.
     pub fn block(self, items: impl IntoIterator<Item = String>) -> String {
         let indented = |item: String| format!("    {},\n", item.replace('\n', "\n    "));
-        self.bracketed(&format!("\n{}", items.into_iter().map(indented).collect::<String>()))
+        self.bracketed(&format!(
+            "\n{}",
+            items.into_iter().map(indented).collect::<String>()
+        ))
     }
 
     fn bracketed(self, items: &str) -> String {
@@ -64,7 +70,11 @@ impl Syntax {
     pub fn string(self, text: &str) -> String {
         let escape = |letter: char| match self.target {
             _ if matches!(letter, ' '..='~') && !"\"\\?".contains(letter) => letter.to_string(),
-            Target::C => letter.to_string().bytes().map(|byte| format!("\\{byte:03o}")).collect(),
+            Target::C => letter
+                .to_string()
+                .bytes()
+                .map(|byte| format!("\\{byte:03o}"))
+                .collect(),
             Target::Rust => letter.escape_unicode().to_string(),
             Target::Sklearn => format!("\\U{:08x}", u32::from(letter)),
         };

@@ -18,9 +18,19 @@ pub fn fields(model: &Model, syntax: Syntax) -> HashMap<&'static str, String> {
     let (mixture, inputs) = (model.mixture(), model.channels().inputs());
     let (n, components) = (mixture.channels(), mixture.components());
     let table = |row: &dyn Fn(&Component) -> Vec<f64>| {
-        syntax.block(components.iter().map(|component| syntax.list(row(component))))
+        syntax.block(
+            components
+                .iter()
+                .map(|component| syntax.list(row(component))),
+        )
     };
-    let remainders = |component: &Component| component.mean().iter().map(|&mean| mean - syntax.rounded(mean)).collect();
+    let remainders = |component: &Component| {
+        component
+            .mean()
+            .iter()
+            .map(|&mean| mean - syntax.rounded(mean))
+            .collect()
+    };
     let triangle = |component: &Component| {
         let rows = component.whitener().chunks(n).enumerate();
         rows.flat_map(|(i, row)| &row[..=i]).copied().collect()
@@ -33,13 +43,22 @@ pub fn fields(model: &Model, syntax: Syntax) -> HashMap<&'static str, String> {
         ("width", n.to_string()),
         ("components", components.len().to_string()),
         ("triangle", (n * (n + 1) / 2).to_string()),
-        ("columns", syntax.block(inputs.iter().map(|name| syntax.string(name)))),
+        (
+            "columns",
+            syntax.block(inputs.iter().map(|name| syntax.string(name))),
+        ),
         ("threshold", threshold(mixture.threshold(), syntax)),
-        ("weights", syntax.list(components.iter().map(Component::weight))),
+        (
+            "weights",
+            syntax.list(components.iter().map(Component::weight)),
+        ),
         ("log_peaks", syntax.list(components.iter().map(log_peak))),
         ("means", table(&|component| component.mean().to_vec())),
         ("remainders", table(&remainders)),
-        ("covariances", table(&|component| component.covariance().to_vec())),
+        (
+            "covariances",
+            table(&|component| component.covariance().to_vec()),
+        ),
         ("whiteners", table(&triangle)),
     ]);
     fields.extend(arithmetic(syntax));
@@ -58,15 +77,28 @@ fn threshold(log_density: Option<f64>, syntax: Syntax) -> String {
 /// The logarithm of the weighted density at the mean.
 fn log_peak(component: &Component) -> f64 {
     let n = component.mean().len();
-    let log_scale: f64 = component.whitener().iter().step_by(n + 1).map(|entry| entry.ln()).sum();
+    let log_scale: f64 = component
+        .whitener()
+        .iter()
+        .step_by(n + 1)
+        .map(|entry| entry.ln())
+        .sum();
     component.weight().ln() + log_scale - 0.5 * n as f64 * TAU.ln()
 }
 
 /// What stands in for a maths library: series that are exact to the last digit or so.
 fn arithmetic(syntax: Syntax) -> [(&'static str, String); 7] {
-    let (exp_terms, ln_terms, limit) = if syntax.double { (14, 10, f64::LIMIT) } else { (8, 5, f32::LIMIT.into()) };
-    let exp_series = (0..exp_terms).rev().map(|power| (1..=power).map(f64::from).product::<f64>().recip());
-    let ln_series = (0..ln_terms).rev().map(|power| 2.0 / f64::from(2 * power + 1));
+    let (exp_terms, ln_terms, limit) = if syntax.double {
+        (14, 10, f64::LIMIT)
+    } else {
+        (8, 5, f32::LIMIT.into())
+    };
+    let exp_series = (0..exp_terms)
+        .rev()
+        .map(|power| (1..=power).map(f64::from).product::<f64>().recip());
+    let ln_series = (0..ln_terms)
+        .rev()
+        .map(|power| 2.0 / f64::from(2 * power + 1));
     [
         ("exp_terms", exp_terms.to_string()),
         ("exp_series", syntax.list(exp_series)),
@@ -95,10 +127,14 @@ pub fn check_single_precision(model: &Model) -> Result<Vec<String>, Error> {
                     inputs[input]
                 )));
             }
-            rounding[input] = rounding[input].max(0.5 * f64::from(f32::EPSILON) * reach * sensitivity);
+            rounding[input] =
+                rounding[input].max(0.5 * f64::from(f32::EPSILON) * reach * sensitivity);
         }
     }
-    let coarse = inputs.iter().zip(rounding).filter(|(_, rounding)| *rounding > MOST_ROUNDING);
+    let coarse = inputs
+        .iter()
+        .zip(rounding)
+        .filter(|(_, rounding)| *rounding > MOST_ROUNDING);
     let warning = |(name, rounding)| {
         format!(
             "rounding column {name:?} to f32 can move a row by {rounding:.2} standard deviations: \

@@ -19,19 +19,31 @@ pub fn parameter_error<A: Backend, B: Backend, const J: usize, const K: usize>(
     }
     let (a, b) = (a.components(), b.components());
     if a.len() != b.len() {
-        return Err(Error::Invalid(format!("{} components cannot be paired with {}", a.len(), b.len())));
+        return Err(Error::Invalid(format!(
+            "{} components cannot be paired with {}",
+            a.len(),
+            b.len()
+        )));
     }
-    Ok(bottleneck(&DMatrix::from_fn(a.len(), b.len(), |i, j| distance(&a[i], &b[j]))))
+    Ok(bottleneck(&DMatrix::from_fn(a.len(), b.len(), |i, j| {
+        distance(&a[i], &b[j])
+    })))
 }
 
 fn distance<A: Backend, B: Backend>(a: &Component<A>, b: &Component<B>) -> f64 {
-    let differences =
-        |a: &[A::Real], b: &[B::Real]| -> Vec<f64> { a.iter().zip(b).map(|(a, b)| a.to_f64() - b.to_f64()).collect() };
+    let differences = |a: &[A::Real], b: &[B::Real]| -> Vec<f64> {
+        a.iter()
+            .zip(b)
+            .map(|(a, b)| a.to_f64() - b.to_f64())
+            .collect()
+    };
     let n = a.mean().len();
     let weight = (a.weight().to_f64() - b.weight().to_f64()).abs();
     let mean = DVector::from_vec(differences(a.mean(), b.mean())).norm();
     let covariance = DMatrix::from_vec(n, n, differences(a.covariance(), b.covariance()));
-    weight.max(mean).max(covariance.symmetric_eigenvalues().amax())
+    weight
+        .max(mean)
+        .max(covariance.symmetric_eigenvalues().amax())
 }
 
 /// The least cost such that every row can have a column of its own that costs no more.
@@ -39,7 +51,10 @@ pub(super) fn bottleneck(costs: &DMatrix<f64>) -> f64 {
     let mut limits = costs.as_slice().to_vec();
     limits.sort_by(f64::total_cmp);
     let all_pair = |limit: f64| {
-        let (allowed, k) = (costs.map(|cost| cost.total_cmp(&limit).is_le()), costs.nrows());
+        let (allowed, k) = (
+            costs.map(|cost| cost.total_cmp(&limit).is_le()),
+            costs.nrows(),
+        );
         let mut owners = vec![None; k];
         (0..k).all(|row| augment(&allowed, row, &mut owners, &mut vec![false; k]))
     };
@@ -47,7 +62,12 @@ pub(super) fn bottleneck(costs: &DMatrix<f64>) -> f64 {
 }
 
 /// Kuhn's augmenting path: gives `row` a column, moving other rows if it must.
-fn augment(allowed: &DMatrix<bool>, row: usize, owners: &mut [Option<usize>], tried: &mut [bool]) -> bool {
+fn augment(
+    allowed: &DMatrix<bool>,
+    row: usize,
+    owners: &mut [Option<usize>],
+    tried: &mut [bool],
+) -> bool {
     for column in 0..owners.len() {
         if allowed[(row, column)]
             && !std::mem::replace(&mut tried[column], true)

@@ -31,11 +31,24 @@ pub fn smoothed_instance(
     for _ in 0..components {
         covariances.extend(smoothed_covariance(channels, rho, rng)?.iter());
     }
-    let means = normal_means(components * channels, if zero_mean { 0.0 } else { rho }, rng);
-    Ok(Mixture::new(backend, &vec![1.0; components], &means, &covariances)?)
+    let means = normal_means(
+        components * channels,
+        if zero_mean { 0.0 } else { rho },
+        rng,
+    );
+    Ok(Mixture::new(
+        backend,
+        &vec![1.0; components],
+        &means,
+        &covariances,
+    )?)
 }
 
-fn smoothed_covariance(n: usize, rho: f64, rng: &mut (impl Rng + ?Sized)) -> Result<DMatrix<f64>, Error> {
+fn smoothed_covariance(
+    n: usize,
+    rho: f64,
+    rng: &mut (impl Rng + ?Sized),
+) -> Result<DMatrix<f64>, Error> {
     let mut covariance = DMatrix::from_fn(n, n, |i, j| if i < j { rho * normal(rng) } else { 0.0 });
     covariance.fill_lower_triangle_with_upper_triangle();
     let diagonal = BASE_VARIANCE.max(LEAST_EIGENVALUE - covariance.symmetric_eigenvalues().min());
@@ -66,7 +79,11 @@ pub fn random_mixture(
         covariances.extend((&factor * factor.transpose() / freedom as f64).iter());
     }
     let weights: Vec<f64> = (0..components).map(|_| 1.0 + uniform(rng)).collect();
-    let means = normal_means(components * channels, separation / (channels as f64).sqrt(), rng);
+    let means = normal_means(
+        components * channels,
+        separation / (channels as f64).sqrt(),
+        rng,
+    );
     Ok(Mixture::new(backend, &weights, &means, &covariances)?)
 }
 

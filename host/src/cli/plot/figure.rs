@@ -28,7 +28,10 @@ impl Figure<'_> {
     pub fn size(&self) -> (i32, i32) {
         let side = SIDE_WIDTH + MARGIN + LEGEND_LINE * (1 + self.legend_lines() as i32);
         let strips = strips::least_height(self.model.channels().inputs().len());
-        (STRIPS_WIDTH + SIDE_WIDTH + 3 * MARGIN, HEADING + side.max(strips) + MARGIN)
+        (
+            STRIPS_WIDTH + SIDE_WIDTH + 3 * MARGIN,
+            HEADING + side.max(strips) + MARGIN,
+        )
     }
 
     pub fn draw<B: Surface>(&self, canvas: &Canvas<B>) -> Drawn {
@@ -40,37 +43,77 @@ impl Figure<'_> {
             HPos::Left,
             canvas.font(22, INK),
         )?;
-        strips::draw(&canvas.part((MARGIN, HEADING), (STRIPS_WIDTH, height)), self.model, &self.timeline)?;
-        projection::draw(&canvas.part((side, HEADING), (SIDE_WIDTH, SIDE_WIDTH)), self.model, &self.scatter)?;
+        strips::draw(
+            &canvas.part((MARGIN, HEADING), (STRIPS_WIDTH, height)),
+            self.model,
+            &self.timeline,
+        )?;
+        projection::draw(
+            &canvas.part((side, HEADING), (SIDE_WIDTH, SIDE_WIDTH)),
+            self.model,
+            &self.scatter,
+        )?;
         let corner = (side + projection::LABELS, HEADING + SIDE_WIDTH + MARGIN);
         self.draw_legend(&canvas.part(corner, (SIDE_WIDTH, height - SIDE_WIDTH)))
     }
 
     fn legend(&self) -> Vec<(RGBColor, String, f64)> {
         let (shares, mixture) = (self.timeline.shares(), self.model.mixture());
-        let cluster =
-            |index| (colour(Some(index)), format!("cluster {index}"), shares.get(&Some(index)).copied().unwrap_or(0.0));
+        let cluster = |index| {
+            (
+                colour(Some(index)),
+                format!("cluster {index}"),
+                shares.get(&Some(index)).copied().unwrap_or(0.0),
+            )
+        };
         let mut entries: Vec<_> = (0..mixture.components().len()).map(cluster).collect();
         let anomalies = self.timeline.anomalies as f64 / self.timeline.rows as f64;
-        entries.extend(mixture.threshold().map(|_| (ALARM, "anomaly".into(), anomalies)));
-        entries.extend(shares.get(&None).map(|&share| (colour(None), "not scored".into(), share)));
+        entries.extend(
+            mixture
+                .threshold()
+                .map(|_| (ALARM, "anomaly".into(), anomalies)),
+        );
+        entries.extend(
+            shares
+                .get(&None)
+                .map(|&share| (colour(None), "not scored".into(), share)),
+        );
         entries
     }
 
     fn legend_lines(&self) -> usize {
         let entries = self.legend().len();
-        if entries > LEGEND_LINES { entries.div_ceil(2) } else { entries }
+        if entries > LEGEND_LINES {
+            entries.div_ceil(2)
+        } else {
+            entries
+        }
     }
 
     fn draw_legend<B: Surface>(&self, canvas: &Canvas<B>) -> Drawn {
         let heading = format!("share of {} rows", self.timeline.rows);
-        canvas.text(&heading, (0, LEGEND_LINE / 2), HPos::Left, canvas.font(14, MUTED))?;
+        canvas.text(
+            &heading,
+            (0, LEGEND_LINE / 2),
+            HPos::Left,
+            canvas.font(14, MUTED),
+        )?;
         let lines = self.legend_lines();
         for (index, (colour, name, share)) in self.legend().into_iter().enumerate() {
-            let (x, y) = (176 * (index / lines) as i32, LEGEND_LINE * (1 + index % lines) as i32 + LEGEND_LINE / 2);
-            canvas.area.draw(&Rectangle::new([canvas.at((x, y - 6)), canvas.at((x + 12, y + 6))], colour.filled()))?;
+            let (x, y) = (
+                176 * (index / lines) as i32,
+                LEGEND_LINE * (1 + index % lines) as i32 + LEGEND_LINE / 2,
+            );
+            canvas.area.draw(&Rectangle::new(
+                [canvas.at((x, y - 6)), canvas.at((x + 12, y + 6))],
+                colour.filled(),
+            ))?;
             canvas.text(&name, (x + 20, y), HPos::Left, canvas.font(15, INK))?;
-            let share = if share > 0.0 && share < 5e-4 { "<0.1%".into() } else { format!("{:.1}%", 100.0 * share) };
+            let share = if share > 0.0 && share < 5e-4 {
+                "<0.1%".into()
+            } else {
+                format!("{:.1}%", 100.0 * share)
+            };
             canvas.text(&share, (x + 150, y), HPos::Right, canvas.font(15, MUTED))?;
         }
         Ok(())

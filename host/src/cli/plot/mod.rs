@@ -46,12 +46,20 @@ pub struct Args {
 }
 
 pub fn run(args: &Args) -> Result<(), Failure> {
-    let extension = args.output.extension().unwrap_or_default().to_ascii_lowercase();
+    let extension = args
+        .output
+        .extension()
+        .unwrap_or_default()
+        .to_ascii_lowercase();
     let encode = match extension.to_str() {
         Some("png") => canvas::png,
         Some("svg") => canvas::svg,
         _ if args.output == Path::new("-") => canvas::svg,
-        _ => return Err(Failure::WrongCall("the output's name must end in .svg or .png".into())),
+        _ => {
+            return Err(Failure::WrongCall(
+                "the output's name must end in .svg or .png".into(),
+            ));
+        }
     };
     check_output(Some(&args.output), &[&args.model, &args.input])?;
     let model = Model::open(&args.model)?;
@@ -64,10 +72,17 @@ fn read<'a>(args: &Args, model: &'a Model) -> Result<Figure<'a>, Error> {
     let mut options = args.layout.options();
     options.expected = Some(columns.to_vec());
     let mut input = Tracked::open(&args.input, &options, "reading")?;
-    let (mut predictor, mut batch) = (Predictor::new(model, args.smoothing.dwell())?, Batch::default());
+    let (mut predictor, mut batch) = (
+        Predictor::new(model, args.smoothing.dwell())?,
+        Batch::default(),
+    );
     let (mut timeline, mut scatter) = (Timeline::default(), Scatter::new(model)?);
     while input.read(&mut batch)? {
-        for (row, &prediction) in batch.values.chunks_exact(columns.len()).zip(predictor.predict(&batch.values)?) {
+        for (row, &prediction) in batch
+            .values
+            .chunks_exact(columns.len())
+            .zip(predictor.predict(&batch.values)?)
+        {
             timeline.push(row, prediction);
             scatter.push(row, prediction);
         }
@@ -75,9 +90,20 @@ fn read<'a>(args: &Args, model: &'a Model) -> Result<Figure<'a>, Error> {
     let report = input.finish();
     notice(&report);
     if timeline.shares().keys().all(Option::is_none) {
-        return Err(Error::Invalid(format!("{}: no row could be scored", report.name)));
+        return Err(Error::Invalid(format!(
+            "{}: no row could be scored",
+            report.name
+        )));
     }
-    let name = Path::new(&report.name).file_name().unwrap_or_default().to_string_lossy();
+    let name = Path::new(&report.name)
+        .file_name()
+        .unwrap_or_default()
+        .to_string_lossy();
     let title = args.title.clone().unwrap_or_else(|| name.into_owned());
-    Ok(Figure { title, model, timeline, scatter })
+    Ok(Figure {
+        title,
+        model,
+        timeline,
+        scatter,
+    })
 }

@@ -20,17 +20,24 @@ impl Marginal {
         let marginal = |component: &Component<Dynamic>| Self {
             weight: component.weight(),
             mean: plane.map(|channel| component.mean()[channel]).into(),
-            covariance: Matrix2::from_fn(|i, j| component.covariance()[plane[i] * mixture.channels() + plane[j]]),
+            covariance: Matrix2::from_fn(|i, j| {
+                component.covariance()[plane[i] * mixture.channels() + plane[j]]
+            }),
         };
         mixture.components().iter().map(marginal).collect()
     }
 
     /// Bhattacharyya's bound on the share of rows that the two would swap.
     fn confusion(&self, other: &Self) -> f64 {
-        let (pooled, gap) = (0.5 * (self.covariance + other.covariance), self.mean - other.mean);
-        let apart = pooled.try_inverse().map_or(0.0, |inverse| gap.dot(&(inverse * gap)));
-        let likeness =
-            self.covariance.determinant().sqrt() * other.covariance.determinant().sqrt() / pooled.determinant();
+        let (pooled, gap) = (
+            0.5 * (self.covariance + other.covariance),
+            self.mean - other.mean,
+        );
+        let apart = pooled
+            .try_inverse()
+            .map_or(0.0, |inverse| gap.dot(&(inverse * gap)));
+        let likeness = self.covariance.determinant().sqrt() * other.covariance.determinant().sqrt()
+            / pooled.determinant();
         (self.weight * other.weight * likeness.min(1.0)).sqrt() * (-apart / 8.0).exp()
     }
 }
@@ -40,11 +47,17 @@ fn clearest_plane(mixture: &Mixture) -> [usize; 2] {
     let confusion = |plane: [usize; 2]| -> f64 {
         let marginals = Marginal::all(mixture, plane);
         let pairs = (0..marginals.len()).flat_map(|i| (0..i).map(move |j| (i, j)));
-        pairs.map(|(i, j)| marginals[i].confusion(&marginals[j])).sum()
+        pairs
+            .map(|(i, j)| marginals[i].confusion(&marginals[j]))
+            .sum()
     };
     let planes = (0..mixture.channels()).flat_map(|y| (0..y).map(move |x| [x, y]));
-    let scored = planes.map(|plane| (confusion(plane), plane)).filter(|(confusion, _)| !confusion.is_nan());
-    scored.min_by(|a, b| a.0.total_cmp(&b.0)).map_or([0, mixture.channels() - 1], |(_, plane)| plane)
+    let scored = planes
+        .map(|plane| (confusion(plane), plane))
+        .filter(|(confusion, _)| !confusion.is_nan());
+    scored
+        .min_by(|a, b| a.0.total_cmp(&b.0))
+        .map_or([0, mixture.channels() - 1], |(_, plane)| plane)
 }
 
 #[derive(Clone, Copy)]
@@ -71,23 +84,36 @@ impl Scatter {
             plane: clearest_plane(model.mixture()),
             sample: Vec::new(),
             worst: Vec::new(),
-            delay: Delay::new(model.channels().inputs().len(), vec![0.0; model.mixture().channels()])?,
+            delay: Delay::new(
+                model.channels().inputs().len(),
+                vec![0.0; model.mixture().channels()],
+            )?,
             seen: 0,
             rng: SplitMix64::new(0),
         })
     }
 
     pub fn push(&mut self, row: &[f64], prediction: Option<Prediction<f64>>) {
-        let (Some(stack), Some(prediction)) = (self.delay.push(row), prediction) else { return };
-        let point = Point { place: self.plane.map(|channel| stack[channel]), prediction };
+        let (Some(stack), Some(prediction)) = (self.delay.push(row), prediction) else {
+            return;
+        };
+        let point = Point {
+            place: self.plane.map(|channel| stack[channel]),
+            prediction,
+        };
         self.seen += 1;
         if self.sample.len() < SAMPLE_ROWS {
             self.sample.push(point);
-        } else if let Some(slot) = self.sample.get_mut((self.rng.next_u64() % self.seen) as usize) {
+        } else if let Some(slot) = self
+            .sample
+            .get_mut((self.rng.next_u64() % self.seen) as usize)
+        {
             *slot = point;
         }
         if prediction.anomaly {
-            let rank = self.worst.partition_point(|worse| worse.prediction.log_density <= prediction.log_density);
+            let rank = self
+                .worst
+                .partition_point(|worse| worse.prediction.log_density <= prediction.log_density);
             self.worst.insert(rank, point);
             self.worst.truncate(WORST_ROWS);
         }

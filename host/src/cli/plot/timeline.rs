@@ -18,15 +18,24 @@ pub struct Extent {
 }
 
 impl Extent {
-    pub const EMPTY: Self = Self { low: f64::INFINITY, high: f64::NEG_INFINITY };
+    pub const EMPTY: Self = Self {
+        low: f64::INFINITY,
+        high: f64::NEG_INFINITY,
+    };
 
     /// NaN gives an extent that changes nothing when joined.
     pub fn at(value: f64) -> Self {
-        Self { low: value, high: value }
+        Self {
+            low: value,
+            high: value,
+        }
     }
 
     pub fn join(self, other: Self) -> Self {
-        Self { low: self.low.min(other.low), high: self.high.max(other.high) }
+        Self {
+            low: self.low.min(other.low),
+            high: self.high.max(other.high),
+        }
     }
 
     pub fn length(self) -> f64 {
@@ -36,12 +45,19 @@ impl Extent {
     /// The extent that leaves out this share of the lowest lows, and of the highest highs.
     pub fn bulk(extents: impl Iterator<Item = Self>, share: f64) -> Self {
         let filled = extents.filter(|extent| extent.low <= extent.high);
-        let (lows, negated_highs): (Vec<f64>, Vec<f64>) = filled.map(|extent| (extent.low, -extent.high)).unzip();
+        let (lows, negated_highs): (Vec<f64>, Vec<f64>) =
+            filled.map(|extent| (extent.low, -extent.high)).unzip();
         let quantile = |mut values: Vec<f64>| {
             values.sort_by(f64::total_cmp);
-            values.get((share * values.len() as f64) as usize).copied().unwrap_or(f64::INFINITY)
+            values
+                .get((share * values.len() as f64) as usize)
+                .copied()
+                .unwrap_or(f64::INFINITY)
         };
-        Self { low: quantile(lows), high: -quantile(negated_highs) }
+        Self {
+            low: quantile(lows),
+            high: -quantile(negated_highs),
+        }
     }
 }
 
@@ -55,7 +71,10 @@ pub struct Group {
 impl Group {
     fn add(&mut self, rows: u64, extents: impl Iterator<Item = Extent>) {
         self.rows += rows;
-        self.extents.iter_mut().zip(extents).for_each(|(own, other)| *own = own.join(other));
+        self.extents
+            .iter_mut()
+            .zip(extents)
+            .for_each(|(own, other)| *own = own.join(other));
     }
 }
 
@@ -84,7 +103,10 @@ impl Timeline {
         let score = prediction.map_or(f64::NAN, |prediction| -prediction.log_density);
         self.buckets[index]
             .entry(prediction.map(|prediction| prediction.cluster))
-            .or_insert_with(|| Group { rows: 0, extents: vec![Extent::EMPTY; row.len() + 1] })
+            .or_insert_with(|| Group {
+                rows: 0,
+                extents: vec![Extent::EMPTY; row.len() + 1],
+            })
             .add(1, row.iter().copied().chain([score]).map(Extent::at));
         self.rows += 1;
         self.anomalies += u64::from(prediction.is_some_and(|prediction| prediction.anomaly));

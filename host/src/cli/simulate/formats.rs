@@ -31,8 +31,13 @@ impl Format {
 
 fn npy_header(rows: u64, channels: usize) -> Vec<u8> {
     // Padded so that the data starts at byte 128.
-    let text = format!("{{'descr': '<f8', 'fortran_order': False, 'shape': ({rows}, {channels}), }}");
-    [b"\x93NUMPY\x01\x00\x76\x00", format!("{text:<117}\n").as_bytes()].concat()
+    let text =
+        format!("{{'descr': '<f8', 'fortran_order': False, 'shape': ({rows}, {channels}), }}");
+    [
+        b"\x93NUMPY\x01\x00\x76\x00",
+        format!("{text:<117}\n").as_bytes(),
+    ]
+    .concat()
 }
 
 pub struct Csv {
@@ -50,7 +55,11 @@ impl Csv {
             (decimals <= MOST_DECIMALS).then(|| 10f64.powi(decimals as i32))
         };
         let labels = (0..mixture.components().len()).map(|cluster| format!("c{cluster}"));
-        Self { scales: (0..mixture.channels()).map(scale).collect(), labels: labelled.then(|| labels.collect()), rate }
+        Self {
+            scales: (0..mixture.channels()).map(scale).collect(),
+            labels: labelled.then(|| labels.collect()),
+            rate,
+        }
     }
 
     fn header(&self, columns: &[String]) -> String {
@@ -62,9 +71,16 @@ impl Csv {
 
     fn append(&self, bytes: &mut Vec<u8>, first: u64, values: &[f64], labels: &[usize]) {
         let mut digits = zmij::Buffer::new();
-        for ((row, &cluster), index) in values.chunks_exact(self.scales.len()).zip(labels).zip(first..) {
+        for ((row, &cluster), index) in values
+            .chunks_exact(self.scales.len())
+            .zip(labels)
+            .zip(first..)
+        {
             let time = self.rate.map(|rate| index as f64 / rate);
-            let rounded = row.iter().zip(&self.scales).map(|(&value, &scale)| rounded(value, scale));
+            let rounded = row
+                .iter()
+                .zip(&self.scales)
+                .map(|(&value, &scale)| rounded(value, scale));
             for value in time.into_iter().chain(rounded) {
                 bytes.extend_from_slice(digits.format(value).as_bytes());
                 bytes.push(b',');
@@ -81,7 +97,11 @@ impl Csv {
 /// The spread that matters is the channel's given all the others, in its narrowest component.
 fn harmless_decimals(mixture: &Mixture, channel: usize) -> f64 {
     let precisions = mixture.components().iter().map(|component| {
-        let column = component.whitener().iter().skip(channel).step_by(mixture.channels());
+        let column = component
+            .whitener()
+            .iter()
+            .skip(channel)
+            .step_by(mixture.channels());
         column.map(|entry| entry * entry).sum::<f64>()
     });
     (GUARD_DIGITS + (0.5 * precisions.fold(0.0, f64::max).log10()).ceil()).max(0.0)
@@ -90,13 +110,18 @@ fn harmless_decimals(mixture: &Mixture, channel: usize) -> f64 {
 fn rounded(value: f64, scale: Option<f64>) -> f64 {
     match scale {
         // A cast rounds without a call to the maths library. Larger values have no digits to lose.
-        Some(scale) if (value * scale).abs() < 1e15 => (value * scale + 0.5f64.copysign(value)) as i64 as f64 / scale,
+        Some(scale) if (value * scale).abs() < 1e15 => {
+            (value * scale + 0.5f64.copysign(value)) as i64 as f64 / scale
+        }
         _ => value,
     }
 }
 
 fn quoted(name: &str) -> String {
-    if name.chars().all(|letter| letter.is_alphanumeric() || letter == '_') {
+    if name
+        .chars()
+        .all(|letter| letter.is_alphanumeric() || letter == '_')
+    {
         name.to_owned()
     } else {
         format!("\"{}\"", name.replace('"', "\"\""))

@@ -64,11 +64,14 @@ pub struct Args {
 
 impl Args {
     fn file(&self) -> Option<&Path> {
-        self.output.as_deref().filter(|path| *path != Path::new("-"))
+        self.output
+            .as_deref()
+            .filter(|path| *path != Path::new("-"))
     }
 
     fn name_ends_with(&self, ending: &str) -> bool {
-        self.file().is_some_and(|path| path.to_string_lossy().to_lowercase().ends_with(ending))
+        self.file()
+            .is_some_and(|path| path.to_string_lossy().to_lowercase().ends_with(ending))
     }
 
     fn is_npy(&self) -> bool {
@@ -82,23 +85,33 @@ impl Args {
     fn check(&self) -> Result<(), Failure> {
         check_output(self.file(), self.truth.model.as_slice())?;
         check_output(self.truth_output.as_deref(), self.truth.model.as_slice())?;
-        let place = |path: &Path| path.canonicalize().or_else(|_| std::path::absolute(path)).ok();
+        let place = |path: &Path| {
+            path.canonicalize()
+                .or_else(|_| std::path::absolute(path))
+                .ok()
+        };
         require(
-            self.truth_output
-                .as_deref()
-                .is_none_or(|truth| truth != Path::new("-") && place(truth) != self.file().and_then(place)),
+            self.truth_output.as_deref().is_none_or(|truth| {
+                truth != Path::new("-") && place(truth) != self.file().and_then(place)
+            }),
             "--truth needs a file of its own",
         )?;
         require(
             !(self.truth.zero_mean && self.truth.model.is_some()),
             "--zero-mean is for a generated mixture, not --model",
         )?;
-        require(self.rate.is_none_or(|rate| (1e-9..=1e12).contains(&rate)), "--rate must be from 1e-9 to 1e12")?;
+        require(
+            self.rate.is_none_or(|rate| (1e-9..=1e12).contains(&rate)),
+            "--rate must be from 1e-9 to 1e12",
+        )?;
         require(
             !self.is_npy() || (self.rate.is_none() && self.decimals.is_none()),
             "--rate and --decimals are for CSV, not .npy",
         )?;
-        require(!(self.npy && self.to_terminal()), "--npy is binary: give -o FILE or a pipe")
+        require(
+            !(self.npy && self.to_terminal()),
+            "--npy is binary: give -o FILE or a pipe",
+        )
     }
 }
 
@@ -106,7 +119,9 @@ pub fn run(args: &Args) -> Result<(), Failure> {
     args.check()?;
     let model = match args.truth.open()? {
         Some(model) => model,
-        None => args.truth.generate(args.channels, args.components, args.seed)?,
+        None => args
+            .truth
+            .generate(args.channels, args.components, args.seed)?,
     };
     // First, since a reader that leaves early ends the command.
     if let Some(path) = &args.truth_output {
@@ -126,7 +141,12 @@ fn write_rows(args: &Args, model: &Model, out: &mut dyn Write) -> Result<(), Err
     let format = if args.is_npy() {
         Format::Npy
     } else {
-        Format::Csv(Csv::new(model.mixture(), args.decimals, !args.no_label, args.rate))
+        Format::Csv(Csv::new(
+            model.mixture(),
+            args.decimals,
+            !args.no_label,
+            args.rate,
+        ))
     };
     let mut progress = Progress::of_steps("simulating", Some(args.rows));
     if args.file().is_none() {

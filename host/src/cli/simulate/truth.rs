@@ -34,7 +34,9 @@ pub struct Truth {
 impl Truth {
     /// The model that `--model` names.
     pub fn open(&self) -> Result<Option<Model>, Error> {
-        let Some(path) = &self.model else { return Ok(None) };
+        let Some(path) = &self.model else {
+            return Ok(None);
+        };
         let model = Model::open(path)?;
         let delay = model.channels().delay();
         if delay > 1 {
@@ -53,9 +55,17 @@ impl Truth {
             let rho = self.rho.unwrap_or(1.0 / (channels + 1) as f64);
             smoothed_instance(channels, components, rho, self.zero_mean, rng)
         } else {
-            random_mixture(channels, components, if self.zero_mean { 0.0 } else { self.separation }, rng)
+            random_mixture(
+                channels,
+                components,
+                if self.zero_mean { 0.0 } else { self.separation },
+                rng,
+            )
         };
-        Model::new(Channels::numbered(channels, 1)?, by_falling_weight(&mixture?)?)
+        Model::new(
+            Channels::numbered(channels, 1)?,
+            by_falling_weight(&mixture?)?,
+        )
     }
 
     pub fn simulator<'a>(&self, model: &'a Model, seed: u64) -> Result<Simulator<'a>, Error> {
@@ -69,14 +79,25 @@ fn by_falling_weight(mixture: &Mixture) -> Result<Mixture, Error> {
     sorted.sort_by(|a, b| b.weight().total_cmp(&a.weight()));
     let weights: Vec<f64> = sorted.iter().map(|c| c.weight()).collect();
     let means: Vec<f64> = sorted.iter().flat_map(|c| c.mean()).copied().collect();
-    let covariances: Vec<f64> = sorted.iter().flat_map(|c| c.covariance()).copied().collect();
-    Ok(Mixture::new(Dynamic::new(mixture.channels())?, &weights, &means, &covariances)?)
+    let covariances: Vec<f64> = sorted
+        .iter()
+        .flat_map(|c| c.covariance())
+        .copied()
+        .collect();
+    Ok(Mixture::new(
+        Dynamic::new(mixture.channels())?,
+        &weights,
+        &means,
+        &covariances,
+    )?)
 }
 
 /// The sizes of the batches that make up `rows` rows.
 pub fn batches(rows: u64, channels: usize) -> impl Iterator<Item = usize> {
     let size = (1 << 16) / channels;
-    (0..rows).step_by(size).map(move |done| (rows - done).min(size as u64) as usize)
+    (0..rows)
+        .step_by(size)
+        .map(move |done| (rows - done).min(size as u64) as usize)
 }
 
 pub fn count_parser(most: usize) -> RangedU64ValueParser<usize> {
@@ -92,6 +113,9 @@ pub fn parse_rows(text: &str) -> Result<u64, String> {
 }
 
 fn parse_scale(text: &str) -> Result<f64, String> {
-    let scale = text.parse().ok().filter(|scale| (0.0..=1e12).contains(scale));
+    let scale = text
+        .parse()
+        .ok()
+        .filter(|scale| (0.0..=1e12).contains(scale));
     scale.ok_or_else(|| "give a number from 0 to 1e12".into())
 }

@@ -67,9 +67,18 @@ impl Args {
     fn settings(&self, (channels, components): (usize, usize)) -> Vec<Setting> {
         let mut settings = Vec::new();
         for &method in &self.method {
-            let default = self.memory.is_empty().then(|| LearnOptions::memory_for(method, channels, true));
+            let default = self
+                .memory
+                .is_empty()
+                .then(|| LearnOptions::memory_for(method, channels, true));
             for memory in self.memory.iter().copied().chain(default) {
-                settings.extend(self.rows.iter().map(|&rows| Setting { channels, components, method, memory, rows }));
+                settings.extend(self.rows.iter().map(|&rows| Setting {
+                    channels,
+                    components,
+                    method,
+                    memory,
+                    rows,
+                }));
             }
         }
         settings
@@ -78,19 +87,40 @@ impl Args {
 
 pub fn run(args: &Args) -> Result<(), Failure> {
     let given = args.truth.open()?;
-    let settings: Vec<Setting> = args.sizes(given.as_ref()).into_iter().flat_map(|size| args.settings(size)).collect();
-    let mut progress = Progress::of_steps("sweeping", Some(settings.len() as u64 * u64::from(args.seeds)));
+    let settings: Vec<Setting> = args
+        .sizes(given.as_ref())
+        .into_iter()
+        .flat_map(|size| args.settings(size))
+        .collect();
+    let mut progress = Progress::of_steps(
+        "sweeping",
+        Some(settings.len() as u64 * u64::from(args.seeds)),
+    );
     let mut score = |setting: Setting, seed: u64| {
         progress.advance();
-        let truth =
-            given.clone().map_or_else(|| args.truth.generate(setting.channels, setting.components, seed), Ok)?;
+        let truth = given.clone().map_or_else(
+            || {
+                args.truth
+                    .generate(setting.channels, setting.components, seed)
+            },
+            Ok,
+        )?;
         trial::run(setting, &args.truth, &truth, seed)
     };
     let seeds = (0..args.seeds).map(|offset| args.seed.wrapping_add(offset.into()));
-    let line = |setting| Line::new(setting, seeds.clone().map(|seed| (seed, score(setting, seed))));
+    let line = |setting| {
+        Line::new(
+            setting,
+            seeds.clone().map(|seed| (seed, score(setting, seed))),
+        )
+    };
     let lines: Vec<Line> = settings.into_iter().map(line).collect();
     drop(progress);
     write_output(None, |out| {
-        if args.json { render::json(out, &serde_json::json!(lines)) } else { Ok(report::table(out, &lines)?) }
+        if args.json {
+            render::json(out, &serde_json::json!(lines))
+        } else {
+            Ok(report::table(out, &lines)?)
+        }
     })
 }

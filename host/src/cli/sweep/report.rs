@@ -19,7 +19,9 @@ impl Spread {
         let mut values: Vec<f64> = values.collect();
         values.sort_by(f64::total_cmp);
         Self {
-            median: values.get(seeds / 2).map(|upper| 0.5 * (values[(seeds - 1) / 2] + upper)),
+            median: values
+                .get(seeds / 2)
+                .map(|upper| 0.5 * (values[(seeds - 1) / 2] + upper)),
             worst: values.get(seeds - 1).copied(),
         }
     }
@@ -46,12 +48,18 @@ pub struct Line {
 
 impl Line {
     /// There must be at least one outcome.
-    pub fn new(setting: Setting, outcomes: impl Iterator<Item = (u64, Result<Score, momix::Error>)>) -> Self {
+    pub fn new(
+        setting: Setting,
+        outcomes: impl Iterator<Item = (u64, Result<Score, momix::Error>)>,
+    ) -> Self {
         let (mut scores, mut failures) = (Vec::new(), Vec::new());
         for (seed, outcome) in outcomes {
             match outcome {
                 Ok(score) => scores.push(score),
-                Err(error) => failures.push(Failed { seed, cause: error.to_string() }),
+                Err(error) => failures.push(Failed {
+                    seed,
+                    cause: error.to_string(),
+                }),
             }
         }
         let seeds = scores.len() + failures.len();
@@ -67,14 +75,26 @@ impl Line {
     }
 
     fn cells(&self) -> Vec<String> {
-        let Setting { channels, components, method, memory, rows } = self.setting;
-        let figures = [self.error.median, self.error.worst, self.nats_behind.median, self.nats_behind.worst];
+        let Setting {
+            channels,
+            components,
+            method,
+            memory,
+            rows,
+        } = self.setting;
+        let figures = [
+            self.error.median,
+            self.error.worst,
+            self.nats_behind.median,
+            self.nats_behind.worst,
+        ];
         let mut cells = vec![
             method.to_string(),
             channels.to_string(),
             components.to_string(),
             size(memory),
-            self.summary_bytes.map_or("-".into(), |bytes| bytes.to_string()),
+            self.summary_bytes
+                .map_or("-".into(), |bytes| bytes.to_string()),
             rows.to_string(),
         ];
         cells.extend(figures.map(|figure| figure.map_or("-".into(), decimal)));
@@ -82,18 +102,27 @@ impl Line {
     }
 
     fn notes(&self) -> impl Iterator<Item = String> {
-        let failed = self
-            .failures
-            .first()
-            .map(|first| format!("{} of {} seeds failed: {}", self.failures.len(), self.seeds, first.cause));
-        let reread =
-            self.second_pass.then(|| "order 6 does not fit in the summary, so the rows were read twice".into());
+        let failed = self.failures.first().map(|first| {
+            format!(
+                "{} of {} seeds failed: {}",
+                self.failures.len(),
+                self.seeds,
+                first.cause
+            )
+        });
+        let reread = self
+            .second_pass
+            .then(|| "order 6 does not fit in the summary, so the rows were read twice".into());
         failed.into_iter().chain(reread)
     }
 }
 
 fn decimal(figure: f64) -> String {
-    if figure.abs() < 1e4 { format!("{figure:.4}") } else { format!("{figure:.2e}") }
+    if figure.abs() < 1e4 {
+        format!("{figure:.4}")
+    } else {
+        format!("{figure:.2e}")
+    }
 }
 
 fn size(bytes: usize) -> String {
@@ -105,20 +134,37 @@ fn size(bytes: usize) -> String {
 }
 
 pub fn table(out: &mut dyn Write, lines: &[Line]) -> io::Result<()> {
-    let heads = ["method", "n", "k", "memory", "summary bytes", "rows", "error", "worst", "nats behind", "worst"];
+    let heads = [
+        "method",
+        "n",
+        "k",
+        "memory",
+        "summary bytes",
+        "rows",
+        "error",
+        "worst",
+        "nats behind",
+        "worst",
+    ];
     let (mut rows, mut footnotes) = (vec![heads.map(String::from).to_vec()], Vec::new());
     for line in lines {
         let mut mark = |note: String| {
-            let index = footnotes.iter().position(|known| *known == note).unwrap_or_else(|| {
-                footnotes.push(note);
-                footnotes.len() - 1
-            });
+            let index = footnotes
+                .iter()
+                .position(|known| *known == note)
+                .unwrap_or_else(|| {
+                    footnotes.push(note);
+                    footnotes.len() - 1
+                });
             format!("[{}]", index + 1)
         };
         rows.push([line.cells(), vec![line.notes().map(&mut mark).collect()]].concat());
     }
     render::table(out, &rows)?;
-    writeln!(out, "\nEach figure is the median over the seeds, then the worst.")?;
+    writeln!(
+        out,
+        "\nEach figure is the median over the seeds, then the worst."
+    )?;
     for (note, number) in footnotes.iter().zip(1..) {
         writeln!(out, "[{number}] {note}")?;
     }
