@@ -1,0 +1,23 @@
+"""Learn a Gaussian mixture in one pass and fixed memory, on one machine or a Dask cluster.
+
+`GaussianMixture` is the scikit-learn estimator. `Summary` keeps a stream and merges with others, and
+`Model` is what a summary's fit gives. Both read and write the files of the `momix` command.
+"""
+
+from ._estimator import GaussianMixture
+from ._model import Model
+from ._momix import __version__
+from ._report import Report, RowCounts, RowsLeftOutWarning, Trial
+from ._summary import Summary, summarize
+
+__all__ = [
+    "GaussianMixture",
+    "Model",
+    "Report",
+    "RowCounts",
+    "RowsLeftOutWarning",
+    "Summary",
+    "Trial",
+    "__version__",
+    "summarize",
+]

@@ -1,0 +1,91 @@
+"""The diagnostics of a fit."""
+
+from __future__ import annotations
+
+import json
+import warnings
+from dataclasses import dataclass, fields
+from typing import Any, TypeVar
+
+_Record = TypeVar("_Record", "RowCounts", "Trial")
+
+
+class RowsLeftOutWarning(UserWarning):
+    """A fit left out rows that it was given."""
+
+
+@dataclass(frozen=True)
+class RowCounts:
+    """What became of the rows that a summary was given."""
+
+    offered: int
+    """Every row given."""
+    not_finite: int
+    """Skipped for a value that is NaN, infinite or too large to square."""
+    bad_weight: int
+    """Skipped for a weight of zero, or below 1e-30."""
+    glitches: int
+    """Kept out by the gate."""
+
+    @property
+    def used(self) -> int:
+        """The rows that count in a fit."""
+        return max(0, self.offered - self.not_finite - self.bad_weight - self.glitches)
+
+
+@dataclass(frozen=True)
+class Trial:
+    """One number of components that `n_components="auto"` tried."""
+
+    components: int
+    method: str
+    score: float
+    """Its mean log density on the summary's sample, less a penalty for its parameters."""
+    error: float
+    """The standard error of its lead over the best smaller number."""
+    misfit: float | None
+
+
+@dataclass(frozen=True)
+class Report:
+    """How a model was found."""
+
+    method: str
+    """The method that gave the answer; never "auto"."""
+    rows: RowCounts
+    score: float
+    """The model's mean log density on the summary's sample."""
+    misfit: float | None
+    """Near 1 if the moments are those of this mixture, and far larger for most real signals."""
+    floored: tuple[int, ...]
+    """The components whose covariance was raised to the noise floor in some direction."""
+    candidates: dict[str, float]
+    """The score of each method that was compared."""
+    trials: tuple[Trial, ...]
+
+
+def record(kind: type[_Record], values: dict[str, Any]) -> _Record:
+    return kind(**{field.name: values[field.name] for field in fields(kind)})
+
+
+def read_report(text: str) -> Report:
+    report = json.loads(text)
+    return Report(
+        method=report["method"],
+        rows=record(RowCounts, report["rows"]),
+        score=report["score"],
+        misfit=report["misfit"],
+        floored=tuple(report["floored"]),
+        candidates={candidate["method"]: candidate["score"] for candidate in report["candidates"]},
+        trials=tuple(record(Trial, trial) for trial in report["trials"]),
+    )
+
+
+def warn_of_rows_left_out(rows: RowCounts) -> None:
+    causes = [
+        (rows.glitches, "look like glitches (gate=False lets them in)"),
+        (rows.not_finite, "have a value that is not finite, or too large"),
+    ]
+    for count, cause in causes:
+        if count:
+            warnings.warn(f"left out {count} of {rows.offered} rows, which {cause}", RowsLeftOutWarning, stacklevel=4)

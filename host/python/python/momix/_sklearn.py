@@ -1,0 +1,50 @@
+"""scikit-learn's layout of a mixture, which keeps only the free entries of each covariance type."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from sklearn.utils.validation import check_is_fitted
+
+from ._table import Floats
+
+if TYPE_CHECKING:
+    from ._model import Model
+
+
+def compact(matrices: Floats, covariance_type: str) -> Floats:
+    """From shape (k, n, n) to scikit-learn's for the type."""
+    diagonals = np.diagonal(matrices, axis1=1, axis2=2)
+    forms = {"full": matrices, "tied": matrices[0], "diag": diagonals, "spherical": diagonals[:, 0]}
+    return np.array(forms[covariance_type])
+
+
+def parameters_of(mixture: Any) -> tuple[Floats, Floats, Floats]:
+    """A fitted mixture's weights, means and covariances, the last of shape (k, n, n)."""
+    from sklearn.mixture import GaussianMixture
+
+    if not isinstance(mixture, GaussianMixture):
+        raise ValueError(f"expected a sklearn.mixture.GaussianMixture, not {type(mixture).__name__}")
+    check_is_fitted(mixture)
+    (k, n), covariances = np.shape(mixture.means_), np.asarray(mixture.covariances_)
+    if mixture.covariance_type in ("diag", "spherical"):
+        covariances = covariances.reshape(k, -1, 1) * np.eye(n)
+    return mixture.weights_, mixture.means_, np.broadcast_to(covariances, (k, n, n))
+
+
+def mixture_of(model: Model, names: list[str] | None) -> Any:
+    from sklearn.mixture import GaussianMixture
+
+    form, factors = model.covariance_type, model.precisions_cholesky
+    mixture = GaussianMixture(model.n_components, covariance_type=form)
+    mixture.weights_, mixture.means_ = model.weights, model.means
+    mixture.covariances_ = compact(model.covariances, form)
+    mixture.precisions_cholesky_ = compact(factors, form)
+    mixture.precisions_ = compact(factors @ factors.transpose(0, 2, 1), form)
+    # With these, warm_start=True goes on from this model by EM.
+    mixture.converged_, mixture.n_iter_, mixture.lower_bound_ = True, 0, -np.inf
+    mixture.n_features_in_ = model.means.shape[1]
+    if names is not None:
+        mixture.feature_names_in_ = np.array(names, dtype=object)
+    return mixture

@@ -1,0 +1,38 @@
+//! `momix._momix`: the library as Python sees it. The package's own modules check the arguments,
+//! cut tables into chunks, and give it its public form.
+#![forbid(unsafe_code)]
+
+mod convert;
+mod learner;
+mod model;
+mod solve;
+mod threads;
+
+use pyo3::prelude::*;
+
+use convert::OrRaise;
+
+/// A size such as `32K`, in bytes.
+#[pyfunction]
+fn parse_bytes(text: &str) -> PyResult<usize> {
+    momix::parse_bytes(text).or_raise()
+}
+
+/// The default memory for a method and this many channels.
+#[pyfunction]
+fn memory_for(method: &str, channels: usize, second_pass: bool) -> PyResult<usize> {
+    let method = method.parse().or_raise()?;
+    Ok(momix::LearnOptions::memory_for(method, channels, second_pass))
+}
+
+#[pymodule]
+fn _momix(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    module.add("__version__", env!("CARGO_PKG_VERSION"))?;
+    module.add("MAX_CHANNELS", momix::MAX_CHANNELS)?;
+    module.add("MAX_COMPONENTS", momix::MAX_COMPONENTS)?;
+    module.add_function(wrap_pyfunction!(parse_bytes, module)?)?;
+    module.add_function(wrap_pyfunction!(memory_for, module)?)?;
+    module.add_class::<learner::Learner>()?;
+    module.add_class::<model::Model>()?;
+    module.add_class::<solve::SecondPass>()
+}
