@@ -6,7 +6,7 @@ mod trial;
 use momix::{LearnOptions, MAX_CHANNELS, MAX_COMPONENTS, Method, Model};
 
 use crate::failure::{Failure, write_output};
-use crate::flags::{method_parser, parse_bytes};
+use crate::flags::method_parser;
 use crate::progress::Progress;
 use crate::render;
 use crate::simulate::truth::{Truth, count_parser, parse_rows};
@@ -40,7 +40,7 @@ pub struct Args {
     #[arg(long, value_name = "METHOD,...", value_delimiter = ',', default_value = "auto", value_parser = method_parser())]
     method: Vec<Method>,
     /// The most bytes that the summary may take [default: 4M, or what a named method needs]
-    #[arg(long, value_name = "BYTES,...", value_delimiter = ',', value_parser = parse_bytes)]
+    #[arg(long, value_name = "BYTES,...", value_delimiter = ',', value_parser = momix::parse_bytes)]
     memory: Vec<usize>,
     /// How many seeds each combination gets
     #[arg(long, value_name = "COUNT", default_value_t = 5, value_parser = clap::value_parser!(u16).range(1..))]
