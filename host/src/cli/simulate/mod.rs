@@ -154,13 +154,15 @@ fn write_rows(args: &Args, model: &Model, out: &mut dyn Write) -> Result<(), Err
         progress.hide();
     }
     let mut simulator = args.truth.simulator(model, args.seed)?;
-    let (mut bytes, mut done) = (format.header(model, args.rows), 0);
-    for rows in batches(args.rows, model.mixture().channels()) {
-        let (values, labels) = simulator.rows(rows);
-        format.append(&mut bytes, done, &values, &labels);
+    let mut sizes = batches(args.rows, model.mixture().channels());
+    let mut draw = || sizes.next().map(|rows| simulator.rows(rows));
+    let (mut bytes, mut next, mut done) = (format.header(model, args.rows), draw(), 0);
+    while let Some((values, labels)) = next {
+        // Printing a batch takes about as long as drawing the next.
+        (next, ()) = rayon::join(&mut draw, || format.append(&mut bytes, done, &values, &labels));
         out.write_all(&bytes)?;
         bytes.clear();
-        done += rows as u64;
+        done += labels.len() as u64;
         progress.set(done);
     }
     Ok(())
