@@ -9,10 +9,24 @@ use momix::momix_core::SplitMix64;
 use momix::simulate::{Simulator, random_mixture};
 use momix::{Channels, Dynamic, Mixture, Model, Predictor};
 
-const AWKWARD_NAMES: [&str; 6] =
-    ["a */ b /* // c", "\"quoted\" \\", "line\nbreak\r\t1", "what??/", "°C µ7 温度 🌡\u{202e}", "$real$ {0} %s $"];
-const STRICT: [&str; 8] =
-    ["-O2", "-Wall", "-Wextra", "-pedantic", "-Werror", "-Wdouble-promotion", "-Wconversion", "-Wshadow"];
+const AWKWARD_NAMES: [&str; 6] = [
+    "a */ b /* // c",
+    "\"quoted\" \\",
+    "line\nbreak\r\t1",
+    "what??/",
+    "°C µ7 温度 🌡\u{202e}",
+    "$real$ {0} %s $",
+];
+const STRICT: [&str; 8] = [
+    "-O2",
+    "-Wall",
+    "-Wextra",
+    "-pedantic",
+    "-Werror",
+    "-Wdouble-promotion",
+    "-Wconversion",
+    "-Wshadow",
+];
 
 struct Case {
     name: String,
@@ -22,14 +36,25 @@ struct Case {
 }
 
 /// A random mixture, with every mean moved by `offset`.
-fn model(columns: &[&str], delay: usize, components: usize, offset: f64, threshold: Option<f64>) -> Model {
+fn model(
+    columns: &[&str],
+    delay: usize,
+    components: usize,
+    offset: f64,
+    threshold: Option<f64>,
+) -> Model {
     let n = columns.len() * delay;
     let base = random_mixture(n, components, 2.0, &mut SplitMix64::new(7)).unwrap();
     let parts = base.components().iter();
     let weights: Vec<f64> = parts.clone().map(|part| part.weight()).collect();
-    let means: Vec<f64> = parts.clone().flat_map(|part| part.mean()).map(|mean| mean + offset).collect();
+    let means: Vec<f64> = parts
+        .clone()
+        .flat_map(|part| part.mean())
+        .map(|mean| mean + offset)
+        .collect();
     let covariances: Vec<f64> = parts.flat_map(|part| part.covariance()).copied().collect();
-    let mut mixture = Mixture::new(Dynamic::new(n).unwrap(), &weights, &means, &covariances).unwrap();
+    let mut mixture =
+        Mixture::new(Dynamic::new(n).unwrap(), &weights, &means, &covariances).unwrap();
     mixture.set_threshold(threshold);
     Model::new(Channels::new(columns, delay).unwrap(), mixture).unwrap()
 }
@@ -43,16 +68,31 @@ fn cases() -> Vec<Case> {
     ];
     let case = |(name, model): &(&str, Model), double: bool| {
         let mut rows = Simulator::new(model.mixture(), 1).rows(300).0;
-        for (place, value) in [(40, f64::NAN), (80, f64::INFINITY), (120, 1e3), (160, -3e38), (200, 25.0)] {
+        for (place, value) in [
+            (40, f64::NAN),
+            (80, f64::INFINITY),
+            (120, 1e3),
+            (160, -3e38),
+            (200, 25.0),
+        ] {
             rows[place] = value;
         }
         if !double {
-            rows.iter_mut().for_each(|value| *value = f64::from(*value as f32));
+            rows.iter_mut()
+                .for_each(|value| *value = f64::from(*value as f32));
         }
         let name = format!("{name}{}", if double { 64 } else { 32 });
-        Case { name, model: model.clone(), double, rows }
+        Case {
+            name,
+            model: model.clone(),
+            double,
+            rows,
+        }
     };
-    models.iter().flat_map(|model| [case(model, false), case(model, true)]).collect()
+    models
+        .iter()
+        .flat_map(|model| [case(model, false), case(model, true)])
+        .collect()
 }
 
 impl Case {
@@ -63,14 +103,21 @@ impl Case {
         let text = export(&self.model, &options).unwrap().text;
         assert!(text.is_ascii());
         fs::write(folder.join(&self.name).with_extension(extension), text).unwrap();
-        let bytes: Vec<u8> = self.rows.iter().flat_map(|value| value.to_ne_bytes()).collect();
+        let bytes: Vec<u8> = self
+            .rows
+            .iter()
+            .flat_map(|value| value.to_ne_bytes())
+            .collect();
         fs::write(folder.join(&self.name).with_extension("rows"), bytes).unwrap();
     }
 
     /// `output` has the column names, each ended by a zero byte, then a line for each row.
     fn check(&self, output: &str) {
         let (names, scores) = output.rsplit_once('\0').unwrap();
-        assert_eq!(Vec::from_iter(names.split('\0')), self.model.channels().inputs());
+        assert_eq!(
+            Vec::from_iter(names.split('\0')),
+            self.model.channels().inputs()
+        );
         let mut predictor = Predictor::new(&self.model, None).unwrap();
         let expected = predictor.predict(&self.rows).unwrap();
         assert_eq!(scores.lines().count(), expected.len());
@@ -81,7 +128,10 @@ impl Case {
                 assert_eq!(line, "none", "{context}");
                 continue;
             };
-            let fields: Vec<f64> = line.split(' ').map(|field| field.parse().expect(&context)).collect();
+            let fields: Vec<f64> = line
+                .split(' ')
+                .map(|field| field.parse().expect(&context))
+                .collect();
             assert_eq!(fields[3] == 1.0, expected.anomaly, "{context}");
             if !self.double && expected.log_density < -1e30 {
                 assert!((-1e30..-1e29).contains(&fields[2]), "{context}");
@@ -89,15 +139,29 @@ impl Case {
             }
             let slack = tolerance * (1.0 + expected.log_density.abs());
             assert_eq!(fields[0] as usize, expected.cluster, "{context}");
-            assert!((fields[1] - expected.probability).abs() < slack, "{context}");
-            assert!((fields[2] - expected.log_density).abs() < slack, "{context}");
+            assert!(
+                (fields[1] - expected.probability).abs() < slack,
+                "{context}"
+            );
+            assert!(
+                (fields[2] - expected.log_density).abs() < slack,
+                "{context}"
+            );
         }
     }
 }
 
 fn run(folder: &Path, program: impl AsRef<Path>, arguments: &[&str]) -> String {
-    let output = Command::new(program.as_ref()).args(arguments).current_dir(folder).output().unwrap();
-    assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
+    let output = Command::new(program.as_ref())
+        .args(arguments)
+        .current_dir(folder)
+        .output()
+        .unwrap();
+    assert!(
+        output.status.success(),
+        "{}",
+        String::from_utf8_lossy(&output.stderr)
+    );
     String::from_utf8(output.stdout).unwrap()
 }
 
@@ -132,16 +196,26 @@ fn c_scores_as_the_library_does() {
     let (folder, mut includes) = (folder.path(), String::new());
     for case in cases() {
         case.write(folder, Target::C, "h");
-        let driver = C_DRIVER.replace("NAME", &case.name).replace("UPPER", &case.name.to_uppercase());
+        let driver = C_DRIVER
+            .replace("NAME", &case.name)
+            .replace("UPPER", &case.name.to_uppercase());
         fs::write(folder.join("main.c"), driver).unwrap();
-        run(folder, "cc", &[&STRICT[..], &["-std=c99", "main.c", "-o", "main"]].concat());
+        run(
+            folder,
+            "cc",
+            &[&STRICT[..], &["-std=c99", "main.c", "-o", "main"]].concat(),
+        );
         case.check(&run(folder, folder.join("main"), &[]));
         includes += &format!("#include \"{}.h\"\n", case.name);
     }
     // Side by side, unused, and with no system headers.
     fs::write(folder.join("all.c"), includes).unwrap();
     for language in [["-xc", "-std=c99"], ["-xc++", "-std=c++11"]] {
-        run(folder, "cc", &[&STRICT[..], &language, &["-nostdinc", "-c", "all.c"]].concat());
+        run(
+            folder,
+            "cc",
+            &[&STRICT[..], &language, &["-nostdinc", "-c", "all.c"]].concat(),
+        );
     }
 }
 
@@ -176,12 +250,31 @@ fn rust_scores_as_the_library_does_without_std() {
             1 => "|row| predict(&row)",
             _ => "{ let mut stream = Stream::new(); move |row| stream.push(&row) }",
         };
-        driver += &RUST_DRIVER.replace("NAME", &case.name).replace("SCORER", scorer);
+        driver += &RUST_DRIVER
+            .replace("NAME", &case.name)
+            .replace("SCORER", scorer);
     }
     fs::write(folder.join("scorers.rs"), library).unwrap();
     fs::write(folder.join("main.rs"), format!("fn main() {{{driver}}}")).unwrap();
-    run(folder, "rustc", &["--edition=2021", "--crate-type=rlib", "-Dwarnings", "scorers.rs"]);
-    run(folder, "rustc", &["--edition=2021", "--extern=scorers=libscorers.rlib", "main.rs"]);
+    run(
+        folder,
+        "rustc",
+        &[
+            "--edition=2021",
+            "--crate-type=rlib",
+            "-Dwarnings",
+            "scorers.rs",
+        ],
+    );
+    run(
+        folder,
+        "rustc",
+        &[
+            "--edition=2021",
+            "--extern=scorers=libscorers.rlib",
+            "main.rs",
+        ],
+    );
     for case in &cases {
         case.check(&run(folder, folder.join("main"), &[&case.name]));
     }
@@ -196,7 +289,12 @@ fn what_f32_cannot_hold_is_warned_of_or_refused() {
     };
     assert_eq!(warnings(1e3, false).unwrap(), 0);
     assert_eq!(warnings(1e7, false).unwrap(), 1);
-    assert!(warnings(1e40, false).unwrap_err().to_string().contains("f64"));
+    assert!(
+        warnings(1e40, false)
+            .unwrap_err()
+            .to_string()
+            .contains("f64")
+    );
     assert_eq!(warnings(1e7, true).unwrap(), 0);
 }
 

@@ -42,7 +42,11 @@ pub type Chart<'a, B> = ChartContext<'a, B, Cartesian2d<RangedCoordf64, RangedCo
 
 pub fn svg(figure: &Figure<'_>) -> Result<Vec<u8>, Error> {
     let ((width, height), mut text) = (figure.size(), String::new());
-    draw(figure, SVGBackend::with_string(&mut text, (width as u32, height as u32)), 1)?;
+    draw(
+        figure,
+        SVGBackend::with_string(&mut text, (width as u32, height as u32)),
+        1,
+    )?;
     Ok(text.into_bytes())
 }
 
@@ -50,21 +54,33 @@ pub fn png(figure: &Figure<'_>) -> Result<Vec<u8>, Error> {
     let (width, height) = figure.size();
     let (width, height) = ((width * PNG_SCALE) as u32, (height * PNG_SCALE) as u32);
     let (mut pixels, mut bytes) = (vec![0; 3 * (width * height) as usize], Vec::new());
-    draw(figure, BitMapBackend::with_buffer(&mut pixels, (width, height)), PNG_SCALE)?;
+    draw(
+        figure,
+        BitMapBackend::with_buffer(&mut pixels, (width, height)),
+        PNG_SCALE,
+    )?;
     let mut encoder = png::Encoder::new(&mut bytes, width, height);
     encoder.set_color(png::ColorType::Rgb);
     encoder.set_compression(png::Compression::High);
     encoder.set_filter(png::Filter::Up);
     let mut writer = encoder.write_header().map_err(io::Error::from)?;
-    writer.write_image_data(&pixels).and_then(|()| writer.finish()).map_err(io::Error::from)?;
+    writer
+        .write_image_data(&pixels)
+        .and_then(|()| writer.finish())
+        .map_err(io::Error::from)?;
     Ok(bytes)
 }
 
 fn draw<B: Surface>(figure: &Figure<'_>, backend: B, scale: i32) -> Result<(), Error> {
     register_font(FONT, FontStyle::Normal, dejavu::sans::regular())
         .map_err(|_| Error::Invalid("the built-in font is damaged".into()))?;
-    let canvas = Canvas { area: backend.into_drawing_area(), scale };
-    let drawn = figure.draw(&canvas).and_then(|()| Ok(canvas.area.present()?));
+    let canvas = Canvas {
+        area: backend.into_drawing_area(),
+        scale,
+    };
+    let drawn = figure
+        .draw(&canvas)
+        .and_then(|()| Ok(canvas.area.present()?));
     drawn.map_err(|cause| Error::Invalid(format!("the picture could not be drawn: {cause}")))
 }
 
@@ -80,7 +96,10 @@ impl<B: Surface> Canvas<B> {
     }
 
     pub fn part(&self, corner: (i32, i32), size: (i32, i32)) -> Self {
-        Self { area: self.area.clone().shrink(self.at(corner), self.at(size)), scale: self.scale }
+        Self {
+            area: self.area.clone().shrink(self.at(corner), self.at(size)),
+            scale: self.scale,
+        }
     }
 
     pub fn font(&self, size: i32, colour: RGBColor) -> TextStyle<'static> {
@@ -95,7 +114,11 @@ impl<B: Surface> Canvas<B> {
     pub fn text(&self, text: &str, (x, y): (i32, i32), side: HPos, font: TextStyle<'_>) -> Drawn {
         // Plotters sets a bitmap's text a little high.
         let place = (x, if self.scale == PNG_SCALE { y + 2 } else { y });
-        Ok(self.area.draw_text(text, &font.pos(Pos::new(side, VPos::Center)), self.at(place))?)
+        Ok(self.area.draw_text(
+            text,
+            &font.pos(Pos::new(side, VPos::Center)),
+            self.at(place),
+        )?)
     }
 
     /// Axes with a grid, leaving `left` and `below` for their labels.
@@ -135,11 +158,23 @@ impl Axis {
 
     /// `margin` is a share of the extent, added at each end.
     pub fn new(extent: Extent, margin: f64, ticks: usize) -> Self {
-        let extent = if extent.low <= extent.high { extent } else { Extent::at(0.0) };
+        let extent = if extent.low <= extent.high {
+            extent
+        } else {
+            Extent::at(0.0)
+        };
         let [low, high] = [extent.low, extent.high].map(|end| end.clamp(-Self::LIMIT, Self::LIMIT));
-        let least = if low == high { (1e-3 * low.abs()).max(0.5) } else { (1e-12 * low.abs()).max(Self::SHORTEST) };
+        let least = if low == high {
+            (1e-3 * low.abs()).max(0.5)
+        } else {
+            (1e-12 * low.abs()).max(Self::SHORTEST)
+        };
         let margin = (margin * (high - low)).max(least - (high - low));
-        Self { low: low - margin, high: high + margin, ticks }
+        Self {
+            low: low - margin,
+            high: high + margin,
+            ticks,
+        }
     }
 
     fn range(self) -> Range<f64> {
@@ -176,15 +211,27 @@ impl Axis {
         if value.abs() < tolerance {
             return "0".into();
         }
-        let close = |text: &String| text.parse().is_ok_and(|read: f64| (read - value).abs() < tolerance);
-        let scientific = (0..17).map(|digits| format!("{value:.digits$e}")).find(close).unwrap_or_default();
-        let plain = (0..17).map(|digits| format!("{value:.digits$}")).find(close);
-        plain.filter(|plain| plain.len() <= scientific.len().max(7)).unwrap_or(scientific)
+        let close = |text: &String| {
+            text.parse()
+                .is_ok_and(|read: f64| (read - value).abs() < tolerance)
+        };
+        let scientific = (0..17)
+            .map(|digits| format!("{value:.digits$e}"))
+            .find(close)
+            .unwrap_or_default();
+        let plain = (0..17)
+            .map(|digits| format!("{value:.digits$}"))
+            .find(close);
+        plain
+            .filter(|plain| plain.len() <= scientific.len().max(7))
+            .unwrap_or(scientific)
     }
 }
 
 pub fn colour(cluster: Cluster) -> RGBColor {
-    let Some(cluster) = cluster else { return RGBColor(176, 180, 188) };
+    let Some(cluster) = cluster else {
+        return RGBColor(176, 180, 188);
+    };
     PALETTE.get(cluster).copied().unwrap_or_else(|| {
         // Steps of the golden ratio keep neighbours apart.
         let hue = 0.08 + 0.8 * (0.618 * cluster as f64).fract();
@@ -200,5 +247,9 @@ pub fn printable(text: &str, most: usize) -> String {
             || matches!(letter, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}' | '\u{fffe}' | '\u{ffff}')
     };
     let text = text.replace(unsafe_in_a_line, " ");
-    if text.chars().count() <= most { text } else { text.chars().take(most - 1).chain(['…']).collect() }
+    if text.chars().count() <= most {
+        text
+    } else {
+        text.chars().take(most - 1).chain(['…']).collect()
+    }
 }

@@ -20,11 +20,15 @@ const CURVE_STEPS: u32 = 96;
 const BINS: usize = 60;
 
 pub fn draw<B: Surface>(canvas: &Canvas<B>, model: &Model, scatter: &Scatter) -> Drawn {
-    let (side, names) = (canvas.area.dim_in_pixel().0 as i32 / canvas.scale, model.channels().stacked());
+    let (side, names) = (
+        canvas.area.dim_in_pixel().0 as i32 / canvas.scale,
+        model.channels().stacked(),
+    );
 
     let marginals = Marginal::all(model.mixture(), scatter.plane);
     let axes = [0, 1].map(|axis| Axis::new(shown(&marginals, scatter, axis), 0.06, 6));
-    let [across, up] = [0, 1].map(|axis| axes[axis].caption(&printable(&names[scatter.plane[axis]], 22)));
+    let [across, up] =
+        [0, 1].map(|axis| axes[axis].caption(&printable(&names[scatter.plane[axis]], 22)));
     let panel = canvas.part((0, CAPTION), (side, side - CAPTION - 16));
     let (up, key) = if names.len() == 1 {
         draw_densities(&panel, &marginals, scatter, axes[0])?;
@@ -33,17 +37,44 @@ pub fn draw<B: Surface>(canvas: &Canvas<B>, model: &Model, scatter: &Scatter) ->
         draw_ellipses(&panel, &marginals, scatter, axes)?;
         (up, "ellipses hold 95%")
     };
-    canvas.text(&up, (LABELS, CAPTION / 2 + 1), HPos::Left, canvas.font(15, INK))?;
-    canvas.text(key, (side, CAPTION / 2 + 1), HPos::Right, canvas.font(14, MUTED))?;
-    canvas.text(&across, ((LABELS + side) / 2, side - 8), HPos::Center, canvas.font(15, INK))
+    canvas.text(
+        &up,
+        (LABELS, CAPTION / 2 + 1),
+        HPos::Left,
+        canvas.font(15, INK),
+    )?;
+    canvas.text(
+        key,
+        (side, CAPTION / 2 + 1),
+        HPos::Right,
+        canvas.font(14, MUTED),
+    )?;
+    canvas.text(
+        &across,
+        ((LABELS + side) / 2, side - 8),
+        HPos::Center,
+        canvas.font(15, INK),
+    )
 }
 
 /// Every ellipse, and nearly all the rows.
 fn shown(marginals: &[Marginal], scatter: &Scatter, axis: usize) -> Extent {
-    let rows = Extent::bulk(scatter.sample.iter().map(|point| Extent::at(point.place[axis])), 0.003);
+    let rows = Extent::bulk(
+        scatter
+            .sample
+            .iter()
+            .map(|point| Extent::at(point.place[axis])),
+        0.003,
+    );
     let extent = |marginal: &Marginal| {
-        let (mean, reach) = (marginal.mean[axis], 3.0 * marginal.covariance[(axis, axis)].sqrt());
-        Extent { low: mean - reach, high: mean + reach }
+        let (mean, reach) = (
+            marginal.mean[axis],
+            3.0 * marginal.covariance[(axis, axis)].sqrt(),
+        );
+        Extent {
+            low: mean - reach,
+            high: mean + reach,
+        }
     };
     marginals.iter().map(extent).fold(rows, Extent::join)
 }
@@ -53,9 +84,15 @@ fn steps() -> impl Iterator<Item = f64> {
     (0..=CURVE_STEPS).map(|step| f64::from(step) / f64::from(CURVE_STEPS))
 }
 
-fn ellipse(Marginal { mean, covariance, .. }: &Marginal) -> impl Iterator<Item = [f64; 2]> {
+fn ellipse(
+    Marginal {
+        mean, covariance, ..
+    }: &Marginal,
+) -> impl Iterator<Item = [f64; 2]> {
     let deviations = covariance.diagonal().map(f64::sqrt);
-    let phase = (covariance[(0, 1)] / deviations.x / deviations.y).clamp(-1.0, 1.0).acos();
+    let phase = (covariance[(0, 1)] / deviations.x / deviations.y)
+        .clamp(-1.0, 1.0)
+        .acos();
     steps().map(move |turn| {
         [
             mean.x + RADIUS * deviations.x * (TAU * turn).cos(),
@@ -64,7 +101,12 @@ fn ellipse(Marginal { mean, covariance, .. }: &Marginal) -> impl Iterator<Item =
     })
 }
 
-fn draw_ellipses<B: Surface>(canvas: &Canvas<B>, marginals: &[Marginal], scatter: &Scatter, axes: [Axis; 2]) -> Drawn {
+fn draw_ellipses<B: Surface>(
+    canvas: &Canvas<B>,
+    marginals: &[Marginal],
+    scatter: &Scatter,
+    axes: [Axis; 2],
+) -> Drawn {
     let mut chart = canvas.chart(axes, (LABELS, TICKS))?;
     let inside = |[x, y]: [f64; 2]| (axes[0].clamp(x), axes[1].clamp(y));
     let dot = |point: &Point| {
@@ -72,30 +114,52 @@ fn draw_ellipses<B: Surface>(canvas: &Canvas<B>, marginals: &[Marginal], scatter
         Circle::new(inside(point.place), canvas.scale + 1, tint.filled())
     };
     chart.draw_series(scatter.sample.iter().map(dot))?;
-    chart.draw_series(
-        scatter.worst.iter().map(|point| Cross::new(inside(point.place), 2 * canvas.scale, canvas.stroke(ALARM, 1))),
-    )?;
+    chart.draw_series(scatter.worst.iter().map(|point| {
+        Cross::new(
+            inside(point.place),
+            2 * canvas.scale,
+            canvas.stroke(ALARM, 1),
+        )
+    }))?;
     for (cluster, marginal) in marginals.iter().enumerate() {
         let RGBColor(red, green, blue) = colour(Some(cluster));
         let [red, green, blue] = [red, green, blue].map(|level| level - level / 3);
-        draw_curve(canvas, &mut chart, ellipse(marginal).map(inside), RGBColor(red, green, blue))?;
+        draw_curve(
+            canvas,
+            &mut chart,
+            ellipse(marginal).map(inside),
+            RGBColor(red, green, blue),
+        )?;
     }
     Ok(())
 }
 
-fn draw_densities<B: Surface>(canvas: &Canvas<B>, marginals: &[Marginal], scatter: &Scatter, across: Axis) -> Drawn {
+fn draw_densities<B: Surface>(
+    canvas: &Canvas<B>,
+    marginals: &[Marginal],
+    scatter: &Scatter,
+    across: Axis,
+) -> Drawn {
     let (bin, mut heights) = ((across.high - across.low) / BINS as f64, [0.0; BINS]);
     for point in &scatter.sample {
         heights[(((point.place[0] - across.low) / bin) as usize).min(BINS - 1)] +=
             1.0 / (bin * scatter.sample.len() as f64);
     }
     let peak = |marginal: &Marginal| marginal.weight / (TAU * marginal.covariance[0]).sqrt();
-    let high = 1.05 * marginals.iter().map(peak).chain(heights).fold(0.0, f64::max);
+    let high = 1.05
+        * marginals
+            .iter()
+            .map(peak)
+            .chain(heights)
+            .fold(0.0, f64::max);
     let up = Axis::new(Extent { low: 0.0, high }, 0.0, 6);
     let mut chart = canvas.chart([across, up], (LABELS, TICKS))?;
     chart.draw_series(heights.iter().zip(0..).map(|(&height, index)| {
         let left = across.low + bin * f64::from(index);
-        Rectangle::new([(left, up.clamp(height)), (left + bin, 0.0)], colour(None).mix(0.6).filled())
+        Rectangle::new(
+            [(left, up.clamp(height)), (left + bin, 0.0)],
+            colour(None).mix(0.6).filled(),
+        )
     }))?;
     for (cluster, marginal) in marginals.iter().enumerate() {
         let curve = steps().map(|step| 8.0 * step - 4.0).map(|z| {
@@ -116,7 +180,10 @@ fn draw_curve<B: Surface>(
     points: impl Iterator<Item = (f64, f64)>,
     colour: RGBColor,
 ) -> Drawn {
-    let (points, stroke) = (Vec::from_iter(points), colour.stroke_width(canvas.scale as u32 + 1));
+    let (points, stroke) = (
+        Vec::from_iter(points),
+        colour.stroke_width(canvas.scale as u32 + 1),
+    );
     chart.draw_series(points.windows(2).map(|ends| PathElement::new(ends, stroke)))?;
     Ok(())
 }

@@ -159,7 +159,9 @@ fn write_rows(args: &Args, model: &Model, out: &mut dyn Write) -> Result<(), Err
     let (mut bytes, mut next, mut done) = (format.header(model, args.rows), draw(), 0);
     while let Some((values, labels)) = next {
         // Printing a batch takes about as long as drawing the next.
-        (next, ()) = rayon::join(&mut draw, || format.append(&mut bytes, done, &values, &labels));
+        (next, ()) = rayon::join(&mut draw, || {
+            format.append(&mut bytes, done, &values, &labels)
+        });
         out.write_all(&bytes)?;
         bytes.clear();
         done += labels.len() as u64;
