@@ -3,7 +3,7 @@
 mod report;
 mod trial;
 
-use momix::{LearnOptions, MAX_CHANNELS, MAX_COMPONENTS, Method, Model, parse_bytes};
+use momix::{LearnOptions, MAX_CHANNELS, MAX_COMPONENTS, Method, Model};
 
 use crate::failure::{Failure, write_output};
 use crate::flags::method_parser;
