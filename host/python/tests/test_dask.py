@@ -112,6 +112,7 @@ def test_bad_input_is_a_value_error_on_the_client(rows, frame):
     assert momix.summarize(array).counts.not_finite == 1
     for X, options, cause in [
         (array[:0], {}, "too few usable rows"),
+        (array.to_delayed()[0, 0], {}, "not a Delayed"),
         (array[:, 0], {}, "2-D"),
         (array, {"half_life": 100}, "half_life"),
         (dd.from_pandas(frame.assign(device="a"), npartitions=2), {}, "column 'device'"),

@@ -226,6 +226,7 @@ def test_a_bad_option_is_named(options, cause, rows):
         (pd.DataFrame({"a": [1, 2], "b": pd.array([1, None])}), None, "NaN in row 1, column 'b'"),
         (np.ma.masked_equal(np.eye(3), 0), None, "NaN in row 0, column 1"),
         (pd.DataFrame({"a": [1, 2], "time": pd.to_datetime([1, 2])}), None, "column 'time' holds datetime"),
+        (pd.DataFrame(np.eye(2), columns=["a", "a"]), None, "more than one column named 'a'"),
         (scipy.sparse.eye(3), None, "sparse"),
         (np.eye(3) * 1e300, None, "too few usable rows"),
         (np.eye(3), [1, 1], "sample_weight has shape"),

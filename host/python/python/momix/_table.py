@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import sys
+from collections import Counter
 from collections.abc import Iterator
 from typing import Any, TypeAlias
 
@@ -23,13 +24,21 @@ MOST_WEIGHT = 1e15
 
 def is_dask(X: object) -> bool:
     dask = sys.modules.get("dask")
-    return dask is not None and bool(dask.is_dask_collection(X))
+    if dask is None or not dask.is_dask_collection(X):
+        return False
+    if not hasattr(X, "_meta"):
+        raise ValueError(f"momix takes Dask arrays and data frames, not a {type(X).__name__}")
+    return True
 
 
 def names_of(X: Rows) -> list[str] | None:
     """A data frame's column names, if all are strings."""
     names = list(getattr(X, "columns", ()))
-    return names if names and all(isinstance(name, str) for name in names) else None
+    if not names or not all(isinstance(name, str) for name in names):
+        return None
+    if repeated := [name for name, count in Counter(names).items() if count > 1]:
+        raise ValueError(f"X has more than one column named {repeated[0]!r}")
+    return names
 
 
 def pick(X: Rows, columns: list[str]) -> Rows:
