@@ -27,7 +27,7 @@ pub(crate) type MaybeSecondPass<'a, T> = Option<&'a mut dyn SecondPass<T>>;
 struct Translated<'a, 'p, B: Backend> {
     problem: &'a Problem<B>,
     /// The whitening's mean and inverse root, if the quadrics are whitened.
-    whitening: Option<(&'a [B::Real], &'a [B::Real])>,
+    whitening: Option<[&'a [B::Real]; 2]>,
     pass: &'a mut (dyn SecondPass<B::Real> + 'p),
 }
 
@@ -40,7 +40,7 @@ impl<B: Backend<Real = T>, T: Real> Products<T> for Translated<'_, '_, B> {
     ) -> Result<(), Error> {
         let (n, frame) = (self.problem.n(), self.problem.frame());
         let (quadrics, centre) = (scratch.copy_of(quadrics)?, scratch.take(n)?);
-        if let Some((mean, inverse_root)) = self.whitening {
+        if let Some([mean, inverse_root]) = self.whitening {
             let (map, spare) = (scratch.copy_of(inverse_root)?, scratch.take(n * n)?);
             transpose(map, n);
             quadrics
@@ -111,7 +111,7 @@ pub(crate) async fn solve_cumulant<B: Backend<Real = T>, T: Real>(
         (scratch.nested(), B::ROOMY),
     )
     .await?;
-    let whitening = Some((&*moments.mean, &*moments.inverse_root));
+    let whitening = Some([&*moments.mean, &*moments.inverse_root]);
     let mut translated = pass.map(|pass| Translated {
         problem,
         whitening,

@@ -171,8 +171,11 @@ impl<B: Backend<Real = T>, T: Real> Problem<B> {
                 .zip(self.frame())
                 .map(|(theirs, ours)| theirs.map_to(ours)),
         );
-        // The sample may be in time order. Dealing it into four piles lets any quarter stand for all.
-        let dealt = (0..4).flat_map(|pile| (pile..sample.len()).step_by(4));
+        // The sample may be in time order. In bit-reversed order, any stretch of it stands for all.
+        let bits = sample.len().next_power_of_two().trailing_zeros().max(1);
+        let dealt = (0..1u32 << bits)
+            .map(|place| (place.reverse_bits() >> (32 - bits)) as usize)
+            .filter(|&index| index < sample.len());
         for (index, (row, weight)) in dealt.zip(values.chunks_exact_mut(n).zip(weights.iter_mut()))
         {
             let (stands_for, stored) = sample.stored(index);

@@ -291,6 +291,27 @@ impl<B: Backend<Real = T>, T: Real> Solver<'_, B> {
                     SAMPLE_TRIAL,
                 )
                 .await;
+        } else if challenging {
+            // The starts were ranked on few rows, and the best may have been passed over.
+            let verdict = judge::compare(
+                problem,
+                &mut worker.pace,
+                [best, &fit],
+                *sample,
+                scratch.nested(),
+            )
+            .await?;
+            if !verdict.leads_by(0.0) {
+                fit.copy_from(best);
+                Em::new(problem, &mut scratch)?
+                    .run(
+                        &mut worker.pace,
+                        &mut fit,
+                        Points::Rows(*sample),
+                        WHOLE_STREAM,
+                    )
+                    .await;
+            }
         }
         report.method = Method::Sample;
         best.copy_from(&fit);

@@ -178,7 +178,9 @@ pub fn fit(out: &mut dyn Write, fit: &Fit, choice: Option<&Table>) -> io::Result
         let meaning = match misfit {
             ..3.0 => "they match, as a Gaussian mixture's would",
             ..30.0 => "they nearly match",
-            _ => "they do not match, as is usual for real signals",
+            _ => {
+                "they do not match: a poor fit, or data that is not Gaussian, as most real signals are not"
+            }
         };
         writeln!(
             out,
