@@ -27,12 +27,12 @@ static MULTISETS: [[u32; MAX_ORDER + 1]; MAX_CHANNELS + 2] = {
 
 /// C(variables + degree - 1, degree), for sizes worked out at compile time.
 pub(crate) const fn choose_with_repeats(variables: usize, degree: usize) -> usize {
-    let (mut count, mut step) = (1u64, 0);
+    let (mut count, mut step) = (1, 0);
     while step < degree {
-        count = count * (variables + step) as u64 / (step as u64 + 1);
+        count = count * (variables + step) / (step + 1);
         step += 1;
     }
-    count as usize
+    count
 }
 
 /// The monomials of degree at most `order`: C(channels + order, order).
@@ -81,7 +81,12 @@ pub(crate) const fn packed(i: usize, j: usize) -> usize {
 
 /// The pairs j <= i < n, in packed order.
 pub(crate) fn lower_pairs(n: usize) -> impl Iterator<Item = (usize, usize)> {
-    (0..n).flat_map(|i| (0..i + 1).map(move |j| (i, j)))
+    let mut next = (0, 0);
+    core::iter::from_fn(move || {
+        let (i, j) = next;
+        next = if j < i { (i, j + 1) } else { (i + 1, 0) };
+        (i < n).then_some((i, j))
+    })
 }
 
 /// A product of variables, as their sorted indices.

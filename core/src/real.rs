@@ -123,6 +123,12 @@ pub trait Total<T>: Copy + Debug + Send + Sync + 'static {
     fn wide(self) -> f64;
     /// The sum that is nearest to a value.
     fn from_wide(value: f64) -> Self;
+    /// The sum of one term.
+    fn of(term: T) -> Self {
+        let mut total = Self::EMPTY;
+        total.include(term);
+        total
+    }
 }
 
 impl Total<f64> for f64 {
@@ -201,7 +207,8 @@ fn sqrt_f32(value: f32) -> f32 {
 
 macro_rules! real {
     ($float:ident, $bits:ident, total: $total:ty, limit: $limit:expr, tiny: $tiny:expr,
-     sqrt: $sqrt:path, ln_terms: $ln_terms:expr, exp_terms: $exp_terms:expr, exp_range: $range:expr) => {
+     sqrt: $sqrt:path, ln_terms: [$($ln_term:literal)*], exp_terms: [$($exp_term:literal)*],
+     exp_range: $range:expr) => {
         impl Real for $float {
             type Total = $total;
             const ZERO: Self = 0.0;
@@ -253,7 +260,8 @@ macro_rules! real {
                 (self.to_bits() >> ($float::MANTISSA_DIGITS - 1)) as i32 as Self
                     - ($float::MAX_EXP - 1) as Self
             }
-            #[inline(always)]
+            // Inlined to vectorise; a microcontroller is better off with one copy.
+            #[cfg_attr(not(target_os = "none"), inline(always))]
             fn ln(self) -> Self {
                 use core::$float::consts::{LN_2, SQRT_2};
                 let (significand, exponent) = (self.significand(), self.exponent());
@@ -263,12 +271,10 @@ macro_rules! real {
                 // ln m = 2 atanh((m - 1) / (m + 1))
                 let ratio = (near_one - 1.0) / (near_one + 1.0);
                 let mut series = 0.0;
-                for term in (0..$ln_terms).rev() {
-                    series = series * (ratio * ratio) + 2.0 / (2 * term + 1) as Self;
-                }
+                $(series = series * (ratio * ratio) + 2.0 / (2 * $ln_term + 1) as Self;)*
                 exponent * LN_2 + ratio * series
             }
-            #[inline(always)]
+            #[cfg_attr(not(target_os = "none"), inline(always))]
             fn exp(self) -> Self {
                 use core::$float::consts::{LN_2, LOG2_E};
                 const SHIFT: u32 = $float::MANTISSA_DIGITS - 1;
@@ -278,9 +284,7 @@ macro_rules! real {
                 let shifted = clamped * LOG2_E + ROUND;
                 let rest = clamped - (shifted - ROUND) * LN_2;
                 let mut series: Self = 0.0;
-                for term in (0..$exp_terms).rev() {
-                    series = series * rest + EXP_SERIES[term] as Self;
-                }
+                $(series = series * rest + const { EXP_SERIES[$exp_term] as Self };)*
                 let value =
                     Self::from_bits(series.to_bits().wrapping_add(shifted.to_bits() << SHIFT));
                 if self > -$range { value } else { 0.0 }
@@ -298,9 +302,10 @@ macro_rules! real {
 }
 
 real!(f32, u32, total: Compensated, limit: 1e15, tiny: 1e-30,
-      sqrt: sqrt_f32, ln_terms: 4, exp_terms: 7, exp_range: 50.0);
+      sqrt: sqrt_f32, ln_terms: [3 2 1 0], exp_terms: [6 5 4 3 2 1 0], exp_range: 50.0);
 real!(f64, u64, total: f64, limit: 1e100, tiny: 1e-280,
-      sqrt: libm::sqrt, ln_terms: 10, exp_terms: 13, exp_range: 500.0);
+      sqrt: libm::sqrt, ln_terms: [9 8 7 6 5 4 3 2 1 0],
+      exp_terms: [12 11 10 9 8 7 6 5 4 3 2 1 0], exp_range: 500.0);
 
 #[cfg(test)]
 mod tests {

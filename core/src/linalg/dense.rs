@@ -65,9 +65,11 @@ pub(crate) fn set_symmetric<T: Real>(
     n: usize,
     mut entry: impl FnMut(usize, usize) -> T,
 ) {
-    for (i, j) in lower_pairs(n) {
-        let value = entry(i, j);
-        (matrix[i * n + j], matrix[j * n + i]) = (value, value);
+    for i in 0..n {
+        for j in 0..i + 1 {
+            let value = entry(i, j);
+            (matrix[i * n + j], matrix[j * n + i]) = (value, value);
+        }
     }
 }
 
@@ -89,6 +91,12 @@ pub(crate) fn sandwich<T: Real>(matrix: &mut [T], a: &[T], n: usize, spare: &mut
 /// Replaces a symmetric matrix by a lower Cholesky factor. `pivot(i, variance left in channel i)`
 /// returns the variance to use, so that a singular matrix can be floored on the way.
 pub(crate) fn factor<T: Real>(matrix: &mut [T], n: usize, mut pivot: impl FnMut(usize, T) -> T) {
+    factor_shared(matrix, n, &mut pivot);
+}
+
+/// One copy serves every pivot rule, which saves flash.
+#[inline(never)]
+fn factor_shared<T: Real>(matrix: &mut [T], n: usize, pivot: &mut dyn FnMut(usize, T) -> T) {
     for i in 0..n {
         let (above, row) = matrix.split_at_mut(i * n);
         for (j, earlier) in above.chunks_exact(n).enumerate() {

@@ -89,18 +89,33 @@ where
         Square([[T::ZERO; N]; N])
     }
 
+    /// Firmware is optimised for size, which unrolls nothing, and loops this short are mostly overhead.
+    #[inline(always)]
+    fn repeat(&self, count: usize, mut body: impl FnMut(usize)) {
+        macro_rules! unroll {
+            ($($index:literal)*) => {$(
+                if const { $index < N } && $index < count {
+                    body($index);
+                }
+            )*};
+        }
+        if const { N <= 8 } {
+            unroll!(0 1 2 3 4 5 6 7);
+        } else {
+            (0..count).for_each(body);
+        }
+    }
+
     #[inline(always)]
     fn vectorise<X: Real, J: LaneJob<X>>(&self, job: J, spare: &mut [X]) -> J::Output {
         let len = job.scratch_len();
-        if spare.is_empty() {
-            job.run::<X>(
-                [[[X::ZERO; N]; N]; 3]
-                    .as_flattened_mut()
-                    .as_flattened_mut()
-                    .span_mut(0, len),
-            )
-        } else {
+        if !spare.is_empty() {
             job.run::<X>(spare.span_mut(0, len))
+        } else if const { N < 4 } {
+            job.run::<X>([X::ZERO; 21].span_mut(0, len))
+        } else {
+            let mut stack = [[[X::ZERO; N]; N]; 2];
+            job.run::<X>(stack.as_flattened_mut().as_flattened_mut().span_mut(0, len))
         }
     }
 }

@@ -51,7 +51,16 @@ pub trait Backend: Copy + Debug {
     #[doc(hidden)]
     fn square(&self) -> Self::Square;
 
-    /// Runs a job on the widest vectors there are. A job that needs more than 3 n^2 lanes of
+    /// Calls `body` on each index below `count`, which is at most the number of channels.
+    #[doc(hidden)]
+    #[inline(always)]
+    fn repeat(&self, count: usize, mut body: impl FnMut(usize)) {
+        for index in 0..count {
+            body(index);
+        }
+    }
+
+    /// Runs a job on the widest vectors there are. A job that needs more than n (n + 4) lanes of
     /// scratch must bring `spare`, for the backend that cannot allocate.
     #[doc(hidden)]
     fn vectorise<X: Real, J: LaneJob<X>>(&self, job: J, spare: &mut [X]) -> J::Output;

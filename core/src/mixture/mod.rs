@@ -82,19 +82,22 @@ impl<B: Backend<Real = T>, T: Real> Component<B> {
 
     /// The logarithm of weight times density.
     #[inline(always)]
-    fn log_joint(&self, row: &[T]) -> T {
-        let (mean, whitener) = (self.mean(), self.whitener());
+    fn log_joint(&self, backend: B, row: &[T]) -> T {
+        let (n, mean, whitener) = (backend.channels(), self.mean(), self.whitener());
         let mut distance = T::ZERO;
-        for i in 0..mean.len() {
-            let terms = whitener
-                .span(i * mean.len(), i + 1)
-                .iter()
-                .zip(row)
-                .zip(mean);
-            distance += terms
-                .fold(T::ZERO, |sum, ((&w, &x), &m)| sum + w * (x - m))
-                .squared();
-        }
+        backend.repeat(
+            n,
+            #[inline(always)]
+            |i| {
+                let mut whitened = T::ZERO;
+                backend.repeat(
+                    i + 1,
+                    #[inline(always)]
+                    |j| whitened += whitener.at(i * n + j) * (row.at(j) - mean.at(j)),
+                );
+                distance += whitened.squared();
+            },
+        );
         self.log_peak - T::of(0.5) * capped(distance)
     }
 }
@@ -260,7 +263,7 @@ impl<B: Backend<Real = T>, T: Real, const K: usize> Mixture<B, K> {
         probabilities.assign(
             self.components
                 .iter()
-                .map(|component| component.log_joint(row)),
+                .map(|component| component.log_joint(self.backend, row)),
         );
         let log_density = normalise_lanes(probabilities);
         Some(self.prediction(probabilities.iter().copied(), log_density))

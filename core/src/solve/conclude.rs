@@ -52,7 +52,9 @@ pub(crate) fn by_falling_weight<T: Real>(draft: &Draft<'_, T>) -> Numbering {
                 .iter()
                 .map(|&component| -draft.weights[usize::from(component)]),
         );
-        numbering[place..=place + heaviest.map_or(0, |(offset, _)| offset)].rotate_right(1);
+        for later in (place..place + heaviest.map_or(0, |(offset, _)| offset)).rev() {
+            numbering.swap(later, later + 1);
+        }
     }
     numbering
 }

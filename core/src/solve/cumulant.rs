@@ -14,6 +14,7 @@ use crate::linalg::dense::{add_scaled, scale, set_identity, symmetrise};
 use crate::linalg::svd::singular_vectors;
 use crate::{Error, Method, RawMoments, Real, random};
 
+pub(crate) const BUILT: bool = cfg!(feature = "cumulant");
 /// Step 2 solves for C(k + 2, 3) numbers at once, which sets this limit.
 const MOST_COMPONENTS: usize = 8;
 /// The most components for which it is worth running as a start for `matching`.
@@ -31,6 +32,7 @@ pub(crate) const fn scratch_len(n: usize, k: usize, roomy: bool) -> usize {
 }
 
 pub(crate) fn check(channels: usize, components: usize) -> Result<(), Error> {
+    Error::require(BUILT, "the cumulant method needs the `cumulant` feature")?;
     Error::check_range(
         "the cumulant method's number of components",
         components,

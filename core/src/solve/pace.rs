@@ -7,6 +7,8 @@ use core::future::poll_fn;
 use core::pin::{Pin, pin};
 use core::task::{Context, Poll, Waker};
 
+use crate::Error;
+
 /// Counts work, roughly in multiply-adds, and pauses after a step's worth.
 pub(crate) struct Pace {
     spent: usize,
@@ -46,9 +48,25 @@ impl Pace {
     }
 }
 
+/// Does the work if this build can. A plain `if` would still link it, for the polls after a pause;
+/// this tests on every poll, so a condition known at compile time drops the code.
+pub(crate) fn only_if<R>(
+    possible: impl Fn() -> bool,
+    mut work: Pin<&mut impl Future<Output = Result<R, Error>>>,
+) -> impl Future<Output = Result<R, Error>> {
+    poll_fn(move |context| {
+        if possible() {
+            work.as_mut().poll(context)
+        } else {
+            Poll::Ready(Err(Error::Invalid("this build leaves the method out")))
+        }
+    })
+}
+
 /// Drives a [solve](crate::Summary::solve_in_steps) from a plain loop, with no executor.
 pub trait Steps: Future {
     /// Does one bounded step, and returns the result after the last. Do not call it again then.
+    #[inline(never)] // Its frame is then off the stack between steps.
     fn step(self: Pin<&mut Self>) -> Option<Self::Output> {
         match self.poll(&mut Context::from_waker(Waker::noop())) {
             Poll::Ready(output) => Some(output),

@@ -13,9 +13,14 @@ impl<'a, T: Real> Scratch<'a, T> {
 
     /// `len` zeros.
     pub(crate) fn take(&mut self, len: usize) -> Result<&'a mut [T], Error> {
-        let piece = self.take_as_left(len)?;
+        self.zeros(len).ok_or(Error::ScratchTooSmall)
+    }
+
+    #[inline(never)]
+    fn zeros(&mut self, len: usize) -> Option<&'a mut [T]> {
+        let piece = self.0.split_off_mut(..len)?;
         piece.fill(T::ZERO);
-        Ok(piece)
+        Some(piece)
     }
 
     /// `len` values, as their last user left them.

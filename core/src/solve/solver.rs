@@ -1,10 +1,13 @@
 //! One solve: run the method or methods, choose between their answers, and report.
 
+use core::pin::pin;
+
 use super::algebraic::{MaybeSecondPass, solve_cumulant, solve_paper};
 use super::cells;
 use super::draft::{Draft, raise_to_floor};
 use super::em::Em;
 use super::judge::{self, Verdict};
+use super::pace::only_if;
 use super::points::Points;
 use super::problem::{Problem, Worker};
 use super::whiten::MomentTable;
@@ -47,28 +50,27 @@ impl<B: Backend<Real = T>, T: Real> Solver<'_, B> {
         let (problem, method) = (self.problem, self.problem.settings.method);
         self.report.method = method;
         match method {
-            // The constant test drops the paper's code from firmware with too few channels for it.
-            Method::Paper
-                if problem.n() >= const { paper::least_channels(2, true) } && problem.k() > 1 =>
-            {
-                let scratch = self.scratch.nested();
-                self.report.gaps = solve_paper(
+            Method::Paper if problem.k() > 1 => {
+                let solving = pin!(solve_paper(
                     problem,
                     &mut self.worker,
                     (&self.moments, pass),
                     &mut self.best,
-                    scratch,
-                )
-                .await?;
+                    self.scratch.nested(),
+                ));
+                let possible = || problem.n() >= const { paper::least_channels(2, true) };
+                self.report.gaps = only_if(possible, solving).await?;
             }
             Method::Cumulant if problem.k() > 1 => {
-                let scratch = self.scratch.nested();
-                self.report.gaps = solve_cumulant(
-                    problem,
-                    &mut self.worker,
-                    (&mut self.moments, pass),
-                    &mut self.best,
-                    scratch,
+                self.report.gaps = only_if(
+                    || cumulant::BUILT,
+                    pin!(solve_cumulant(
+                        problem,
+                        &mut self.worker,
+                        (&mut self.moments, pass),
+                        &mut self.best,
+                        self.scratch.nested(),
+                    )),
                 )
                 .await?;
                 self.moments.leave(&mut self.best, self.scratch.nested())?;
@@ -420,9 +422,18 @@ async fn algebraic_start<B: Backend<Real = T>, T: Real>(
     {
         return false;
     }
-    let solved = solve_cumulant(problem, worker, (moments, None), draft, scratch.nested())
-        .await
-        .is_ok()
+    let solved = only_if(
+        || cumulant::BUILT,
+        pin!(solve_cumulant(
+            problem,
+            worker,
+            (moments, None),
+            draft,
+            scratch.nested()
+        )),
+    )
+    .await
+    .is_ok()
         && draft.is_finite();
     moments.hermite(&mut worker.pace).await;
     worker

@@ -82,13 +82,6 @@ impl<T: Real> Axis<T> {
         let (slope, shift) = self.map_to(target);
         slope * T::of_f32(stored) + shift
     }
-
-    pub(crate) fn wide(&self) -> Axis<f64> {
-        Axis {
-            centre: self.centre.to_f64(),
-            inverse_scale: self.inverse_scale.to_f64(),
-        }
-    }
 }
 
 #[inline(always)]

@@ -255,14 +255,14 @@ impl<B: Backend<Real = T>, T: Real, S: Buffer<T::Total>> Moments<B, S> {
         if axis.is_set() && axis != target {
             let (shape, powers) = (
                 (self.channels(), self.order()),
-                affine(axis.wide().map_to(&target.wide())),
+                affine(axis.map_to(&target)),
             );
             map_axis(
                 self.totals.as_mut(),
                 shape,
                 channel,
                 &powers,
-                (Total::wide, Total::from_wide),
+                (Total::rounded, Total::of),
             );
         }
         self.frame.as_mut().put(channel, target);

@@ -21,6 +21,11 @@ const MOST_MOMENTS: usize = 6_000_000;
 const DEVICE_CELLS: usize = 64;
 const HOST_CELLS: usize = 128;
 const HOST_MEMORY: usize = 256 * 1024;
+/// In a budget this small, many order-6 moments take most of a row's time and a solve's scratch.
+/// The other parts then stay small enough for the summary, scratch and stack to fit in 64 KiB.
+const TIGHT_MEMORY: usize = 32 * 1024;
+const TIGHT_CELLS: usize = 48;
+const TIGHT_SAMPLE: usize = 224;
 const USEFUL_SAMPLE: usize = 1 << 14;
 /// Beside a sample this large there is room to hold every doubtful row, unthinned.
 const ROOMY_SAMPLE: usize = 2048;
@@ -116,7 +121,10 @@ impl Shape {
         } else {
             spare / 5 * 3
         };
-        let most_cells = if bytes < HOST_MEMORY {
+        let tight = bytes <= TIGHT_MEMORY && least.order == 6 && 8 * least.moment_len() > bytes / 5;
+        let most_cells = if tight {
+            TIGHT_CELLS
+        } else if bytes < HOST_MEMORY {
             DEVICE_CELLS
         } else {
             HOST_CELLS
@@ -128,7 +136,9 @@ impl Shape {
         let mut shape = Self { cells, ..least };
         let row_bytes = 4 * sample_len(channels, 1);
         shape.sample += (bytes - shape.bytes()) / row_bytes;
-        if shape.sample >= ROOMY_SAMPLE {
+        if tight {
+            shape.sample = lesser(shape.sample, TIGHT_SAMPLE);
+        } else if shape.sample >= ROOMY_SAMPLE {
             let displaced = (8 * held_len(channels, PATIENCE - QUORUM)).div_ceil(row_bytes);
             let rows = lesser(USEFUL_SAMPLE, shape.sample - displaced);
             shape.sample = if rows < ROOMY_SAMPLE {

@@ -10,6 +10,7 @@ const POWERS: usize = MAX_ORDER + 1;
 pub(crate) type Powers<X> = [[X; POWERS]; POWERS];
 
 /// The polynomials p(0) = 1, p(e + 1) = (slope y + shift) p(e) + back e p(e - 1).
+#[inline(never)]
 fn recurrence<X: Real>(slope: X, shift: X, back: X) -> Powers<X> {
     let mut powers = [[X::ZERO; POWERS]; POWERS];
     let (mut current, mut previous) = ([X::ZERO; POWERS], [X::ZERO; POWERS]);

@@ -244,54 +244,87 @@ impl<B: Backend, X: Real> Table<'_, B, X> {
             + V::splat(X::of(LASTING_PRIOR))
     }
 
-    /// Factors a covariance, with the prior added, as L D L', and returns its log determinant.
-    /// `factor` is left holding L packed, with 1 / D on its diagonal.
-    #[inline(always)]
-    fn factor<V: Lanes<X>>(
-        &self,
-        prior_share: V,
-        entry: impl Fn(usize, usize) -> V,
-        scratch: &mut [V],
-    ) -> V {
-        let n = self.backend.channels();
+    /// Factors a packed covariance, with the prior added, as L D L', and returns its log
+    /// determinant. `scratch` opens with it, and is left holding L with 1 / D on its diagonal.
+    #[cfg_attr(not(target_os = "none"), inline(always))]
+    #[cfg_attr(target_os = "none", inline(never))]
+    fn factor<V: Lanes<X>>(&self, prior_share: V, scratch: &mut [V]) -> V {
+        let (n, zero) = (self.backend.channels(), V::splat(X::ZERO));
+        let (Some(scratch), Some(prior)) =
+            (scratch.get_mut(..triangle(n) + n), self.prior.get(..n))
+        else {
+            return zero;
+        };
         let (factor, scaled) = scratch.cut(triangle(n));
-        let (mut product, mut exponents) = (V::splat(X::ONE), V::splat(X::ZERO));
-        for i in 0..n {
-            let variance = entry(i, i);
-            let added =
-                prior_share * V::splat(self.prior.at(i)) + variance * V::splat(X::of(CONDITIONING));
-            let mut pivot = variance + added;
-            let (above, row) = factor.cut(triangle(i));
-            for j in 0..i {
-                let (mut sum, earlier) = (entry(i, j), above.span(triangle(j), j + 1));
-                for (&a, &b) in scaled.span(0, j).iter().zip(earlier) {
+        let (mut product, mut exponents) = (V::splat(X::ONE), zero);
+        self.backend.repeat(
+            n,
+            #[inline(always)]
+            |i| {
+                let (above, row) = factor.cut(triangle(i));
+                let variance = row.get(i).copied().unwrap_or(zero);
+                let added =
+                    prior_share * V::splat(prior.at(i)) + variance * V::splat(X::of(CONDITIONING));
+                let mut pivot = variance + added;
+                self.backend.repeat(
+                    i,
+                    #[inline(always)]
+                    |j| {
+                        let earlier = above.span(triangle(j), j + 1);
+                        let sum = self.less_products(
+                            row.get(j).copied().unwrap_or(zero),
+                            scaled.span(0, j),
+                            earlier,
+                        );
+                        let multiplier = sum * earlier.last().copied().unwrap_or(sum);
+                        scaled.put(j, sum);
+                        row.put(j, multiplier);
+                        pivot = pivot - sum * multiplier;
+                    },
+                );
+                pivot = pivot
+                    .pairwise(added, X::at_least)
+                    .each(|pivot| pivot.at_least(X::TINY));
+                row.put(i, V::splat(X::ONE) / pivot);
+                product = product * pivot.each(X::significand);
+                exponents = exponents + pivot.each(X::exponent);
+            },
+        );
+        product.each(X::ln) + exponents * V::splat(X::of(core::f64::consts::LN_2))
+    }
+
+    /// Consecutive fields of the cells from `first` on.
+    #[inline(always)]
+    fn load_fields<V: Lanes<X>>(&self, (field, first): (usize, usize), out: &mut [V]) {
+        for (index, slot) in out.iter_mut().enumerate() {
+            *slot = self.load(field + index, first);
+        }
+    }
+
+    /// `sum` less the dot product.
+    #[inline(always)]
+    fn less_products<V: Lanes<X>>(&self, mut sum: V, a: &[V], b: &[V]) -> V {
+        self.backend.repeat(
+            a.len().min(b.len()),
+            #[inline(always)]
+            |index| {
+                if let (Some(&a), Some(&b)) = (a.get(index), b.get(index)) {
                     sum = sum - a * b;
                 }
-                let multiplier = sum * earlier.last().copied().unwrap_or(sum);
-                scaled.put(j, sum);
-                row.put(j, multiplier);
-                pivot = pivot - sum * multiplier;
-            }
-            pivot = pivot
-                .pairwise(added, X::at_least)
-                .each(|pivot| pivot.at_least(X::TINY));
-            row.put(i, V::splat(X::ONE) / pivot);
-            product = product * pivot.each(X::significand);
-            exponents = exponents + pivot.each(X::exponent);
-        }
-        product.each(X::ln) + exponents * V::splat(X::of(core::f64::consts::LN_2))
+            },
+        );
+        sum
     }
 
     #[inline(always)]
     fn factor_own<V: Lanes<X>>(&self, first: usize, scratch: &mut [V]) -> V {
         let n = self.backend.channels();
         let share = self.prior_share(self.load::<V>(WEIGHT, first));
-        self.factor(
-            share,
-            #[inline(always)]
-            |i, j| self.load(covariance_field(n, triangle(i) + j), first),
-            scratch,
-        )
+        self.load_fields(
+            (covariance_field(n, 0), first),
+            scratch.span_mut(0, triangle(n)),
+        );
+        self.factor(share, scratch)
     }
 
     fn lane_scratch(&self) -> usize {
@@ -333,7 +366,7 @@ impl<B: Backend, X: Real> LaneJob<X> for Nearest<'_, '_, B, X> {
     type Output = (usize, X);
 
     fn scratch_len(&self) -> usize {
-        self.table.lane_scratch()
+        self.table.lane_scratch() + fields(self.table.backend.channels()) - MEAN
     }
 
     /// The cost is the rise in weight times log determinant.
@@ -342,9 +375,17 @@ impl<B: Backend, X: Real> LaneJob<X> for Nearest<'_, '_, B, X> {
         let Self { table, cell } = self;
         let n = table.backend.channels();
         let (gaps, scratch) = scratch.cut(n);
+        let (own, scratch) = scratch.cut(n + triangle(n));
+        for (index, slot) in own.iter_mut().enumerate() {
+            *slot = V::splat(table.get(MEAN + index, cell));
+        }
         let (weight, ratio) = (
             V::splat(table.get(WEIGHT, cell)),
             V::splat(X::of(HEAVIEST_RATIO)),
+        );
+        let (our_prior, our_log_det) = (
+            table.prior_share(weight),
+            V::splat(table.get(LOG_DET, cell)),
         );
         let mut best = (usize::from(cell == 0), X::of(NO_COST));
         for first in (0..table.len.div_ceil(V::WIDTH)).map(|tile| tile * V::WIDTH) {
@@ -353,24 +394,52 @@ impl<B: Backend, X: Real> LaneJob<X> for Nearest<'_, '_, B, X> {
             let theirs = weights.pairwise(ratio * weight, X::at_most);
             let (our_share, their_share) = (ours / (ours + theirs), theirs / (ours + theirs));
             let spread = our_share * their_share;
-            for (i, gap) in gaps.iter_mut().enumerate() {
-                *gap = table.load::<V>(mean_field(i), first)
-                    - V::splat(table.get(mean_field(i), cell));
+            let prior_share = our_share * our_prior + their_share * table.prior_share(weights);
+            // If one channel's gap adds x times its variance, a unit of weight costs at least
+            // ln(1 + x) >= 2x / (2 + x). That spares a scalar core many of the factors.
+            let bar = best.1 / (ours + theirs).lane(0);
+            let (by_gap, by_variance) = (spread.lane(0) * (X::of(2.0) - bar), X::of(2.01) * bar);
+            let mut too_far = false;
+            for (i, (gap, &mean)) in gaps.iter_mut().zip(&*own).enumerate() {
+                *gap = table.load::<V>(mean_field(i), first) - mean;
+                if V::WIDTH == 1 {
+                    let diagonal = n + triangle(i) + i;
+                    let variance = our_share * own.get(diagonal).copied().unwrap_or(spread)
+                        + their_share * table.load(MEAN + diagonal, first)
+                        + prior_share * V::splat(table.prior.at(i));
+                    too_far = by_gap * gap.lane(0).squared() > by_variance * variance.lane(0);
+                    if too_far {
+                        break;
+                    }
+                }
             }
-            let gap = |i: usize| gaps.get(i).copied().unwrap_or(spread);
-            let merged = table.factor(
-                our_share * table.prior_share(weight) + their_share * table.prior_share(weights),
+            if too_far {
+                continue;
+            }
+            table.backend.repeat(
+                n,
                 #[inline(always)]
-                |i, j| {
-                    let field = covariance_field(n, triangle(i) + j);
-                    our_share * V::splat(table.get(field, cell))
-                        + their_share * table.load(field, first)
-                        + spread * gap(i) * gap(j)
+                |i| {
+                    let scaled = spread * gaps.get(i).copied().unwrap_or(spread);
+                    table.backend.repeat(
+                        i + 1,
+                        #[inline(always)]
+                        |j| {
+                            let entry = triangle(i) + j;
+                            if let (Some(&own), Some(&gap)) = (own.get(n + entry), gaps.get(j)) {
+                                let other = table.load(covariance_field(n, entry), first);
+                                scratch.put(
+                                    entry,
+                                    our_share * own + their_share * other + scaled * gap,
+                                );
+                            }
+                        },
+                    );
                 },
-                scratch,
             );
-            let costs = ours * (merged - V::splat(table.get(LOG_DET, cell)))
-                + theirs * (merged - table.load(LOG_DET, first));
+            let merged = table.factor(prior_share, scratch);
+            let costs =
+                ours * (merged - our_log_det) + theirs * (merged - table.load(LOG_DET, first));
             for lane in 0..V::WIDTH.min(table.len - first) {
                 if costs.lane(lane) < best.1 && first + lane != cell {
                     best = (first + lane, costs.lane(lane).at_least(X::ZERO));
@@ -407,21 +476,29 @@ impl<B: Backend, X: Real> LaneJob<X> for Likeliest<'_, '_, B, X> {
                 table.factor_own(first, scratch),
                 never,
             );
-            means.assign((0..n).map(
-                #[inline(always)]
-                |i| table.load(mean_field(i), first),
-            ));
+            table.load_fields((mean_field(0), first), means);
             let (factor, solved) = scratch.cut(triangle(n));
             for (index, (cell, cost)) in best.iter_mut().enumerate().take(rows.len) {
-                let mut score = log_det;
-                for (i, (&y, &mean)) in rows.row(index).iter().zip(&*means).enumerate().take(n) {
-                    let (mut residual, row) = (V::splat(y) - mean, factor.span(triangle(i), i + 1));
-                    for (&earlier, &multiplier) in solved.span(0, i).iter().zip(row) {
-                        residual = residual - earlier * multiplier;
-                    }
-                    solved.put(i, residual);
-                    score = score + residual * residual * row.last().copied().unwrap_or(never);
+                let (mut score, values) = (log_det, rows.values.span(index * n, n));
+                if values.len() < n {
+                    break;
                 }
+                table.backend.repeat(
+                    n,
+                    #[inline(always)]
+                    |i| {
+                        // The score only rises, so a single lane can give up early.
+                        if V::WIDTH == 1 && score.lane(0) >= cost.lane(0) {
+                            return;
+                        }
+                        let offset =
+                            V::splat(values.at(i)) - means.get(i).copied().unwrap_or(never);
+                        let row = factor.span(triangle(i), i + 1);
+                        let residual = table.less_products(offset, solved.span(0, i), row);
+                        solved.put(i, residual);
+                        score = score + residual * residual * row.last().copied().unwrap_or(never);
+                    },
+                );
                 (*cell, *cost) = (
                     score.if_below(*cost, cells, *cell),
                     score.pairwise(*cost, X::at_most),

@@ -35,15 +35,39 @@ impl Checksum {
     }
 }
 
-pub(crate) trait Codec {
-    const READS: bool;
-
+/// A reader, a writer or a measure.
+pub(crate) trait Transport {
+    fn reads(&self) -> bool;
     fn bytes(&mut self, bytes: &mut [u8]);
     /// Moves the checksum of all the bytes so far.
     fn checksum(&mut self);
     /// Notes that the contents are not valid unless `holds`.
     fn require(&mut self, holds: bool);
+}
 
+/// Lets one compiled `transfer` serve every transport, which saves flash.
+impl Transport for &mut dyn Transport {
+    fn reads(&self) -> bool {
+        (**self).reads()
+    }
+
+    fn bytes(&mut self, bytes: &mut [u8]) {
+        (**self).bytes(bytes);
+    }
+
+    fn checksum(&mut self) {
+        (**self).checksum();
+    }
+
+    fn require(&mut self, holds: bool) {
+        (**self).require(holds);
+    }
+}
+
+impl<X: Transport> Codec for X {}
+
+/// The values that a transport can move.
+pub(crate) trait Codec: Transport {
     fn array<const N: usize>(&mut self, mut bytes: [u8; N]) -> [u8; N] {
         self.bytes(&mut bytes);
         bytes
@@ -94,7 +118,7 @@ pub(crate) trait Codec {
     /// A finite total, as an `f64`.
     fn total<T: Real>(&mut self, total: &mut T::Total) {
         let wide = f64::from_le_bytes(self.array(total.wide().to_le_bytes()));
-        if Self::READS {
+        if self.reads() {
             *total = Total::from_wide(wide);
         }
         self.require(total.rounded().is_finite());
@@ -156,8 +180,10 @@ impl<'a, E> Writer<'a, E> {
     }
 }
 
-impl<E> Codec for Writer<'_, E> {
-    const READS: bool = false;
+impl<E> Transport for Writer<'_, E> {
+    fn reads(&self) -> bool {
+        false
+    }
 
     fn bytes(&mut self, bytes: &mut [u8]) {
         self.put(bytes);
@@ -225,8 +251,10 @@ impl<'a, E> Reader<'a, E> {
     }
 }
 
-impl<E> Codec for Reader<'_, E> {
-    const READS: bool = true;
+impl<E> Transport for Reader<'_, E> {
+    fn reads(&self) -> bool {
+        true
+    }
 
     fn bytes(&mut self, bytes: &mut [u8]) {
         bytes.fill_with(|| self.byte());
@@ -249,8 +277,10 @@ impl<E> Codec for Reader<'_, E> {
 /// Counts the bytes that a writer would write.
 pub(crate) struct Measure(pub usize);
 
-impl Codec for Measure {
-    const READS: bool = false;
+impl Transport for Measure {
+    fn reads(&self) -> bool {
+        false
+    }
 
     fn bytes(&mut self, bytes: &mut [u8]) {
         self.0 += bytes.len();

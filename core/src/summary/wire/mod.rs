@@ -9,7 +9,7 @@ mod codec;
 use core::fmt;
 
 pub(crate) use codec::Codec;
-use codec::{Measure, Reader, Writer};
+use codec::{Measure, Reader, Transport, Writer};
 
 use super::{Shape, Storage, Summary};
 use crate::index::lower_pairs;
@@ -131,10 +131,12 @@ impl fmt::Display for Contents {
             Self::Model {
                 channels,
                 components,
-            } => write!(
-                f,
-                "a model of {channels} channels and {components} components"
-            ),
+            } => {
+                write!(
+                    f,
+                    "a model of {channels} channels and {components} components"
+                )
+            }
         }
     }
 }
@@ -286,9 +288,10 @@ pub fn verify<E>(
 }
 
 impl<B: Backend<Real = T>, T: Real, S: Storage<T>> Summary<B, S> {
-    fn transfer(&mut self, codec: &mut impl Codec) {
-        self.moments.transfer(codec);
-        self.intake.transfer(codec);
+    #[inline(never)]
+    fn transfer(&mut self, mut codec: &mut dyn Transport) {
+        self.moments.transfer(&mut codec);
+        self.intake.transfer(&mut codec);
     }
 
     /// Writes the whole state, buffers and settings included, and returns the file's length.
