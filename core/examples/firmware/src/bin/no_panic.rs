@@ -1,0 +1,47 @@
+//! Links only if the calls made on every row have no path to a panic. It is never run.
+//!
+//! The panic handler calls a function that does not exist, so the optimiser must remove it.
+#![no_std]
+#![no_main]
+
+use core::hint::black_box;
+
+use cortex_m as _;
+use momix_core::{Delay, Smoother};
+
+#[allow(dead_code)]
+#[path = "../config.rs"]
+mod config;
+use config::{CHANNELS, CLUSTERS, Learner, Model};
+
+type State<'a> = (
+    &'a mut Learner,
+    &'a Model,
+    &'a mut Smoother<f32, CLUSTERS>,
+    &'a mut Delay<[f32; 4 * CHANNELS]>,
+);
+
+#[cortex_m_rt::entry]
+fn main() -> ! {
+    loop {
+        // The optimiser can assume nothing of the state, the row, its length or its weight.
+        let unknown = black_box(None::<(State, &[f32], f32)>);
+        if let Some(((summary, model, smoother, delay), row, weight)) = unknown {
+            summary.update(row);
+            summary.update_weighted(row, weight);
+            black_box(model.predict(row));
+            black_box(smoother.predict(model, row));
+            black_box(delay.push(row));
+            #[cfg(reachable_panic)]
+            black_box(row[0]);
+        }
+    }
+}
+
+#[panic_handler]
+fn panic(_: &core::panic::PanicInfo) -> ! {
+    unsafe extern "C" {
+        safe fn a_panic_is_reachable() -> !;
+    }
+    a_panic_is_reachable()
+}

@@ -1,0 +1,138 @@
+//! Counting instructions and judging fits, for the programs in `bin`. The firmware needs none of it.
+
+use core::hint::black_box;
+use core::pin::pin;
+
+use defmt::println;
+use momix_core::internal::Storage;
+use momix_core::{Backend, Mixture, Options, Smoother, SplitMix64, Steps, Summary};
+
+use crate::board::CLOCK_HZ;
+use crate::fail;
+
+/// CMSDK timer 0: control, value and reload. It counts down.
+const TIMER: *mut u32 = 0x4000_0000 as *mut u32;
+/// As the runner's `-icount shift=7` sets it.
+const INSTRUCTION_NS: u64 = 128;
+
+/// The instructions that some calls took.
+#[derive(Default)]
+struct Tally {
+    calls: u64,
+    total: u64,
+    most: u64,
+}
+
+impl Tally {
+    #[inline(always)]
+    fn count<R>(&mut self, mut call: impl FnOnce() -> R) -> R {
+        // SAFETY: these are the timer's registers, and nothing else uses it.
+        let (result, ticks) = unsafe {
+            TIMER.add(2).write_volatile(u32::MAX);
+            TIMER.add(1).write_volatile(u32::MAX);
+            TIMER.write_volatile(1);
+            black_box(&mut call);
+            let result = call();
+            black_box(&result);
+            (result, u32::MAX - TIMER.add(1).read_volatile())
+        };
+        let instructions = u64::from(ticks) * u64::from(1_000_000_000 / CLOCK_HZ) / INSTRUCTION_NS;
+        self.calls += 1;
+        self.total += instructions;
+        self.most = self.most.max(instructions);
+        result
+    }
+
+    fn mean(&self) -> u64 {
+        self.total.div_ceil(self.calls.max(1))
+    }
+}
+
+/// Checks the count on a loop of known length.
+pub fn calibrate() {
+    let mut tally = Tally::default();
+    // SAFETY: it only counts a register down.
+    tally
+        .count(|| unsafe { core::arch::asm!("2: subs {0}, #1", "bne 2b", inout(reg) 50_000 => _) });
+    if !(100_000..100_020).contains(&tally.total) {
+        fail!("error: 100000 instructions were counted as {}", tally.total);
+    }
+}
+
+/// Adds weighted rows, and logs the cost.
+#[inline(never)]
+pub fn update<B: Backend<Real = f32>, S: Storage<f32>, const N: usize>(
+    summary: &mut Summary<B, S>,
+    rows: impl Iterator<Item = ([f32; N], f32)>,
+) {
+    let mut tally = Tally::default();
+    for (row, weight) in rows {
+        tally.count(|| summary.update_weighted(&row, weight));
+    }
+    println!("summary_bytes={}", size_of_val(summary));
+    println!("update_instructions={}", tally.mean());
+    println!("worst_update_instructions={}", tally.most);
+}
+
+/// Solves in steps, and logs the cost. The snapshot counts as a step.
+#[inline(never)]
+pub fn solve<B: Backend<Real = f32>, S: Storage<f32>, const K: usize>(
+    summary: &mut Summary<B, S>,
+    options: &Options<'_, B>,
+    scratch: &mut [f32],
+) -> Mixture<B, K> {
+    let (mut tally, rng) = (Tally::default(), &mut SplitMix64::new(0));
+    let steps = tally.count(|| summary.solve_in_steps(options, scratch, rng));
+    let mut steps = pin!(steps.unwrap_or_else(|error| fail!("error: {}", error)));
+    println!("snapshot_instructions={}", tally.total);
+    loop {
+        match tally.count(|| steps.as_mut().step()) {
+            None => {}
+            Some(Err(error)) => fail!("error: {}", error),
+            Some(Ok(fit)) => {
+                println!("solved by {} in {} steps", fit.report.method, tally.calls);
+                println!("solve_instructions={}", tally.total);
+                println!("longest_step_instructions={}", tally.most);
+                return fit.model;
+            }
+        }
+    }
+}
+
+/// Labels rows, and logs the cost of the dearest.
+#[inline(never)]
+pub fn predict<B: Backend<Real = f32>, const N: usize, const K: usize>(
+    model: &Mixture<B, K>,
+    rows: impl Iterator<Item = [f32; N]>,
+) {
+    let (mut alone, mut smoothed) = (Tally::default(), Tally::default());
+    let mut smoother = Smoother::default();
+    for row in rows {
+        alone.count(|| model.predict(&row));
+        smoothed.count(|| smoother.predict(model, &row));
+    }
+    println!("predict_instructions={}", alone.most);
+    println!("smoothed_predict_instructions={}", smoothed.most);
+}
+
+/// The worst, over the true components, of the distance to the nearest fitted one. It takes the
+/// weight, mean and covariance as one vector, relative to the true one's length.
+pub fn error<B: Backend<Real = f32>, const K: usize>(
+    truth: &Mixture<B, K>,
+    model: &Mixture<B, K>,
+) -> f32 {
+    let errors = truth.components().iter().map(|wanted| {
+        let distances = model.components().iter().map(|found| {
+            let pairs = (wanted.mean().iter().zip(found.mean()))
+                .chain(wanted.covariance().iter().zip(found.covariance()))
+                .map(|(&a, &b)| (a, b))
+                .chain([(wanted.weight(), found.weight())]);
+            let (gap, size) = pairs.fold((0.0, 0.0), |(gap, size), (a, b)| {
+                (gap + (a - b) * (a - b), size + a * a)
+            });
+            libm::sqrtf(gap / size)
+        });
+        distances.fold(f32::INFINITY, f32::min)
+    });
+    errors.fold(0.0, f32::max)
+}
