@@ -93,7 +93,7 @@ fn decimal(text: &[u8]) -> Option<(f32, i32)> {
     let (whole, fraction) = (parts.next()?, parts.next().unwrap_or_default());
     let mut value = None;
     for &byte in whole.iter().chain(fraction) {
-        value = Some(value.unwrap_or(0.0) * 10.0 + f32::from(char::from(byte).to_digit(10)?));
+        value = Some(value.unwrap_or(0.0) * 10.0 + char::from(byte).to_digit(10)? as f32);
     }
     Some((sign * value?, fraction.len() as i32))
 }
