@@ -123,7 +123,8 @@ impl Monomial {
         core::array::from_fn(|place| usize::from(self.variables[place]))
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(target_os = "none"), inline(always))]
+    #[cfg_attr(target_os = "none", inline(never))]
     pub(crate) fn times(mut self, variable: usize) -> Self {
         let (mut carried, degree) = (variable as u8, self.degree());
         for (place, slot) in self.variables.iter_mut().enumerate().take(degree + 1) {
@@ -144,7 +145,8 @@ impl Monomial {
             .sum()
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(target_os = "none"), inline(always))]
+    #[cfg_attr(target_os = "none", inline(never))]
     pub(crate) fn rank(&self, channels: usize) -> usize {
         degree_start(channels, self.degree()) + self.rank_in_degree()
     }
@@ -258,7 +260,8 @@ pub(crate) struct Band {
 }
 
 impl Band {
-    #[inline(always)]
+    #[cfg_attr(not(target_os = "none"), inline(always))]
+    #[cfg_attr(target_os = "none", inline(never))]
     pub(crate) fn new(channels: usize, degree: usize, variable: usize) -> Self {
         Self {
             variable,

@@ -17,7 +17,8 @@ impl SplitMix64 {
     }
 
     /// The next number, made to depend on `salt` too.
-    #[inline(always)]
+    #[cfg_attr(not(target_os = "none"), inline(always))]
+    #[cfg_attr(target_os = "none", inline(never))]
     pub(crate) fn next_salted(&mut self, salt: u64) -> u64 {
         self.0 = self.0.wrapping_add(0x9e37_79b9_7f4a_7c15);
         let mut mixed = self.0 ^ salt;

@@ -201,8 +201,17 @@ const EXP_SERIES: [f64; 13] = {
     terms
 };
 
+#[cfg(not(feature = "micromath"))]
+use libm::sqrtf as sqrt_f32;
+
+/// Three Newton steps take micromath's 6% error down to the last bit.
+#[cfg(feature = "micromath")]
 fn sqrt_f32(value: f32) -> f32 {
-    libm::sqrtf(value)
+    if !(f32::MIN_POSITIVE..=f32::MAX).contains(&value) {
+        return libm::sqrtf(value);
+    }
+    let newton = |root: f32| 0.5 * (root + value / root);
+    newton(newton(newton(micromath::F32(value).sqrt().0)))
 }
 
 macro_rules! real {
@@ -310,6 +319,21 @@ real!(f64, u64, total: f64, limit: 1e100, tiny: 1e-280,
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn single_square_roots_are_good_to_the_last_bit() {
+        for value in (0..=f32::INFINITY.to_bits())
+            .step_by(1 << 12)
+            .map(f32::from_bits)
+        {
+            let wanted = libm::sqrt(f64::from(value)) as f32;
+            assert!(
+                Real::sqrt(value).to_bits().abs_diff(wanted.to_bits()) <= 1,
+                "{value}"
+            );
+        }
+        assert!(Real::sqrt(-1.0f32).is_nan());
+    }
 
     #[test]
     fn ln_and_exp_agree_with_libm() {

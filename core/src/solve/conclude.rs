@@ -103,7 +103,18 @@ pub(crate) fn build<B: Backend<Real = T>, T: Real, const K: usize>(
     draft: &mut Draft<'_, T>,
     numbering: &Numbering,
 ) -> Result<Mixture<B, K>, Error> {
-    let (frame, mut model) = (problem.frame(), Mixture::unfinished(problem.backend));
+    let mut model = Mixture::unfinished(problem.backend);
+    build_in(problem, draft, numbering, &mut model).map(|()| model)
+}
+
+/// As [`build`], into an unfinished mixture.
+pub(crate) fn build_in<B: Backend<Real = T>, T: Real, const K: usize>(
+    problem: &Problem<B>,
+    draft: &mut Draft<'_, T>,
+    numbering: &Numbering,
+    model: &mut Mixture<B, K>,
+) -> Result<(), Error> {
+    let frame = problem.frame();
     for &component in &numbering[..draft.k()] {
         let (weight, mean, covariance) = draft.component_mut(usize::from(component));
         mean.iter_mut()
@@ -112,6 +123,5 @@ pub(crate) fn build<B: Backend<Real = T>, T: Real, const K: usize>(
         rescale(covariance, frame.len(), |i| frame[i].scale());
         model.push(*weight, mean, covariance)?;
     }
-    model.finish()?;
-    Ok(model)
+    model.finish()
 }

@@ -156,7 +156,8 @@ impl<B: Backend<Real = T>, T: Real, S: Storage<T>> Summary<B, S> {
                 cells_len,
             };
             solver.solve(pass).await?;
-            solver.conclude().await
+            let conclusion = solver.conclude().await?;
+            solver.fit(conclusion)
         })
     }
 

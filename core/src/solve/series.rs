@@ -59,7 +59,7 @@ impl<'a, T: Real> Series<'a, T> {
         degrees: core::ops::Range<usize>,
     ) -> impl DoubleEndedIterator<Item = Band> + use<T> {
         let n = self.n;
-        degrees.flat_map(move |degree| (0..n).map(move |variable| Band::new(n, degree, variable)))
+        (degrees.start * n..degrees.end * n).map(move |band| Band::new(n, band / n, band % n))
     }
 
     /// One band of the recurrence.

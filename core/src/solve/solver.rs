@@ -15,7 +15,7 @@ use super::{Fit, Method, Report, Scratch, conclude, cumulant, matching, paper};
 use crate::linalg::dense::dot;
 use crate::summary::Rows;
 use crate::summary::cells::table::fields;
-use crate::{Backend, Error, Real};
+use crate::{Backend, Error, Mixture, Real};
 
 /// A misfit below this is what sampling noise gives: the stream is a Gaussian mixture.
 const GAUSSIAN_MISFIT: f32 = 3.0;
@@ -320,7 +320,8 @@ impl<B: Backend<Real = T>, T: Real> Solver<'_, B> {
         Ok(())
     }
 
-    pub(crate) async fn conclude<const K: usize>(&mut self) -> Result<Fit<B, K>, Error> {
+    /// Repairs and scores the answer. Returns the order of its components, and its threshold.
+    pub(crate) async fn conclude(&mut self) -> Result<(conclude::Numbering, T), Error> {
         let Self {
             problem,
             worker,
@@ -379,12 +380,22 @@ impl<B: Backend<Real = T>, T: Real> Solver<'_, B> {
         {
             report.note(report.method, report.score);
         }
-        let mut model = conclude::build(problem, best, &numbering)?;
-        model.set_threshold(Some(threshold));
-        Ok(Fit {
-            model,
-            report: core::mem::take(report),
-        })
+        Ok((numbering, threshold))
+    }
+
+    /// Kept out of the future's frame, which would otherwise hold several copies of the model.
+    #[inline(never)]
+    pub(crate) fn fit<const K: usize>(
+        &mut self,
+        (numbering, threshold): (conclude::Numbering, T),
+    ) -> Result<Fit<B, K>, Error> {
+        let mut fit = Fit {
+            model: Mixture::unfinished(self.problem.backend),
+            report: core::mem::take(&mut self.report),
+        };
+        conclude::build_in(self.problem, &mut self.best, &numbering, &mut fit.model)?;
+        fit.model.set_threshold(Some(threshold));
+        Ok(fit)
     }
 }
 

@@ -76,7 +76,8 @@ impl<'a, T: Real> Rows<'a, T> {
     }
 
     /// Up to `most` rows from `start` on.
-    #[inline(always)]
+    #[cfg_attr(not(target_os = "none"), inline(always))]
+    #[cfg_attr(target_os = "none", inline(never))]
     pub(crate) fn part(&self, start: usize, most: usize) -> Self {
         let len = most.min(self.len.saturating_sub(start));
         Self {

@@ -122,7 +122,9 @@ impl<B: Backend, X: Real> Table<'_, B, X> {
             match self.likeliest_to_merge() {
                 Some((cell, estimate)) if estimate < best.cost => {
                     let pair = self.look_up(cell);
-                    best = if pair.cost < best.cost { pair } else { best };
+                    if pair.cost < best.cost {
+                        best = pair;
+                    }
                 }
                 _ => break,
             }
