@@ -2,6 +2,7 @@
 
 use core::hint::black_box;
 use core::pin::pin;
+use core::sync::atomic::{Ordering::SeqCst, compiler_fence};
 
 use defmt::println;
 use momix_core::internal::Storage;
@@ -24,23 +25,35 @@ struct Tally {
 }
 
 impl Tally {
+    /// Restarts the timer.
     #[inline(always)]
-    fn count<R>(&mut self, mut call: impl FnOnce() -> R) -> R {
+    fn start() {
         // SAFETY: these are the timer's registers, and nothing else uses it.
-        let (result, ticks) = unsafe {
+        unsafe {
             TIMER.add(2).write_volatile(u32::MAX);
             TIMER.add(1).write_volatile(u32::MAX);
             TIMER.write_volatile(1);
-            black_box(&mut call);
-            let result = call();
-            black_box(&result);
-            (result, u32::MAX - TIMER.add(1).read_volatile())
-        };
+        }
+        compiler_fence(SeqCst);
+    }
+
+    #[inline(always)]
+    fn stop(&mut self) {
+        compiler_fence(SeqCst);
+        // SAFETY: as in `start`.
+        let ticks = u32::MAX - unsafe { TIMER.add(1).read_volatile() };
         let instructions = u64::from(ticks) * u64::from(1_000_000_000 / CLOCK_HZ) / INSTRUCTION_NS;
         self.calls += 1;
         self.total += instructions;
         self.most = self.most.max(instructions);
-        result
+    }
+
+    /// Counts a call, which the optimiser can neither move nor drop.
+    #[inline(always)]
+    fn count<R>(&mut self, call: impl FnOnce() -> R) {
+        Self::start();
+        black_box(black_box(call)());
+        self.stop();
     }
 
     fn mean(&self) -> u64 {
@@ -82,18 +95,26 @@ pub fn solve<B: Backend<Real = f32>, S: Storage<f32>, const K: usize>(
     scratch: &mut [f32],
 ) -> Mixture<B, K> {
     let (mut tally, rng) = (Tally::default(), &mut SplitMix64::new(0));
-    let steps = tally.count(|| summary.solve_in_steps(options, scratch, rng));
-    let mut steps = pin!(steps.unwrap_or_else(|error| fail!("error: {}", error)));
+    // The braces free the stack that the temporary copy of the future takes.
+    let mut steps = pin!({
+        Tally::start();
+        let steps = summary.solve_in_steps(options, scratch, rng);
+        tally.stop();
+        steps.unwrap_or_else(|error| fail!("error: {}", error))
+    });
     println!("snapshot_instructions={}", tally.total);
     loop {
-        match tally.count(|| steps.as_mut().step()) {
+        Tally::start();
+        let step = steps.as_mut().step();
+        tally.stop();
+        match &step {
             None => {}
             Some(Err(error)) => fail!("error: {}", error),
             Some(Ok(fit)) => {
                 println!("solved by {} in {} steps", fit.report.method, tally.calls);
                 println!("solve_instructions={}", tally.total);
                 println!("longest_step_instructions={}", tally.most);
-                return fit.model;
+                return fit.model.clone();
             }
         }
     }

@@ -8,3 +8,4 @@ pub mod recording;
 pub mod sensor;
 pub mod simulation;
 pub mod storage;
+mod vectors;

@@ -50,8 +50,11 @@ impl Device<'_> {
         if let Some(model) = self.model {
             options = options.start_from(model);
         }
-        let rng = &mut SplitMix64::new(0);
-        let mut steps = pin!(self.summary.solve_in_steps(&options, scratch, rng)?);
+        // The braces free the stack that the temporary copy of the future takes.
+        let mut steps = pin!({
+            let mut rng = SplitMix64::new(0);
+            self.summary.solve_in_steps(&options, scratch, &mut rng)?
+        });
         loop {
             self.take_rows();
             match &steps.as_mut().step() {

@@ -13,8 +13,8 @@ use crate::board::CLOCK_HZ;
 use crate::config::Row;
 use crate::recording::Recording;
 
-const ROWS_A_SECOND: u32 = 100;
-/// It must hold the rows that come during the longest step.
+const ROWS_A_SECOND: u32 = 50;
+/// It must hold the rows that come during the longest step or update.
 const QUEUE_LEN: usize = 32;
 
 static QUEUE: ConstStaticCell<Queue<Row, QUEUE_LEN>> = ConstStaticCell::new(Queue::new());

@@ -12,6 +12,8 @@ use momix_core::{Delay, Smoother};
 #[allow(dead_code)]
 #[path = "../config.rs"]
 mod config;
+#[path = "../vectors.rs"]
+mod vectors;
 use config::{CHANNELS, CLUSTERS, Learner, Model};
 
 type State<'a> = (

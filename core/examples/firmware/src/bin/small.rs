@@ -10,7 +10,7 @@ use support::{board, checks, simulation};
 const CLUSTERS: usize = 3;
 const SCRATCH_LEN: usize = scratch_len(Learner::SHAPE, CLUSTERS, Method::Cells);
 
-type Learner = momix_core::summary!(f32, channels = 3, order = 2, cells = 12, sample = 32);
+type Learner = momix_core::summary!(f32, channels = 3, order = 2, cells = 10, sample = 24);
 type Model = FixedMixture<f32, 3, CLUSTERS>;
 
 static SUMMARY: ConstStaticCell<Learner> = ConstStaticCell::new(Learner::new());
@@ -24,6 +24,8 @@ fn main() -> ! {
         summary.clear();
         let rows = simulation::rows(&truth, dwell).take(20_000);
         checks::update(summary, rows.map(|row| (row, 1.0)));
+        // Left to the solve, this would take its stack on top of the solve's own.
+        summary.flush();
         let model = checks::solve(
             summary,
             &Options::new(CLUSTERS).method(Method::Cells),

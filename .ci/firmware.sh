@@ -1,0 +1,44 @@
+# What the scripts that run firmware share. Source it.
+set -euo pipefail
+cd "$(dirname "${BASH_SOURCE[0]}")/.."
+
+# Relative, because the firmware's command line is short.
+mkdir -p target
+work=$(mktemp -d target/device.XXXXXX)
+trap 'rm -r "$work"' EXIT
+
+firmware_cargo() {
+    .ci/arm thumbv7em-none-eabihf "$1" --quiet --locked --release \
+        --manifest-path core/examples/firmware/Cargo.toml ${FEATURES:+--features "$FEATURES"} "${@:2}"
+}
+
+# emulate PROGRAM ARGUMENTS...: runs it, and adds its output to the log.
+emulate() {
+    firmware_cargo run --bin "$1" -- "${@:2}" >>"$work/log" || {
+        tail "$work/log" >&2
+        return 1
+    }
+}
+
+new_log() { : >"$work/log"; }
+
+# worst NAME: the largest value that the log gives it.
+worst() {
+    sed -n "s/^$1=//p" "$work/log" | sort -g | tail -n 1 | grep . || {
+        echo "the firmware did not report $1" >&2
+        return 1
+    }
+}
+
+failed=0
+
+# limit NAME MOST: prints the worst value, and notes a failure if it is not a number within the limit.
+limit() {
+    local value
+    value=$(worst "$1")
+    echo "$1=$value"
+    if ! awk -v value="$value" -v most="$2" 'BEGIN { exit !(value ~ /^[0-9]/ && value + 0 <= most) }'; then
+        echo "$1 is over its limit of $2" >&2
+        failed=1
+    fi
+}

@@ -1,0 +1,1 @@
+/* A board's peripheral-access crate provides this file, with its interrupt handlers. */
