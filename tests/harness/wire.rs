@@ -1,0 +1,207 @@
+//! The binary format: its exact bytes, stored files of each version, and damage.
+
+use std::convert::Infallible;
+use std::io::Read;
+use std::num::NonZeroU32;
+use std::path::PathBuf;
+
+use momix::momix_core::wire::{Fault, Labels, WireError};
+use momix::momix_core::{Method, summary};
+use momix::{Channels, Model, Stored};
+
+use super::*;
+
+type Device = summary!(f32, channels = 3, order = 6, cells = 32, sample = 256);
+
+fn crc(bytes: &[u8]) -> [u8; 4] {
+    let mut sum = flate2::Crc::new();
+    sum.update(bytes);
+    sum.sum().to_le_bytes()
+}
+
+/// Mends both checksums, so that a change reaches the decoder's own checks.
+fn seal(bytes: &mut [u8]) {
+    for end in [24, bytes.len() - 4] {
+        let sum = crc(&bytes[..end]);
+        bytes[end..end + 4].copy_from_slice(&sum);
+    }
+}
+
+fn saved(summary: &mut Device) -> Vec<u8> {
+    let (mut bytes, mut page) = (Vec::new(), [0; 20]);
+    let sink = |page: &[u8]| {
+        bytes.extend(page);
+        Ok::<(), Infallible>(())
+    };
+    summary.save(Labels::NONE, &mut page, sink).unwrap();
+    bytes
+}
+
+fn load(summary: &mut Device, mut bytes: &[u8]) -> Result<(), WireError<()>> {
+    summary.load(&mut [0; 7], |page| bytes.read(page).map_err(drop)).map(drop)
+}
+
+fn device_rows(count: usize, dwell: f64) -> Vec<f32> {
+    let mut rows = Simulator::new(&mixture(3, 2, 5.0, 1), 1).dwelling(dwell).unwrap().rows(count).0;
+    rows[3 * 700] = 1e9;
+    rows.iter().map(|&value| value as f32).collect()
+}
+
+#[test]
+fn a_models_bytes_are_those_of_the_spec() {
+    let mut mixture = Mixture::new(dynamic(2), &[1.0], &[0.5, -2.0], &[4.0, 1.0, 1.0, 3.0]).unwrap();
+    mixture.set_threshold(Some(-7.0));
+    let model = Model::new(Channels::new(&["x", "yz"], 1).unwrap(), mixture).unwrap();
+    let mut wanted = b"\x89MMX\x01\x00\x02\x02\x01\x00\x05\x00\x01\0\0\0\0\0\0\0\x5e\0\0\0....x\0yz\0\x01".to_vec();
+    wanted.extend([-7.0, 1.0, 0.5, -2.0, 4.0, 1.0, 3.0].into_iter().flat_map(f64::to_le_bytes));
+    wanted.extend([0; 4]);
+    seal(&mut wanted);
+    assert_eq!(model.to_bytes().unwrap(), wanted);
+}
+
+#[test]
+fn a_summarys_bytes_are_those_of_the_spec() {
+    let mut summary = momix::new_summary::<f64>(momix::Shape::new(1, 2, 8, 16).unwrap()).unwrap();
+    summary.set_half_life(NonZeroU32::new(1000));
+    summary.update_weighted(&[2.5], 3.0);
+    summary.update(&[f64::NAN]);
+    let mut bytes = Vec::new();
+    summary.save(Labels::NONE, &mut [0; 64], |page| std::io::Write::write_all(&mut bytes, page)).unwrap();
+
+    let doubles = |values: &[f64]| Vec::from_iter(values.iter().flat_map(|value| value.to_le_bytes()));
+    let header = b"\x89MMX\x01\x00\x01\x01\x01\x02\0\0\x08\0\0\0\x10\0\0\0LLLL....".to_vec();
+    let moments = doubles(&[0.0; 3 + 2]);
+    let counts = [2, 1, 0, 0].map(u64::to_le_bytes).concat();
+    let settings = [&1000u32.to_le_bytes()[..], &[0; 4 + 4 + 1]].concat();
+    // The gate holds a stream's first rows until it has seen their range.
+    let gate = [&1u64.to_le_bytes()[..], &[0; 4 + 2 + 32], &1u32.to_le_bytes(), &doubles(&[3.0, 1.0, 1.0, 2.5])].concat();
+    let block = vec![0; 4];
+    let cells = vec![0; 1 + 8 + 4 + 16 + 32 + 4 + 4 + 16];
+    let sample = vec![0; 4 + 4 + 8 + 16];
+    let mut wanted = [header, moments, counts, settings, gate, block, cells, sample, vec![0; 4]].concat();
+    let length = (wanted.len() as u32).to_le_bytes();
+    wanted[20..24].copy_from_slice(&length);
+    seal(&mut wanted);
+    assert_eq!(bytes, wanted);
+}
+
+fn stored(name: &str) -> PathBuf {
+    [env!("CARGO_MANIFEST_DIR"), "../tests/stored", name].iter().collect()
+}
+
+#[test]
+fn files_of_version_1_open_whole() {
+    let json = Model::open(&stored("v1-model.json")).unwrap();
+    let binary = Model::open(&stored("v1-model.momix")).unwrap();
+    assert_eq!(json.to_bytes().unwrap(), std::fs::read(stored("v1-model.momix")).unwrap());
+    assert_eq!(format!("{:?}", json.mixture()), format!("{:?}", binary.mixture()));
+    assert_eq!(json.to_json().unwrap(), std::fs::read_to_string(stored("v1-model.json")).unwrap());
+
+    let mut learner = Learner::open(&stored("v1-summary.momix")).unwrap();
+    assert_eq!(learner.to_bytes().unwrap(), std::fs::read(stored("v1-summary.momix")).unwrap());
+    assert_eq!(learner.channels().inputs(), json.channels().inputs());
+    let fit = learner.fit(&FitOptions::new(3)).unwrap();
+    let rows = draw(json.mixture(), 5000, 1);
+    assert_eq!(fit.model.origin.rows, 6000);
+    assert!(mean_log_density(fit.model.mixture(), &rows) > mean_log_density(json.mixture(), &rows) - 0.1);
+}
+
+/// A device's flash is loaded into a type that its budget gives, so that must never change.
+#[test]
+fn a_budget_keeps_its_shape() {
+    let shapes = [(3, 8), (3, 32), (6, 32), (8, 32), (12, 64), (30, 128), (8, 4096)].map(|(n, kib)| {
+        let shape = momix::Shape::for_memory(n, kib << 10).unwrap();
+        (shape.order(), shape.cells(), shape.sample())
+    });
+    assert_eq!(shapes, [(0, 0, 0); 7]);
+}
+
+#[test]
+fn saving_and_going_on_equals_the_unbroken_run() {
+    for (dwell, breaks) in [(1.0, [5, 701, 3333]), (200.0, [40, 256, 5001])] {
+        let rows = device_rows(8000, dwell);
+        let [mut unbroken, mut resumed] = [(); 2].map(|()| Box::new(Device::new()));
+        unbroken.set_half_life(NonZeroU32::new(3000));
+        load(&mut resumed, &saved(&mut unbroken)).unwrap();
+        for (index, row) in rows.chunks(3).enumerate() {
+            if breaks.contains(&index) {
+                let bytes = saved(&mut resumed);
+                *resumed = Device::new();
+                load(&mut resumed, &bytes).unwrap();
+            }
+            unbroken.update(row);
+            resumed.update(row);
+        }
+        assert!(saved(&mut resumed) == saved(&mut unbroken), "dwell {dwell}");
+    }
+}
+
+#[test]
+fn a_devices_summary_opens_on_the_host_and_back() {
+    let mut device = Box::new(Device::new());
+    device.update_rows(&device_rows(5000, 1.0), None).unwrap();
+    let mut host = Stored::from_bytes(&saved(&mut device)).unwrap().into_summary().unwrap();
+    let mut again = Box::new(Device::new());
+    load(&mut again, &host.to_bytes().unwrap()).unwrap();
+    assert!(saved(&mut again) == saved(&mut device));
+    let mut options = FitOptions::new(2);
+    options.method = Method::Matching;
+    let on_device = solve(&mut again, (2, Method::Matching), false).unwrap().model;
+    assert!(momix::simulate::parameter_error(&on_device, host.fit(&options).unwrap().model.mixture()).unwrap() < 0.01);
+}
+
+#[test]
+fn a_wrong_header_is_named_and_leaves_the_summary_as_it_was() {
+    let mut device = Box::new(Device::new());
+    device.update_rows(&device_rows(1000, 1.0), None).unwrap();
+    let bytes = saved(&mut device);
+    let mut later = bytes.clone();
+    later[4] = 2;
+    assert_eq!(load(&mut device, &later), Err(WireError::Format(Fault::Version(2))));
+    assert_eq!(load(&mut device, &[0xff; 64]), Err(WireError::Format(Fault::NotMomix)));
+    let other = learner(2, |_| {}).to_bytes().unwrap();
+    assert!(matches!(load(&mut device, &other), Err(WireError::Format(Fault::Mismatch(_)))));
+    assert!(saved(&mut device) == bytes);
+}
+
+#[test]
+fn every_cut_and_flipped_bit_is_refused() {
+    for name in ["v1-summary.momix", "v1-model.momix"] {
+        let bytes = std::fs::read(stored(name)).unwrap();
+        for place in (0..bytes.len()).filter(|place| *place < 300 || place % 7 == 0) {
+            let mut flipped = bytes.clone();
+            flipped[place] ^= 1 << (place % 8);
+            assert!(Stored::from_bytes(&flipped).is_err() && Stored::from_bytes(&bytes[..place]).is_err(), "{name} at {place}");
+        }
+    }
+}
+
+#[test]
+fn damage_under_a_sound_checksum_never_panics() {
+    let (mut rng, mut opened, mut refused) = (rng(1), 0, 0);
+    for name in ["v1-summary.momix", "v1-model.momix"] {
+        let original = std::fs::read(stored(name)).unwrap();
+        for _ in 0..300 {
+            let mut bytes = original.clone();
+            for _ in 0..1 + rng.next_u32() % 6 {
+                let place = (uniform(&mut rng).powi(2) * bytes.len() as f64) as usize;
+                bytes[place] = [0, 0x7e, 0xff, rng.next_u32() as u8][rng.next_u32() as usize % 4];
+            }
+            seal(&mut bytes);
+            match Stored::from_bytes(&bytes) {
+                Ok(Stored::Summary(mut learner)) => {
+                    let n = learner.channels().inputs().len();
+                    learner.update_rows(&vec![0.5; 40 * n], None).unwrap();
+                    learner.merge(&mut learner.clone()).unwrap();
+                    if let Ok(fit) = learner.fit(&FitOptions::new(2)) {
+                        Model::from_json(&fit.model.to_json().unwrap()).unwrap();
+                    }
+                    opened += 1;
+                }
+                Ok(_) => opened += 1,
+                Err(_) => refused += 1,
+            }
+        }
+    }
+    assert!(opened > 50 && refused > 50, "{opened} opened, {refused} refused");
+}
