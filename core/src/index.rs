@@ -10,9 +10,16 @@ use crate::{MAX_CHANNELS, Real};
 
 pub(crate) const MAX_ORDER: usize = 6;
 
+/// The channels that the table serves. A microcontroller spares its flash, and works out the rest.
+const TABULATED: usize = if cfg!(target_os = "none") {
+    12
+} else {
+    MAX_CHANNELS
+};
+
 /// `MULTISETS[v][d]`: the monomials of degree exactly d in v variables.
-static MULTISETS: [[u32; MAX_ORDER + 1]; MAX_CHANNELS + 2] = {
-    let mut table = [[0; MAX_ORDER + 1]; MAX_CHANNELS + 2];
+static MULTISETS: [[u32; MAX_ORDER + 1]; TABULATED + 2] = {
+    let mut table = [[0; MAX_ORDER + 1]; TABULATED + 2];
     let mut variables = 0;
     while variables < table.len() {
         let mut degree = 0;
@@ -43,10 +50,19 @@ pub(crate) const fn moment_count(channels: usize, order: usize) -> usize {
 /// The monomials of degree exactly `degree`.
 #[inline(always)]
 pub(crate) fn multisets(variables: usize, degree: usize) -> usize {
-    MULTISETS
-        .get(variables)
-        .and_then(|row| row.get(degree))
-        .map_or(0, |&count| count as usize)
+    match MULTISETS.get(variables) {
+        Some(row) => row.get(degree).map_or(0, |&count| count as usize),
+        None => untabulated(variables, degree),
+    }
+}
+
+#[cold]
+#[inline(never)]
+fn untabulated(variables: usize, degree: usize) -> usize {
+    let factors = (1..degree + 1).zip(variables..);
+    factors.fold(1, |count, (step, factor)| {
+        (count * factor).checked_div(step).unwrap_or(0)
+    })
 }
 
 /// Where the monomials of a degree start.
@@ -331,5 +347,15 @@ mod tests {
             [3, 6, 8, 16].map(|n| moment_count(n, 6)),
             [84, 924, 3003, 74613]
         );
+    }
+}
+
+#[cfg(test)]
+#[test]
+fn the_table_and_the_formula_agree() {
+    for (variables, degree) in
+        (0..66).flat_map(|variables| (0..7).map(move |degree| (variables, degree)))
+    {
+        assert_eq!(multisets(variables, degree), untabulated(variables, degree));
     }
 }

@@ -2,13 +2,12 @@
 
 use std::fmt::Debug;
 use std::marker::PhantomData;
-use std::ops::{Add, Div, Mul, Sub};
 
-use momix_core::internal::{Axis, LaneJob, Lanes, Rows, Storage, Total};
+use momix_core::internal::{Axis, LaneJob, Rows, Storage, Total};
 use momix_core::{Backend, Error, MAX_CHANNELS, MAX_COMPONENTS, Real, Shape};
 use nalgebra::{DMatrix, RealField};
 
-use crate::kernel::{self, Isa, Job, Vectorised, with_best_isa};
+use crate::kernel::{self, Isa, Job};
 
 /// A number of channels chosen at run time, on nalgebra's heap matrices and vector instructions.
 #[derive(Clone, Copy, Debug)]
@@ -146,13 +145,8 @@ impl<T: HostReal> Backend for Dynamic<T> {
         vec![T::ZERO; self.channels * self.channels].into()
     }
 
-    /// The width is the same on every processor, so that results are too.
     fn vectorise<X: Real, J: LaneJob<X>>(&self, job: J, _spare: &mut [X]) -> J::Output {
-        if const { size_of::<X>() == 4 } {
-            with_best_isa(OnLanes::<X, J, 16>(job, PhantomData))
-        } else {
-            with_best_isa(OnLanes::<X, J, 8>(job, PhantomData))
-        }
+        kernel::on_lanes(job)
     }
 
     fn accumulate(
@@ -167,65 +161,3 @@ impl<T: HostReal> Backend for Dynamic<T> {
         }
     }
 }
-
-struct OnLanes<X, J, const WIDTH: usize>(J, PhantomData<X>);
-
-impl<X: Real, J: LaneJob<X>, const WIDTH: usize> Vectorised for OnLanes<X, J, WIDTH> {
-    type Output = J::Output;
-
-    #[inline(always)]
-    fn run(self) -> J::Output {
-        let mut scratch = vec![Wide([X::ZERO; WIDTH]); self.0.scratch_len()];
-        self.0.run(&mut scratch)
-    }
-}
-
-/// A cache line of numbers, which the compiler keeps in vector registers.
-#[derive(Clone, Copy)]
-#[repr(align(64))]
-struct Wide<X, const WIDTH: usize>([X; WIDTH]);
-
-impl<X: Real, const WIDTH: usize> Lanes<X> for Wide<X, WIDTH> {
-    const WIDTH: usize = WIDTH;
-
-    #[inline(always)]
-    fn gather(mut lane: impl FnMut(usize) -> X) -> Self {
-        let mut lanes = [X::ZERO; WIDTH];
-        for (index, slot) in lanes.iter_mut().enumerate() {
-            *slot = lane(index);
-        }
-        Self(lanes)
-    }
-
-    #[inline(always)]
-    fn lane(self, index: usize) -> X {
-        self.0[index % WIDTH]
-    }
-
-    #[inline(always)]
-    fn load(values: &[X], start: usize) -> Self {
-        let rest = values.get(start..).unwrap_or_default();
-        Self(rest.first_chunk().copied().unwrap_or_else(|| padded(rest)))
-    }
-}
-
-#[cold]
-#[inline(never)]
-fn padded<X: Real, const WIDTH: usize>(values: &[X]) -> [X; WIDTH] {
-    std::array::from_fn(|index| values.get(index).copied().unwrap_or(X::ZERO))
-}
-
-macro_rules! lanewise {
-    ($($operator:ident $method:ident),*) => {$(
-        impl<X: Real, const WIDTH: usize> $operator for Wide<X, WIDTH> {
-            type Output = Self;
-
-            #[inline(always)]
-            fn $method(self, other: Self) -> Self {
-                Lanes::<X>::pairwise(self, other, $operator::$method)
-            }
-        }
-    )*};
-}
-
-lanewise!(Add add, Sub sub, Mul mul, Div div);

@@ -57,6 +57,8 @@ struct Json {
     weights: Vec<f64>,
     means: Vec<Vec<f64>>,
     covariances: Vec<Vec<Vec<f64>>>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    steps: Vec<Vec<f64>>,
 }
 
 #[derive(Deserialize)]
@@ -119,6 +121,10 @@ impl Model {
     /// The JSON model file.
     pub fn to_json(&self) -> Result<String, Error> {
         let (n, components) = (self.mixture.channels(), self.mixture.components());
+        let has_steps = components
+            .iter()
+            .flat_map(Component::steps)
+            .any(|&step| step > 0.0);
         let json = Json {
             format: FORMAT.into(),
             version: VERSION,
@@ -134,6 +140,11 @@ impl Model {
             covariances: components
                 .iter()
                 .map(|c| c.covariance().chunks(n).map(<[f64]>::to_vec).collect())
+                .collect(),
+            steps: components
+                .iter()
+                .map(|c| c.steps().to_vec())
+                .filter(|_| has_steps)
                 .collect(),
         };
         Ok(serde_json::to_string_pretty(&json).map_err(std::io::Error::from)? + "\n")
@@ -178,6 +189,9 @@ impl Model {
             &covariances,
         )?;
         mixture.set_threshold(json.anomaly_threshold);
+        if !json.steps.is_empty() {
+            mixture.set_steps(&json.steps.concat())?;
+        }
         let channels = Channels::new(&json.columns[n - n / json.delay..], json.delay)?;
         Ok(Self {
             origin: json.origin,

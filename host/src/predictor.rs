@@ -3,20 +3,20 @@
 use momix_core::{MAX_COMPONENTS, Prediction, Smoother};
 
 use crate::channels::Stacker;
-use crate::{Error, Model};
+use crate::{Dynamic, Error, Model};
 
 /// Labels a stream's rows batch by batch, applying the model's delay.
 #[derive(Clone, Debug)]
 pub struct Predictor<'a> {
     model: &'a Model,
     stacker: Stacker,
-    smoother: Option<Smoother<f64, MAX_COMPONENTS>>,
+    smoother: Option<Smoother<Dynamic, MAX_COMPONENTS>>,
     predictions: Vec<Option<Prediction<f64>>>,
 }
 
 impl<'a> Predictor<'a> {
     /// The dwell that suits most recordings, in rows.
-    pub const DEFAULT_DWELL: f64 = Smoother::<f64, MAX_COMPONENTS>::DEFAULT_DWELL;
+    pub const DEFAULT_DWELL: f64 = Smoother::<Dynamic, MAX_COMPONENTS>::DEFAULT_DWELL;
 
     /// Labels each row alone; or, given a dwell, from the rows up to it, expecting a cluster to
     /// last about that many rows.

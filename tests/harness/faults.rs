@@ -1,7 +1,7 @@
 //! Inputs of the kinds that have broken other mixture libraries.
 
-use momix::momix_core::{self, Shape, summary};
 use momix::Method;
+use momix::momix_core::{self, Shape, summary};
 
 use super::*;
 
@@ -9,7 +9,10 @@ const ROWS: usize = 20_000;
 
 /// Three clear clusters of four channels.
 fn clean(seed: u64, dwell: f64) -> (Vec<f64>, Vec<usize>) {
-    Simulator::new(&mixture(4, 3, 10.0, seed), seed).dwelling(dwell).unwrap().rows(ROWS)
+    Simulator::new(&mixture(4, 3, 10.0, seed), seed)
+        .dwelling(dwell)
+        .unwrap()
+        .rows(ROWS)
 }
 
 /// Fits the spoilt rows, shuffled and dwelling, and checks the clusters on the changed ones.
@@ -28,27 +31,53 @@ fn assert_survives(change: impl Fn(&mut [f64]), spoil: impl Fn(&mut [f64])) -> V
 
 #[test]
 fn a_large_offset_costs_single_precision_no_variance() {
-    let mut summary = Box::new(<summary!(f32, channels = 3, order = 6, cells = 32, sample = 256)>::new());
-    let truth = Mixture::new(dynamic(3), &[1.0, 1.0], &[0.0, 0.0, 0.0, 3.0, 3.0, 3.0], &[0.1, 0.0, 0.0, 0.0, 0.1, 0.0, 0.0, 0.0, 0.1].repeat(2));
+    let mut summary = Box::new(<summary!(
+        f32,
+        channels = 3,
+        order = 6,
+        cells = 32,
+        sample = 256
+    )>::new());
+    let truth = Mixture::new(
+        dynamic(3),
+        &[1.0, 1.0],
+        &[0.0, 0.0, 0.0, 3.0, 3.0, 3.0],
+        &[0.1, 0.0, 0.0, 0.0, 0.1, 0.0, 0.0, 0.0, 0.1].repeat(2),
+    );
     for row in draw(&truth.unwrap(), 50_000, 1).chunks(3) {
         summary.update(&[row[0] as f32 + 1e5, row[1] as f32 - 3e4, row[2] as f32]);
     }
-    for component in solve(&mut summary, (2, Method::Auto), false).unwrap().model.components() {
-        assert!((0..3).all(|i| (component.covariance()[4 * i] - 0.1).abs() < 0.01), "{component:?}");
+    for component in solve(&mut summary, (2, Method::Auto), false)
+        .unwrap()
+        .model
+        .components()
+    {
+        assert!(
+            (0..3).all(|i| (component.covariance()[4 * i] - 0.1).abs() < 0.01),
+            "{component:?}"
+        );
     }
 }
 
 #[test]
 fn offsets_and_units_do_not_matter() {
-    for (scales, offset) in [([1.0; 4], 1e9), ([1e-12; 4], 0.0), ([1e20; 4], 0.0), ([1e6, 1.0, 1e-6, 1.0], 5.0)] {
-        assert_survives(|row| (0..4).for_each(|i| row[i] = row[i] * scales[i] + offset), |_| {});
+    for (scales, offset) in [
+        ([1.0; 4], 1e9),
+        ([1e-12; 4], 0.0),
+        ([1e20; 4], 0.0),
+        ([1e6, 1.0, 1e-6, 1.0], 5.0),
+    ] {
+        assert_survives(
+            |row| (0..4).for_each(|i| row[i] = row[i] * scales[i] + offset),
+            |_| {},
+        );
     }
 }
 
 #[test]
 fn a_constant_channel_is_floored_and_its_first_change_is_no_catastrophe() {
     for fit in assert_survives(|row| row[3] = 20.0, |_| {}) {
-        assert_eq!(fit.report.floored().count(), 3);
+        assert_eq!(fit.report.floored().count(), 3, "{fit:?}");
         let mut row = fit.model.mixture().components()[0].mean().to_vec();
         row[3] += 0.5;
         assert!(fit.model.mixture().log_density(&row).unwrap() > -20.0);
@@ -58,7 +87,13 @@ fn a_constant_channel_is_floored_and_its_first_change_is_no_catastrophe() {
 #[test]
 fn no_component_collapses_onto_one_level_of_a_quantised_channel() {
     for fit in assert_survives(|row| row[0] = (row[0] / 8.0).round(), |_| {}) {
-        assert!(fit.model.mixture().components().iter().all(|c| c.covariance()[0] > 0.08));
+        assert!(
+            fit.model
+                .mixture()
+                .components()
+                .iter()
+                .all(|c| c.covariance()[0] > 0.08)
+        );
     }
 }
 
@@ -81,12 +116,27 @@ fn a_channel_that_is_the_sum_of_two_others_still_gives_a_density() {
 fn very_tight_components_keep_finite_scores() {
     for dwell in [1.0, 300.0] {
         let means = [0.0, 0.0, 1.0, 0.0, 0.0, 1.0];
-        let truth = Mixture::new(dynamic(2), &[1.0; 3], &means, &[1e-10, 0.0, 0.0, 1e-10].repeat(3)).unwrap();
-        let (rows, labels) = Simulator::new(&truth, 1).dwelling(dwell).unwrap().rows(ROWS);
+        let truth = Mixture::new(
+            dynamic(2),
+            &[1.0; 3],
+            &means,
+            &[1e-10, 0.0, 0.0, 1e-10].repeat(3),
+        )
+        .unwrap();
+        let (rows, labels) = Simulator::new(&truth, 1)
+            .dwelling(dwell)
+            .unwrap()
+            .rows(ROWS);
         let fit = fit(&rows, 2, 3).unwrap();
         assert_eq!(agreement(fit.model.mixture(), &rows, &labels), 1.0);
         assert!(mean_log_density(fit.model.mixture(), &rows) > 10.0);
-        assert!(fit.model.mixture().log_density(&[0.5, 0.5]).unwrap().is_finite());
+        assert!(
+            fit.model
+                .mixture()
+                .log_density(&[0.5, 0.5])
+                .unwrap()
+                .is_finite()
+        );
     }
 }
 
@@ -98,14 +148,36 @@ fn duplicate_rows_give_a_model_or_name_the_cause() {
     assert!(message(&[1.0, 2.0, 3.0, 4.0], 3).contains("too few usable rows: 2"));
     assert!(message(&[f64::NAN; 200], 1).contains("too few usable rows: 0"));
     let rows = [0.0, 0.0, 1.0, 0.0, 0.0, 1.0].repeat(999);
-    assert_eq!(agreement(fit(&rows, 2, 3).unwrap().model.mixture(), &rows, &[0, 1, 2].repeat(999)), 1.0);
+    assert_eq!(
+        agreement(
+            fit(&rows, 2, 3).unwrap().model.mixture(),
+            &rows,
+            &[0, 1, 2].repeat(999)
+        ),
+        1.0
+    );
 }
 
 #[test]
 fn glitches_alone_or_in_bursts_anywhere_take_no_component() {
-    for (start, len, value) in [(5000, 1, 1e9), (0, 1, -32768.0), (0, 10, 1e6), (0, 40, 65535.0), (20, 30, 1e4), (9000, 100, 32767.0), (ROWS - 20, 20, -1e5)] {
-        for fit in assert_survives(|_| {}, |rows| (start..start + len).for_each(|row| rows[4 * row + 1] = value)) {
-            assert!((len as u64..=512).contains(&fit.report.rows.glitches), "{start}+{len}: {:?}", fit.report.rows);
+    for (start, len, value) in [
+        (5000, 1, 1e9),
+        (0, 1, -32768.0),
+        (0, 10, 1e6),
+        (0, 40, 65535.0),
+        (20, 30, 1e4),
+        (9000, 100, 32767.0),
+        (ROWS - 20, 20, -1e5),
+    ] {
+        for fit in assert_survives(
+            |_| {},
+            |rows| (start..start + len).for_each(|row| rows[4 * row + 1] = value),
+        ) {
+            assert!(
+                (len as u64..=512).contains(&fit.report.rows.glitches),
+                "{start}+{len}: {:?}",
+                fit.report.rows
+            );
         }
     }
 }
@@ -114,18 +186,27 @@ fn glitches_alone_or_in_bursts_anywhere_take_no_component() {
 fn scattered_spikes_and_values_that_are_not_finite_are_counted() {
     let spoil = |rows: &mut [f64]| {
         for (count, row) in (700..ROWS).step_by(400).enumerate() {
-            (rows[4 * row + count % 4], rows[4 * row + 4], rows[4 * row + 9]) = (1e5 * (count + 1) as f64, f64::NAN, f64::INFINITY);
+            (
+                rows[4 * row + count % 4],
+                rows[4 * row + 4],
+                rows[4 * row + 9],
+            ) = (1e5 * (count + 1) as f64, f64::NAN, f64::INFINITY);
         }
     };
     for fit in assert_survives(|_| {}, spoil) {
-        assert_eq!((fit.report.rows.glitches, fit.report.rows.not_finite), (49, 98));
+        assert_eq!(
+            (fit.report.rows.glitches, fit.report.rows.not_finite),
+            (49, 98)
+        );
     }
 }
 
 #[test]
 fn a_stream_whose_range_grows_loses_no_rows() {
     let mut rows = draw(&mixture(2, 1, 0.0, 1), ROWS, 1);
-    rows.iter_mut().enumerate().for_each(|(index, value)| *value *= 1e4f64.powf(index as f64 / (2 * ROWS) as f64));
+    rows.iter_mut()
+        .enumerate()
+        .for_each(|(index, value)| *value *= 1e4f64.powf(index as f64 / (2 * ROWS) as f64));
     let fit = fit(&rows, 2, 1).unwrap();
     let variance = rows.chunks(2).map(|row| row[0] * row[0]).sum::<f64>() / ROWS as f64;
     assert_eq!(fit.report.rows.glitches, 0);
@@ -135,30 +216,57 @@ fn a_stream_whose_range_grows_loses_no_rows() {
 #[test]
 fn a_regime_that_is_rare_or_comes_late_gets_in() {
     type Member = fn(usize) -> bool;
-    let cases: [(Member, f64); 4] = [(|row| row >= ROWS - 600, 25.0), (|row| row >= ROWS - 600, 1e4), (|row| row % 50 == 49, 25.0), (|row| row % 5000 >= 4900, 40.0)];
+    let cases: [(Member, f64); 4] = [
+        (|row| row >= ROWS - 600, 25.0),
+        (|row| row >= ROWS - 600, 1e4),
+        (|row| row % 50 == 49, 25.0),
+        (|row| row % 5000 >= 4900, 40.0),
+    ];
     for (member, distance) in cases {
         let mut rows = draw(&mixture(3, 1, 0.0, 1), ROWS, 2);
-        (0..ROWS).filter(|&row| member(row)).for_each(|row| rows[3 * row] += distance);
-        let (fit, share) = (fit(&rows, 3, 2).unwrap(), (0..ROWS).filter(|&row| member(row)).count() as f64 / ROWS as f64);
+        (0..ROWS)
+            .filter(|&row| member(row))
+            .for_each(|row| rows[3 * row] += distance);
+        let (fit, share) = (
+            fit(&rows, 3, 2).unwrap(),
+            (0..ROWS).filter(|&row| member(row)).count() as f64 / ROWS as f64,
+        );
         let rare = &fit.model.mixture().components()[1];
-        assert!((rare.mean()[0] - distance).abs() < 0.5 && (rare.weight() / share - 1.0).abs() < 0.25, "{distance}: {rare:?}");
+        assert!(
+            (rare.mean()[0] - distance).abs() < 0.5 && (rare.weight() / share - 1.0).abs() < 0.25,
+            "{distance}: {rare:?}"
+        );
     }
 }
 
 #[test]
 fn every_method_honours_row_weights() {
     let truth = Mixture::new(dynamic(1), &[1.0, 1.0], &[0.0, 8.0], &[1.0, 1.0]).unwrap();
-    for (dwell, method) in [(1.0, Method::Matching), (1.0, Method::Cells), (200.0, Method::Cells), (1.0, Method::Sample)] {
-        let (rows, labels) = Simulator::new(&truth, 1).dwelling(dwell).unwrap().rows(ROWS);
+    for (dwell, method) in [
+        (1.0, Method::Matching),
+        (1.0, Method::Cells),
+        (200.0, Method::Cells),
+        (1.0, Method::Sample),
+    ] {
+        let (rows, labels) = Simulator::new(&truth, 1)
+            .dwelling(dwell)
+            .unwrap()
+            .rows(ROWS);
         let weights = Vec::from_iter(labels.iter().map(|&label| [0.5, 4.5][label]));
-        let heavy = weights.iter().filter(|&&weight| weight > 1.0).sum::<f64>() / weights.iter().sum::<f64>();
+        let heavy = weights.iter().filter(|&&weight| weight > 1.0).sum::<f64>()
+            / weights.iter().sum::<f64>();
         let (mut learner, mut options) = (learner(1, |_| {}), FitOptions::new(2));
         learner.update_rows(&rows, Some(&weights)).unwrap();
-        learner.update_rows(&[1.0, 1.0], Some(&[-1.0, f64::NAN])).unwrap();
+        learner
+            .update_rows(&[1.0, 1.0], Some(&[-1.0, f64::NAN]))
+            .unwrap();
         options.method = method;
         let fit = learner.fit(&options).unwrap();
         let first = &fit.model.mixture().components()[0];
-        assert!((first.weight() - heavy).abs() < 0.02 && (first.mean()[0] - 8.0).abs() < 0.1, "{method}: {first:?}");
+        assert!(
+            (first.weight() - heavy).abs() < 0.02 && (first.mean()[0] - 8.0).abs() < 0.1,
+            "{method}: {first:?}"
+        );
         assert_eq!(fit.report.rows.bad_weight, 2);
     }
 }
@@ -166,30 +274,72 @@ fn every_method_honours_row_weights() {
 #[test]
 fn sizes_past_the_limits_are_refused_before_memory_is_taken() {
     for channels in [0, 65, usize::MAX] {
-        assert!(Shape::for_memory(channels, usize::MAX).unwrap_err().to_string().contains("from 1 to 64"));
+        assert!(
+            Shape::for_memory(channels, usize::MAX)
+                .unwrap_err()
+                .to_string()
+                .contains("from 1 to 64")
+        );
     }
-    assert!(Shape::new(64, 6, 8, 16).is_err() && Shape::new(4, 6, usize::MAX, 16).is_err() && Shape::new(4, 6, 8, usize::MAX).is_err());
+    assert!(
+        Shape::new(64, 6, 8, 16).is_err()
+            && Shape::new(4, 6, usize::MAX, 16).is_err()
+            && Shape::new(4, 6, 8, usize::MAX).is_err()
+    );
     assert!(Shape::for_memory(64, usize::MAX).unwrap().bytes() < 64 << 20);
-    assert!(matches!(Shape::for_memory(6, 100), Err(momix_core::Error::TooLittleMemory { .. })));
+    assert!(matches!(
+        Shape::for_memory(6, 100),
+        Err(momix_core::Error::TooLittleMemory { .. })
+    ));
     for k in [0, 33, usize::MAX] {
-        assert!(fit(&clean(1, 1.0).0, 4, k).unwrap_err().to_string().contains("from 1 to 32"));
+        assert!(
+            fit(&clean(1, 1.0).0, 4, k)
+                .unwrap_err()
+                .to_string()
+                .contains("from 1 to 32")
+        );
     }
 }
 
 #[test]
 fn no_small_odd_stream_panics_or_gives_a_model_without_a_score() {
     let mut rng = rng(5);
-    let odd = [0.0, 1.0, -1.0, 1e-300, 1e-30, 1e14, 1e99, -1e99, 1e300, f64::NAN, 0.1];
+    let odd = [
+        0.0,
+        1.0,
+        -1.0,
+        1e-300,
+        1e-30,
+        1e14,
+        1e99,
+        -1e99,
+        1e300,
+        f64::NAN,
+        0.1,
+    ];
     let mut models = 0;
     for _ in 0..300 {
         let mut pick = |count: usize| rng.next_u64() as usize % count;
-        let (n, k, count, kinds) = (1 + pick(4), 1 + pick(4), pick(700), [pick(11), pick(11), pick(11)]);
-        let rows = Vec::from_iter((0..n * count).map(|_| odd[kinds[pick(3)]] * [1.0, pick(100) as f64][kinds[0] % 2]));
+        let (n, k, count, kinds) = (
+            1 + pick(4),
+            1 + pick(4),
+            pick(700),
+            [pick(11), pick(11), pick(11)],
+        );
+        let rows = Vec::from_iter(
+            (0..n * count).map(|_| odd[kinds[pick(3)]] * [1.0, pick(100) as f64][kinds[0] % 2]),
+        );
         let (mut learner, mut options) = (learner(n, |_| {}), FitOptions::new(k));
         learner.update_rows(&rows, None).unwrap();
         options.method = Method::ALL[pick(6)];
         if let Ok(fit) = learner.fit(&options) {
-            assert!(fit.model.mixture().log_density(&vec![0.0; n]).unwrap().is_finite());
+            assert!(
+                fit.model
+                    .mixture()
+                    .log_density(&vec![0.0; n])
+                    .unwrap()
+                    .is_finite()
+            );
             momix::Model::from_json(&fit.model.to_json().unwrap()).unwrap();
             models += 1;
         }

@@ -5,6 +5,7 @@ mod faults;
 mod mixture;
 mod moments;
 mod paper;
+mod regimes;
 mod solvers;
 mod streaming;
 mod wire;
@@ -53,19 +54,34 @@ fn solve<B: Backend<Real = T>, T: Real, S: momix::momix_core::internal::Storage<
     zero_mean: bool,
 ) -> Result<momix::momix_core::Fit<B, MAX_COMPONENTS>, momix::momix_core::Error> {
     let mut scratch = vec![T::ZERO; summary.scratch_len(k, method)];
-    summary.solve(&Options::new(k).method(method).zero_mean(zero_mean), &mut scratch, &mut rng(1))
+    summary.solve(
+        &Options::new(k).method(method).zero_mean(zero_mean),
+        &mut scratch,
+        &mut rng(1),
+    )
+}
+
+fn agreement(model: &Mixture, rows: &[f64], labels: &[usize]) -> f64 {
+    matched(
+        rows.chunks(model.channels())
+            .map(|row| model.predict(row).unwrap().cluster),
+        labels,
+    )
 }
 
 /// The share of rows in the cluster that most of their label's rows are in, if each label has its own.
-fn agreement(model: &Mixture, rows: &[f64], labels: &[usize]) -> f64 {
-    let k = labels.iter().max().unwrap() + 1;
-    let mut counts = vec![vec![0usize; model.components().len()]; k];
-    for (row, &label) in rows.chunks(model.channels()).zip(labels) {
-        counts[label][model.predict(row).unwrap().cluster] += 1;
-    }
-    let mut claimed = vec![0; model.components().len()];
+fn matched(clusters: impl Iterator<Item = usize>, labels: &[usize]) -> f64 {
+    let mut counts = vec![[0usize; MAX_COMPONENTS]; labels.iter().max().unwrap() + 1];
+    clusters
+        .zip(labels)
+        .for_each(|(cluster, &label)| counts[label][cluster] += 1);
+    let mut claimed = [0; MAX_COMPONENTS];
     for counts in &counts {
-        let (cluster, &count) = counts.iter().enumerate().max_by_key(|(_, count)| **count).unwrap();
+        let (cluster, &count) = counts
+            .iter()
+            .enumerate()
+            .max_by_key(|(_, count)| **count)
+            .unwrap();
         claimed[cluster] = count.max(claimed[cluster]);
     }
     claimed.iter().sum::<usize>() as f64 / labels.len() as f64
@@ -73,7 +89,10 @@ fn agreement(model: &Mixture, rows: &[f64], labels: &[usize]) -> f64 {
 
 fn mean_log_density(model: &Mixture, rows: &[f64]) -> f64 {
     let rows = rows.chunks(model.channels());
-    rows.clone().map(|row| model.log_density(row).unwrap()).sum::<f64>() / rows.len() as f64
+    rows.clone()
+        .map(|row| model.log_density(row).unwrap())
+        .sum::<f64>()
+        / rows.len() as f64
 }
 
 fn median(mut values: Vec<f64>) -> f64 {
@@ -84,7 +103,10 @@ fn median(mut values: Vec<f64>) -> f64 {
 fn largest_gap(a: &[f64], b: &[f64]) -> f64 {
     assert_eq!(a.len(), b.len());
     assert!(a.iter().chain(b).all(|value| value.is_finite()));
-    a.iter().zip(b).map(|(a, b)| (a - b).abs()).fold(0.0, f64::max)
+    a.iter()
+        .zip(b)
+        .map(|(a, b)| (a - b).abs())
+        .fold(0.0, f64::max)
 }
 
 /// Packed moments in the rows' own units, exact by Isserlis' theorem.
@@ -92,7 +114,12 @@ fn exact_moments(truth: &Mixture, order: usize) -> Vec<f64> {
     use momix::momix_core::moment_len;
     let n = truth.channels();
     let mut values = vec![0.0; moment_len(n, order)];
-    truth.moments(&mut values, &mut vec![0.0; (n + 2) * moment_len(n, order - 1)]).unwrap();
+    truth
+        .moments(
+            &mut values,
+            &mut vec![0.0; (n + 2) * moment_len(n, order - 1)],
+        )
+        .unwrap();
     values
 }
 
@@ -100,8 +127,14 @@ fn exact_moments(truth: &Mixture, order: usize) -> Vec<f64> {
 fn monomials(n: usize, order: usize) -> Vec<Vec<usize>> {
     let mut all = vec![vec![]];
     let mut next = 0;
-    while let Some(shorter) = all.get(next).filter(|shorter| shorter.len() < order).cloned() {
-        all.extend((shorter.last().copied().unwrap_or(0)..n).map(|i| [&shorter[..], &[i]].concat()));
+    while let Some(shorter) = all
+        .get(next)
+        .filter(|shorter| shorter.len() < order)
+        .cloned()
+    {
+        all.extend(
+            (shorter.last().copied().unwrap_or(0)..n).map(|i| [&shorter[..], &[i]].concat()),
+        );
         next += 1;
     }
     all

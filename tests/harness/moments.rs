@@ -24,10 +24,18 @@ fn assert_brute_force<B: Backend<Real = T>, T: Real>(
     let all = monomials(n, order);
     assert_eq!(all.len(), raw.values().len());
     for monomial in all {
-        let terms = rows.chunks(n).zip(weights).map(|(row, w)| w * monomial.iter().map(|&i| row[i]).product::<f64>());
-        let (sum, size) = terms.fold((0.0, 0.0), |(sum, size), term| (sum + term, size + term.abs()));
+        let terms = rows
+            .chunks(n)
+            .zip(weights)
+            .map(|(row, w)| w * monomial.iter().map(|&i| row[i]).product::<f64>());
+        let (sum, size) = terms.fold((0.0, 0.0), |(sum, size), term| {
+            (sum + term, size + term.abs())
+        });
         let found = raw.get(&monomial).unwrap().to_f64() * weights.iter().sum::<f64>();
-        assert!((found - sum).abs() <= tolerance * size, "{monomial:?}: {found} for {sum}");
+        assert!(
+            (found - sum).abs() <= tolerance * size,
+            "{monomial:?}: {found} for {sum}"
+        );
     }
 }
 
@@ -38,7 +46,10 @@ fn drifting(n: usize, count: usize, seed: u64) -> (Vec<f64>, Vec<f64>) {
         let along = (index / n) as f64 / count as f64;
         *value = *value * (0.05 + 3.0 * along * along) + 4.0 * along;
     }
-    (rows, (0..count).map(|_| 0.1 + 3.0 * uniform(&mut rng)).collect())
+    (
+        rows,
+        (0..count).map(|_| 0.1 + 3.0 * uniform(&mut rng)).collect(),
+    )
 }
 
 #[test]
@@ -51,7 +62,11 @@ fn moments_equal_a_brute_force_sum_in_any_order_and_split() {
         let mut start = 0;
         while start < 500 {
             let end = 500.min(start + 1 + (uniform(&mut rng).powi(3) * 150.0) as usize);
-            pieces.push((rng.next_u64(), &rows[start * n..end * n], &weights[start..end]));
+            pieces.push((
+                rng.next_u64(),
+                &rows[start * n..end * n],
+                &weights[start..end],
+            ));
             start = end;
         }
         pieces.sort_by_key(|piece| piece.0);
@@ -74,7 +89,9 @@ fn the_fixed_backend_equals_the_sum_in_both_precisions() {
     let narrow = |values: &[f64]| Vec::from_iter(values.iter().map(|&value| value as f32));
     for (rows, weights) in rows.chunks(4 * 37).zip(weights.chunks(37)) {
         double.update_rows(rows, Some(weights)).unwrap();
-        single.update_rows(&narrow(rows), Some(&narrow(weights))).unwrap();
+        single
+            .update_rows(&narrow(rows), Some(&narrow(weights)))
+            .unwrap();
     }
     assert_brute_force(&double, (&rows, &weights), 1e-10);
     assert_brute_force(&single, (&rows, &weights), 1e-4);
@@ -103,7 +120,9 @@ fn cells_alone_keep_the_weight_mean_and_covariance_through_merges() {
     let halves = [0..1000, 1000..3000].map(|half| {
         let mut cells = Cells::<Fixed<f64, 2>, [f32; cells_len(2, 12)]>::new();
         cells.set_row_order(momix::RowOrder::Dwelling);
-        cells.update_rows(&rows[2 * half.start..2 * half.end], Some(&weights[half])).unwrap();
+        cells
+            .update_rows(&rows[2 * half.start..2 * half.end], Some(&weights[half]))
+            .unwrap();
         cells
     });
     let [mut cells, other] = halves;
@@ -119,7 +138,10 @@ fn cells_alone_keep_the_weight_mean_and_covariance_through_merges() {
     for (row, weight) in rows.chunks(2).zip(&weights) {
         (0..3).for_each(|i| wanted[i] += weight * [1.0, row[0], row[0] * row[1]][i]);
     }
-    assert!((0..3).all(|i| (found[i] / wanted[i] - 1.0).abs() < 1e-4), "{found:?} {wanted:?}");
+    assert!(
+        (0..3).all(|i| (found[i] / wanted[i] - 1.0).abs() < 1e-4),
+        "{found:?} {wanted:?}"
+    );
 }
 
 #[test]
@@ -134,7 +156,9 @@ fn a_sample_alone_draws_by_weight_and_merges_in_any_order() {
     });
     let merged = |order: [usize; 3]| {
         let mut all = Kept::new();
-        order.iter().for_each(|&part| all.merge(&parts[part]).unwrap());
+        order
+            .iter()
+            .for_each(|&part| all.merge(&parts[part]).unwrap());
         let row = |index| {
             let mut row = [0.0];
             all.get(index, &mut row).unwrap();
@@ -146,7 +170,8 @@ fn a_sample_alone_draws_by_weight_and_merges_in_any_order() {
     assert_eq!(rows, merged([2, 0, 1]));
     assert!(rows.len() > 1800);
     for (part, share) in (0..).zip([0.1, 0.3, 0.6]) {
-        let found = rows.range(20_000 * part..20_000 * (part + 1)).count() as f64 / rows.len() as f64;
+        let found =
+            rows.range(20_000 * part..20_000 * (part + 1)).count() as f64 / rows.len() as f64;
         assert!((found - share).abs() < 0.035, "{found} for {share}");
     }
 }

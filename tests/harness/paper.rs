@@ -10,19 +10,42 @@ use super::*;
 const EXACT: f64 = 1e-8;
 
 fn recover(truth: &Mixture, zero_mean: bool) -> Result<Mixture, Error> {
-    let (n, k, values) = (truth.channels(), truth.components().len(), exact_moments(truth, 6));
-    let (mut weights, mut means, mut covariances) = (vec![0.0; k], vec![0.0; k * n], vec![0.0; k * n * n]);
+    let (n, k, values) = (
+        truth.channels(),
+        truth.components().len(),
+        exact_moments(truth, 6),
+    );
+    let (mut weights, mut means, mut covariances) =
+        (vec![0.0; k], vec![0.0; k * n], vec![0.0; k * n * n]);
     let wanted_means = if zero_mean { &mut [] } else { &mut means[..] };
     let mut scratch = vec![0.0; paper::scratch_len(n, k)];
-    let gaps = paper::solve(RawMoments::new(n, &values)?, &mut rng(0), &mut weights, wanted_means, &mut covariances, &mut scratch)?;
-    assert!(gaps.as_slice().iter().all(|gap| gap.dropped < 1e-6 * gap.kept), "{gaps:?}");
+    let gaps = paper::solve(
+        RawMoments::new(n, &values)?,
+        &mut rng(0),
+        &mut weights,
+        wanted_means,
+        &mut covariances,
+        &mut scratch,
+    )?;
+    assert!(
+        gaps.as_slice()
+            .iter()
+            .all(|gap| gap.dropped < 1e-6 * gap.kept),
+        "{gaps:?}"
+    );
     assert!((weights.iter().sum::<f64>() - 1.0).abs() < EXACT);
     Mixture::new(dynamic(n), &weights, &means, &covariances)
 }
 
 #[test]
 fn exact_moments_are_recovered_at_the_smallest_sizes() {
-    for (n, k, zero_mean) in [(9, 2, true), (19, 3, true), (33, 4, true), (15, 2, false), (28, 3, false)] {
+    for (n, k, zero_mean) in [
+        (9, 2, true),
+        (19, 3, true),
+        (33, 4, true),
+        (15, 2, false),
+        (28, 3, false),
+    ] {
         assert_eq!(paper::least_channels(k, zero_mean), n);
         let truth = mixture(n, k, if zero_mean { 0.0 } else { 1.0 }, n as u64);
         let error = parameter_error(&truth, &recover(&truth, zero_mean).unwrap()).unwrap();
@@ -45,15 +68,28 @@ fn smoothed_instances_are_recovered() {
 fn one_channel_too_few_is_refused_with_the_number_needed() {
     for (n, zero_mean) in [(8, true), (14, false)] {
         let error = recover(&mixture(n, 2, f64::from(!zero_mean as u8), 1), zero_mean).unwrap_err();
-        assert!(error.to_string().contains(&format!("at least {} channels", n + 1)), "{error}");
+        assert!(
+            error
+                .to_string()
+                .contains(&format!("at least {} channels", n + 1)),
+            "{error}"
+        );
     }
 }
 
 #[test]
 fn a_single_gaussian_has_no_gap_for_two_components() {
     let one = mixture(9, 1, 0.0, 3);
-    let twice = Mixture::new(dynamic(9), &[0.5; 2], &[0.0; 18], &one.components()[0].covariance().repeat(2));
-    assert_eq!(recover(&twice.unwrap(), true).unwrap_err(), Error::NoGap(Step::FindColumnSpan));
+    let twice = Mixture::new(
+        dynamic(9),
+        &[0.5; 2],
+        &[0.0; 18],
+        &one.components()[0].covariance().repeat(2),
+    );
+    assert_eq!(
+        recover(&twice.unwrap(), true).unwrap_err(),
+        Error::NoGap(Step::FindColumnSpan)
+    );
 }
 
 #[test]
@@ -94,7 +130,10 @@ impl Case {
             n,
             weights: parts.iter().map(|c| c.weight()).collect(),
             means: Matrix::from_fn(n, 2, |i, c| parts[c].mean()[i]),
-            covariances: parts.iter().map(|c| Matrix::from_row_slice(n, n, c.covariance())).collect(),
+            covariances: parts
+                .iter()
+                .map(|c| Matrix::from_row_slice(n, n, c.covariance()))
+                .collect(),
             values: exact_moments(&truth, 6),
         }
     }
@@ -109,13 +148,21 @@ impl Case {
 
     /// An orthonormal basis of the covariances' columns in an index set.
     fn column_span(&self, set: std::ops::Range<usize>) -> Vec<f64> {
-        let columns = self.covariances.iter().flat_map(|c| c.columns_range(set.clone()).iter().copied().collect::<Vec<_>>());
+        let columns = self.covariances.iter().flat_map(|c| {
+            c.columns_range(set.clone())
+                .iter()
+                .copied()
+                .collect::<Vec<_>>()
+        });
         basis(&columns.collect::<Vec<_>>(), self.n)
     }
 
     /// The covariances, changed, row-major and end to end.
     fn each(&self, change: impl Fn(&Matrix) -> Matrix) -> Vec<f64> {
-        self.covariances.iter().flat_map(|c| change(c).transpose().as_slice().to_vec()).collect()
+        self.covariances
+            .iter()
+            .flat_map(|c| change(c).transpose().as_slice().to_vec())
+            .collect()
     }
 
     fn off(&self, span: &[f64]) -> Matrix {
@@ -141,8 +188,13 @@ impl Case {
     fn unfolded(&self) -> [Vec<f64>; 3] {
         let (len, covariances) = (self.n * self.n, self.each(Matrix::clone));
         let span = basis(&covariances, len);
-        let c = Matrix::from_row_slice(2, len, &span) * Matrix::from_column_slice(len, 2, &covariances);
-        let sum = |axes: &[usize]| (0..2).map(|i| self.weights[i] * axes.iter().map(|&a| c[(a, i)]).product::<f64>()).sum::<f64>();
+        let c =
+            Matrix::from_row_slice(2, len, &span) * Matrix::from_column_slice(len, 2, &covariances);
+        let sum = |axes: &[usize]| {
+            (0..2)
+                .map(|i| self.weights[i] * axes.iter().map(|&a| c[(a, i)]).product::<f64>())
+                .sum::<f64>()
+        };
         let y4 = (0..4).map(|e| sum(&[e / 2, e % 2])).collect();
         let y6 = (0..8).map(|e| sum(&[e / 4, e / 2 % 2, e % 2])).collect();
         [span, y4, y6]
@@ -159,23 +211,32 @@ impl Case {
 }
 
 fn basis(vectors: &[f64], len: usize) -> Vec<f64> {
-    Matrix::from_column_slice(len, vectors.len() / len, vectors).qr().q().as_slice().to_vec()
+    Matrix::from_column_slice(len, vectors.len() / len, vectors)
+        .qr()
+        .q()
+        .as_slice()
+        .to_vec()
 }
 
 fn assert_same_span(found: &[f64], wanted: &[f64], len: usize) {
-    let [found, wanted] = [found, wanted].map(|span| Matrix::from_column_slice(len, span.len() / len, &basis(span, len)));
+    let [found, wanted] = [found, wanted]
+        .map(|span| Matrix::from_column_slice(len, span.len() / len, &basis(span, len)));
     assert_eq!(found.shape(), wanted.shape());
     assert!((&found - &wanted * (wanted.transpose() * &found)).amax() < EXACT);
 }
 
 fn assert_clear(gap: paper::Gap, step: Step) {
-    assert!(gap.step == step && gap.kept > 1e-6 && gap.dropped < 1e-10, "{gap:?}");
+    assert!(
+        gap.step == step && gap.kept > 1e-6 && gap.dropped < 1e-10,
+        "{gap:?}"
+    );
 }
 
 #[test]
 fn find_column_span_spans_the_columns_of_its_index_set() {
     let (case, mut span) = (Case::new(9, 0.0), vec![0.0; 4 * 9]);
-    let gap = paper::find_column_span(case.moments(), 2..4, &mut span, &mut case.scratch()).unwrap();
+    let gap =
+        paper::find_column_span(case.moments(), 2..4, &mut span, &mut case.scratch()).unwrap();
     assert_clear(gap, Step::FindColumnSpan);
     assert_same_span(&span, &case.column_span(2..4), 9);
 }
@@ -183,7 +244,13 @@ fn find_column_span_spans_the_columns_of_its_index_set() {
 #[test]
 fn find_projected_sigma_span_spans_the_projected_covariances() {
     let (case, mut span) = (Case::new(9, 0.0), vec![0.0; 2 * 81]);
-    let gap = paper::find_projected_sigma_span(case.moments(), 0..2, &case.column_span(0..2), &mut span, &mut case.scratch());
+    let gap = paper::find_projected_sigma_span(
+        case.moments(),
+        0..2,
+        &case.column_span(0..2),
+        &mut span,
+        &mut case.scratch(),
+    );
     assert_clear(gap.unwrap(), Step::FindProjectedSigmaSpan);
     assert_same_span(&span, &case.projected_span(0..2), 81);
 }
@@ -193,7 +260,14 @@ fn merge_projections_spans_the_covariances() {
     let (case, mut span) = (Case::new(9, 0.0), vec![0.0; 2 * 81]);
     let columns = [&case.column_span(0..2)[..], &case.column_span(2..4)];
     let projected = [&case.projected_span(0..2)[..], &case.projected_span(2..4)];
-    let gap = paper::merge_projections(9, columns, projected, &mut [], &mut span, &mut case.scratch());
+    let gap = paper::merge_projections(
+        9,
+        columns,
+        projected,
+        &mut [],
+        &mut span,
+        &mut case.scratch(),
+    );
     assert_clear(gap.unwrap(), Step::MergeProjections);
     assert_same_span(&span, &case.each(Matrix::clone), 81);
 }
@@ -211,7 +285,15 @@ fn estimate_y4_y6_unfolds_the_moments() {
 fn tensor_decomp_gives_the_weights_and_covariances() {
     let (case, mut weights, mut found) = (Case::new(9, 0.0), [0.0; 2], vec![0.0; 2 * 81]);
     let [span, y4, y6] = case.unfolded();
-    let gap = paper::tensor_decomp(&y4, &y6, &span, &mut rng(0), &mut weights, &mut found, &mut case.scratch());
+    let gap = paper::tensor_decomp(
+        &y4,
+        &y6,
+        &span,
+        &mut rng(0),
+        &mut weights,
+        &mut found,
+        &mut case.scratch(),
+    );
     assert_clear(gap.unwrap(), Step::TensorDecomp);
     case.assert_found(&weights, &found, &case.each(Matrix::clone));
 }
@@ -219,8 +301,13 @@ fn tensor_decomp_gives_the_weights_and_covariances() {
 #[test]
 fn find_mean_span_spans_the_means_and_the_covariances_off_them() {
     let (case, mut means, mut span) = (Case::new(15, 1.0), vec![0.0; 2 * 15], vec![0.0; 2 * 225]);
-    let gaps = paper::find_mean_span(case.moments(), &mut means, &mut span, &mut case.scratch()).unwrap();
-    assert!(gaps.as_slice().iter().any(|gap| gap.step == Step::FindMeanSpan));
+    let gaps =
+        paper::find_mean_span(case.moments(), &mut means, &mut span, &mut case.scratch()).unwrap();
+    assert!(
+        gaps.as_slice()
+            .iter()
+            .any(|gap| gap.step == Step::FindMeanSpan)
+    );
     assert_same_span(&means, &case.mean_span(), 15);
     assert_same_span(&span, &case.off_the_means(), 225);
 }
@@ -229,14 +316,28 @@ fn find_mean_span_spans_the_means_and_the_covariances_off_them() {
 fn solve_projected_gives_the_weights_and_projected_covariances() {
     let (case, mut weights, mut found) = (Case::new(15, 1.0), [0.0; 2], vec![0.0; 2 * 225]);
     let span = basis(&case.off_the_means(), 225);
-    paper::solve_projected(case.moments(), &span, &mut rng(0), &mut weights, &mut found, &mut case.scratch()).unwrap();
+    paper::solve_projected(
+        case.moments(),
+        &span,
+        &mut rng(0),
+        &mut weights,
+        &mut found,
+        &mut case.scratch(),
+    )
+    .unwrap();
     case.assert_found(&weights, &found, &case.off_the_means());
 }
 
 #[test]
 fn find_means_gives_the_means() {
     let (case, mut means) = (Case::new(15, 1.0), vec![0.0; 2 * 15]);
-    let gap = paper::find_means(case.moments(), &case.weights, &case.off_the_means(), &mut means, &mut case.scratch());
+    let gap = paper::find_means(
+        case.moments(),
+        &case.weights,
+        &case.off_the_means(),
+        &mut means,
+        &mut case.scratch(),
+    );
     assert_clear(gap.unwrap(), Step::FindMeans);
     assert!(largest_gap(&means, case.means.as_slice()) < EXACT);
 }
@@ -245,7 +346,19 @@ fn find_means_gives_the_means() {
 fn find_covariances_gives_the_whole_covariances() {
     let case = Case::new(15, 1.0);
     let (mut found, means) = (case.off_the_means(), case.means.as_slice());
-    let gaps = paper::find_covariances(case.moments(), &case.weights, means, &case.mean_span(), &mut found, &mut case.scratch());
-    assert!(gaps.unwrap().as_slice().iter().any(|gap| gap.step == Step::FindCovariances));
+    let gaps = paper::find_covariances(
+        case.moments(),
+        &case.weights,
+        means,
+        &case.mean_span(),
+        &mut found,
+        &mut case.scratch(),
+    );
+    assert!(
+        gaps.unwrap()
+            .as_slice()
+            .iter()
+            .any(|gap| gap.step == Step::FindCovariances)
+    );
     assert!(largest_gap(&found, &case.each(Matrix::clone)) < EXACT);
 }

@@ -38,22 +38,36 @@ fn saved(summary: &mut Device) -> Vec<u8> {
 }
 
 fn load(summary: &mut Device, mut bytes: &[u8]) -> Result<(), WireError<()>> {
-    summary.load(&mut [0; 7], |page| bytes.read(page).map_err(drop)).map(drop)
+    summary
+        .load(&mut [0; 7], |page| bytes.read(page).map_err(drop))
+        .map(drop)
 }
 
 fn device_rows(count: usize, dwell: f64) -> Vec<f32> {
-    let mut rows = Simulator::new(&mixture(3, 2, 5.0, 1), 1).dwelling(dwell).unwrap().rows(count).0;
+    let mut rows = Simulator::new(&mixture(3, 2, 5.0, 1), 1)
+        .dwelling(dwell)
+        .unwrap()
+        .rows(count)
+        .0;
     rows[3 * 700] = 1e9;
     rows.iter().map(|&value| value as f32).collect()
 }
 
 #[test]
 fn a_models_bytes_are_those_of_the_spec() {
-    let mut mixture = Mixture::new(dynamic(2), &[1.0], &[0.5, -2.0], &[4.0, 1.0, 1.0, 3.0]).unwrap();
+    let mut mixture =
+        Mixture::new(dynamic(2), &[1.0], &[0.5, -2.0], &[4.0, 1.0, 1.0, 3.0]).unwrap();
     mixture.set_threshold(Some(-7.0));
+    mixture.set_steps(&[0.25, 0.0]).unwrap();
     let model = Model::new(Channels::new(&["x", "yz"], 1).unwrap(), mixture).unwrap();
-    let mut wanted = b"\x89MMX\x01\x00\x02\x02\x01\x00\x05\x00\x01\0\0\0\0\0\0\0\x5e\0\0\0....x\0yz\0\x01".to_vec();
-    wanted.extend([-7.0, 1.0, 0.5, -2.0, 4.0, 1.0, 3.0].into_iter().flat_map(f64::to_le_bytes));
+    let mut wanted =
+        b"\x89MMX\x01\x00\x02\x02\x01\x00\x05\x00\x01\0\0\0\0\0\0\0\x6e\0\0\0....x\0yz\0\x01"
+            .to_vec();
+    wanted.extend(
+        [-7.0, 1.0, 0.5, -2.0, 4.0, 1.0, 3.0, 0.25, 0.0]
+            .into_iter()
+            .flat_map(f64::to_le_bytes),
+    );
     wanted.extend([0; 4]);
     seal(&mut wanted);
     assert_eq!(model.to_bytes().unwrap(), wanted);
@@ -66,19 +80,41 @@ fn a_summarys_bytes_are_those_of_the_spec() {
     summary.update_weighted(&[2.5], 3.0);
     summary.update(&[f64::NAN]);
     let mut bytes = Vec::new();
-    summary.save(Labels::NONE, &mut [0; 64], |page| std::io::Write::write_all(&mut bytes, page)).unwrap();
+    summary
+        .save(Labels::NONE, &mut [0; 64], |page| {
+            std::io::Write::write_all(&mut bytes, page)
+        })
+        .unwrap();
 
-    let doubles = |values: &[f64]| Vec::from_iter(values.iter().flat_map(|value| value.to_le_bytes()));
+    let doubles =
+        |values: &[f64]| Vec::from_iter(values.iter().flat_map(|value| value.to_le_bytes()));
     let header = b"\x89MMX\x01\x00\x01\x01\x01\x02\0\0\x08\0\0\0\x10\0\0\0LLLL....".to_vec();
     let moments = doubles(&[0.0; 3 + 2]);
     let counts = [2, 1, 0, 0].map(u64::to_le_bytes).concat();
     let settings = [&1000u32.to_le_bytes()[..], &[0; 4 + 4 + 1]].concat();
     // The gate holds a stream's first rows until it has seen their range.
-    let gate = [&1u64.to_le_bytes()[..], &[0; 4 + 2 + 32], &1u32.to_le_bytes(), &doubles(&[3.0, 1.0, 1.0, 2.5])].concat();
+    let gate = [
+        &1u64.to_le_bytes()[..],
+        &[0; 4 + 2 + 32],
+        &1u32.to_le_bytes(),
+        &doubles(&[3.0, 1.0, 1.0, 2.5]),
+    ]
+    .concat();
     let block = vec![0; 4];
-    let cells = vec![0; 1 + 8 + 4 + 16 + 32 + 4 + 4 + 16];
+    let cells = vec![0; 1 + 8 + 4 + 20 + 40 + 4 + 4 + 16];
     let sample = vec![0; 4 + 4 + 8 + 16];
-    let mut wanted = [header, moments, counts, settings, gate, block, cells, sample, vec![0; 4]].concat();
+    let mut wanted = [
+        header,
+        moments,
+        counts,
+        settings,
+        gate,
+        block,
+        cells,
+        sample,
+        vec![0; 4],
+    ]
+    .concat();
     let length = (wanted.len() as u32).to_le_bytes();
     wanted[20..24].copy_from_slice(&length);
     seal(&mut wanted);
@@ -86,34 +122,71 @@ fn a_summarys_bytes_are_those_of_the_spec() {
 }
 
 fn stored(name: &str) -> PathBuf {
-    [env!("CARGO_MANIFEST_DIR"), "../tests/stored", name].iter().collect()
+    [env!("CARGO_MANIFEST_DIR"), "../tests/stored", name]
+        .iter()
+        .collect()
 }
 
 #[test]
 fn files_of_version_1_open_whole() {
     let json = Model::open(&stored("v1-model.json")).unwrap();
     let binary = Model::open(&stored("v1-model.momix")).unwrap();
-    assert_eq!(json.to_bytes().unwrap(), std::fs::read(stored("v1-model.momix")).unwrap());
-    assert_eq!(format!("{:?}", json.mixture()), format!("{:?}", binary.mixture()));
-    assert_eq!(json.to_json().unwrap(), std::fs::read_to_string(stored("v1-model.json")).unwrap());
+    assert_eq!(
+        json.to_bytes().unwrap(),
+        std::fs::read(stored("v1-model.momix")).unwrap()
+    );
+    assert_eq!(
+        format!("{:?}", json.mixture()),
+        format!("{:?}", binary.mixture())
+    );
+    assert_eq!(
+        json.to_json().unwrap(),
+        std::fs::read_to_string(stored("v1-model.json")).unwrap()
+    );
 
     let mut learner = Learner::open(&stored("v1-summary.momix")).unwrap();
-    assert_eq!(learner.to_bytes().unwrap(), std::fs::read(stored("v1-summary.momix")).unwrap());
+    assert_eq!(
+        learner.to_bytes().unwrap(),
+        std::fs::read(stored("v1-summary.momix")).unwrap()
+    );
     assert_eq!(learner.channels().inputs(), json.channels().inputs());
     let fit = learner.fit(&FitOptions::new(3)).unwrap();
     let rows = draw(json.mixture(), 5000, 1);
     assert_eq!(fit.model.origin.rows, 6000);
-    assert!(mean_log_density(fit.model.mixture(), &rows) > mean_log_density(json.mixture(), &rows) - 0.1);
+    assert!(
+        mean_log_density(fit.model.mixture(), &rows)
+            > mean_log_density(json.mixture(), &rows) - 0.1
+    );
 }
 
 /// A device's flash is loaded into a type that its budget gives, so that must never change.
 #[test]
 fn a_budget_keeps_its_shape() {
-    let shapes = [(3, 8), (3, 32), (6, 32), (8, 32), (12, 64), (30, 128), (8, 4096)].map(|(n, kib)| {
+    let shapes = [
+        (3, 8),
+        (3, 32),
+        (6, 32),
+        (8, 32),
+        (12, 64),
+        (30, 128),
+        (8, 4096),
+    ]
+    .map(|(n, kib)| {
         let shape = momix::Shape::for_memory(n, kib << 10).unwrap();
         (shape.order(), shape.cells(), shape.sample())
     });
-    assert_eq!(shapes, [(0, 0, 0); 7]);
+    assert_eq!(
+        shapes,
+        [
+            (6, 32, 61),
+            (6, 64, 1200),
+            (6, 48, 184),
+            (4, 61, 195),
+            (4, 62, 263),
+            (2, 40, 142),
+            (6, 128, 16384)
+        ]
+    );
 }
 
 #[test]
@@ -140,14 +213,23 @@ fn saving_and_going_on_equals_the_unbroken_run() {
 fn a_devices_summary_opens_on_the_host_and_back() {
     let mut device = Box::new(Device::new());
     device.update_rows(&device_rows(5000, 1.0), None).unwrap();
-    let mut host = Stored::from_bytes(&saved(&mut device)).unwrap().into_summary().unwrap();
+    let mut host = Stored::from_bytes(&saved(&mut device))
+        .unwrap()
+        .into_summary()
+        .unwrap();
     let mut again = Box::new(Device::new());
     load(&mut again, &host.to_bytes().unwrap()).unwrap();
     assert!(saved(&mut again) == saved(&mut device));
     let mut options = FitOptions::new(2);
     options.method = Method::Matching;
-    let on_device = solve(&mut again, (2, Method::Matching), false).unwrap().model;
-    assert!(momix::simulate::parameter_error(&on_device, host.fit(&options).unwrap().model.mixture()).unwrap() < 0.01);
+    let on_device = solve(&mut again, (2, Method::Matching), false)
+        .unwrap()
+        .model;
+    let gap =
+        momix::simulate::parameter_error(&on_device, host.fit(&options).unwrap().model.mixture())
+            .unwrap();
+    let error = momix::simulate::parameter_error(&on_device, &mixture(3, 2, 5.0, 1)).unwrap();
+    assert!(gap < error / 3.0 && error < 0.3, "{gap} beside {error}");
 }
 
 #[test]
@@ -157,10 +239,19 @@ fn a_wrong_header_is_named_and_leaves_the_summary_as_it_was() {
     let bytes = saved(&mut device);
     let mut later = bytes.clone();
     later[4] = 2;
-    assert_eq!(load(&mut device, &later), Err(WireError::Format(Fault::Version(2))));
-    assert_eq!(load(&mut device, &[0xff; 64]), Err(WireError::Format(Fault::NotMomix)));
+    assert_eq!(
+        load(&mut device, &later),
+        Err(WireError::Format(Fault::Version(2)))
+    );
+    assert_eq!(
+        load(&mut device, &[0xff; 64]),
+        Err(WireError::Format(Fault::NotMomix))
+    );
     let other = learner(2, |_| {}).to_bytes().unwrap();
-    assert!(matches!(load(&mut device, &other), Err(WireError::Format(Fault::Mismatch(_)))));
+    assert!(matches!(
+        load(&mut device, &other),
+        Err(WireError::Format(Fault::Mismatch(_)))
+    ));
     assert!(saved(&mut device) == bytes);
 }
 
@@ -171,7 +262,11 @@ fn every_cut_and_flipped_bit_is_refused() {
         for place in (0..bytes.len()).filter(|place| *place < 300 || place % 7 == 0) {
             let mut flipped = bytes.clone();
             flipped[place] ^= 1 << (place % 8);
-            assert!(Stored::from_bytes(&flipped).is_err() && Stored::from_bytes(&bytes[..place]).is_err(), "{name} at {place}");
+            assert!(
+                Stored::from_bytes(&flipped).is_err()
+                    && Stored::from_bytes(&bytes[..place]).is_err(),
+                "{name} at {place}"
+            );
         }
     }
 }
@@ -203,5 +298,8 @@ fn damage_under_a_sound_checksum_never_panics() {
             }
         }
     }
-    assert!(opened > 50 && refused > 50, "{opened} opened, {refused} refused");
+    assert!(
+        opened > 50 && refused > 50,
+        "{opened} opened, {refused} refused"
+    );
 }

@@ -15,7 +15,6 @@ fn main() -> Result<()> {
     println!("cargo::rustc-link-arg=-Tdefmt.x");
 
     let path = Path::new(&env::var_os("OUT_DIR").unwrap()).join("simulated.csv");
-    println!("cargo::rustc-env=SIMULATED_RECORDING={}", path.display());
     let mut file = BufWriter::new(File::create(path)?);
     let truth = simulation::mixture::<6, 3>(simulation::APART);
     for (index, mut row) in simulation::rows(&truth, 300).take(12_000).enumerate() {

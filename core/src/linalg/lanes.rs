@@ -13,7 +13,7 @@ pub trait Lanes<X>:
     fn gather(lane: impl FnMut(usize) -> X) -> Self;
 
     /// One lane.
-    fn lane(self, index: usize) -> X;
+    fn lane(&self, index: usize) -> X;
 
     /// The values from `start` on, padded with zeros.
     fn load(values: &[X], start: usize) -> Self;
@@ -29,7 +29,7 @@ pub trait Lanes<X>:
 
     /// Applies a function to each lane.
     #[inline(always)]
-    fn each(self, function: impl Fn(X) -> X) -> Self {
+    fn each(self, function: impl Fn(X) -> X + Copy) -> Self {
         Self::gather(
             #[inline(always)]
             |index| function(self.lane(index)),
@@ -38,7 +38,7 @@ pub trait Lanes<X>:
 
     /// Applies a function to each pair of lanes.
     #[inline(always)]
-    fn pairwise(self, other: Self, function: impl Fn(X, X) -> X) -> Self {
+    fn pairwise(self, other: Self, function: impl Fn(X, X) -> X + Copy) -> Self {
         Self::gather(
             #[inline(always)]
             |index| function(self.lane(index), other.lane(index)),
@@ -97,8 +97,8 @@ macro_rules! single_lane {
                 lane(0)
             }
             #[inline(always)]
-            fn lane(self, _: usize) -> $float {
-                self
+            fn lane(&self, _: usize) -> $float {
+                *self
             }
             #[inline(always)]
             fn load(values: &[$float], start: usize) -> Self {

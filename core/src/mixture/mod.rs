@@ -27,6 +27,7 @@ pub struct Component<B: Backend> {
     mean: B::Each<B::Real>,
     covariance: B::Square,
     whitener: B::Square,
+    steps: B::Each<B::Real>,
 }
 
 impl<B: Backend<Real = T>, T: Real> Component<B> {
@@ -39,6 +40,7 @@ impl<B: Backend<Real = T>, T: Real> Component<B> {
             mean: backend.each(T::ZERO),
             covariance: backend.square(),
             whitener: backend.square(),
+            steps: backend.each(T::ZERO),
         };
         let symmetric = lower_pairs(n).all(|(i, j)| {
             let scale = covariance[i * n + i].sqrt() * covariance[j * n + j].sqrt();
@@ -78,6 +80,12 @@ impl<B: Backend<Real = T>, T: Real> Component<B> {
     /// The inverse of the covariance's lower Cholesky factor, row-major.
     pub fn whitener(&self) -> &[T] {
         self.whitener.as_ref()
+    }
+
+    /// Each channel's mean distance between consecutive rows, for a [`Smoother`]. It is zero unless
+    /// the model's regimes differ in how lively they are, and is no part of the density.
+    pub fn steps(&self) -> &[T] {
+        self.steps.as_ref()
     }
 
     /// The logarithm of weight times density.
@@ -237,6 +245,28 @@ impl<B: Backend<Real = T>, T: Real, const K: usize> Mixture<B, K> {
         self.threshold = log_density.filter(|value| value.is_finite());
     }
 
+    /// Sets each component's [`steps`](Component::steps), laid end to end.
+    pub fn set_steps(&mut self, steps: &[T]) -> Result<(), Error> {
+        let n = self.channels();
+        Error::require(
+            steps.len() == n * self.components.len()
+                && steps
+                    .iter()
+                    .all(|&step| step.is_finite() && step >= T::ZERO),
+            "there must be a step for each component and channel, finite and not negative",
+        )?;
+        self.steps_mut()
+            .zip(steps.chunks(n))
+            .for_each(|(ours, given)| ours.copy_from_slice(given));
+        Ok(())
+    }
+
+    pub(crate) fn steps_mut(&mut self) -> impl Iterator<Item = &mut [T]> {
+        self.components
+            .iter_mut()
+            .map(|component| component.steps.as_mut())
+    }
+
     #[inline(always)]
     fn accepts(&self, row: &[T]) -> bool {
         row.len() == self.channels() && row.iter().all(|value| value.is_finite())
@@ -256,17 +286,23 @@ impl<B: Backend<Real = T>, T: Real, const K: usize> Mixture<B, K> {
     /// `probabilities`. `None` too if that is shorter than the components.
     #[inline]
     pub fn responsibilities(&self, row: &[T], probabilities: &mut [T]) -> Option<Prediction<T>> {
-        let probabilities = probabilities.get_mut(..self.components.len())?;
-        if !self.accepts(row) {
-            return None;
-        }
-        probabilities.assign(
+        let probabilities = self.log_joints(row, probabilities)?;
+        let log_density = normalise_lanes(probabilities);
+        Some(self.prediction(probabilities.iter().copied(), log_density))
+    }
+
+    /// Writes each component's logarithm of weight times density.
+    #[inline]
+    fn log_joints<'a>(&self, row: &[T], out: &'a mut [T]) -> Option<&'a mut [T]> {
+        let out = out
+            .get_mut(..self.components.len())
+            .filter(|_| self.accepts(row))?;
+        out.assign(
             self.components
                 .iter()
                 .map(|component| component.log_joint(self.backend, row)),
         );
-        let log_density = normalise_lanes(probabilities);
-        Some(self.prediction(probabilities.iter().copied(), log_density))
+        Some(out)
     }
 
     #[inline(always)]

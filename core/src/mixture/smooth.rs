@@ -1,30 +1,36 @@
 //! Labels that last: a sticky forward filter over a mixture's components.
 
-use super::{Mixture, Prediction};
+use super::{Component, Mixture, Prediction, capped, normalise_lanes};
 use crate::access::Access;
 use crate::{Backend, Error, Real};
 
-/// The least likelihood of a row under a component, relative to the best. It stops one stray row
-/// from overturning the label.
-const LEAST_EVIDENCE: f64 = 1e-4;
+/// A sensor's consecutive rows are far from independent, so each counts for less than a row.
+const TEMPER: f64 = 0.3;
+/// The least share of a row's evidence that a component gets. It stops one stray row from
+/// overturning the label.
+const LEAST_EVIDENCE: f64 = 1e-3;
 
 /// Labels each row from the rows up to it, assuming that a stream stays in a cluster for a while.
+///
+/// If the model has [`steps`](Component::steps), the distance from the last row is evidence too.
 #[derive(Clone, Debug)]
-pub struct Smoother<T, const K: usize> {
-    switch: T,
-    belief: [T; K],
+pub struct Smoother<B: Backend, const K: usize> {
+    switch: B::Real,
+    belief: [B::Real; K],
+    last: Option<B::Each<B::Real>>,
 }
 
-impl<T: Real, const K: usize> Default for Smoother<T, K> {
+impl<B: Backend<Real = T>, T: Real, const K: usize> Default for Smoother<B, K> {
     fn default() -> Self {
         Self {
             switch: T::of(1.0 / Self::DEFAULT_DWELL),
             belief: [T::ZERO; K],
+            last: None,
         }
     }
 }
 
-impl<T: Real, const K: usize> Smoother<T, K> {
+impl<B: Backend<Real = T>, T: Real, const K: usize> Smoother<B, K> {
     /// The rows that [`default`](Self::default) expects a cluster to last.
     pub const DEFAULT_DWELL: f64 = 1000.0;
 
@@ -36,28 +42,51 @@ impl<T: Real, const K: usize> Smoother<T, K> {
         )?;
         Ok(Self {
             switch: T::ONE / dwell,
-            belief: [T::ZERO; K],
+            ..Self::default()
         })
     }
 
     /// As [`Mixture::predict`], with the cluster and its probability filtered. A row with no
     /// prediction leaves the filter as it was.
-    pub fn predict<B: Backend<Real = T>>(
-        &mut self,
-        model: &Mixture<B, K>,
-        row: &[T],
-    ) -> Option<Prediction<T>> {
-        let mut evidence = [T::ZERO; K];
-        let alone = model.responsibilities(row, &mut evidence)?;
-        let belief = self.belief.span_mut(0, model.components().len());
-        let arriving = self.switch / T::count(belief.len());
-        let mut sum = T::ZERO;
-        for (belief, &share) in belief.iter_mut().zip(&evidence) {
+    pub fn predict(&mut self, model: &Mixture<B, K>, row: &[T]) -> Option<Prediction<T>> {
+        let (mut joints, mut evidence) = ([T::ZERO; K], [T::ZERO; K]);
+        let joints = model.log_joints(row, &mut joints)?;
+        let evidence = evidence.span_mut(0, joints.len());
+        evidence.assign(
+            joints
+                .iter()
+                .zip(model.components())
+                .map(|(&joint, component)| {
+                    let moved = self
+                        .last
+                        .as_ref()
+                        .map_or(T::ZERO, |last| step_cost(component, last.as_ref(), row));
+                    T::of(TEMPER) * (joint - moved)
+                }),
+        );
+        normalise_lanes(evidence);
+        let last = self
+            .last
+            .get_or_insert_with(|| model.backend().each(T::ZERO));
+        last.as_mut().assign(row.iter().copied());
+
+        let belief = self.belief.span_mut(0, joints.len());
+        let (arriving, mut sum) = (self.switch / T::count(belief.len()), T::ZERO);
+        for (belief, &share) in belief.iter_mut().zip(&*evidence) {
             let prior = (T::ONE - self.switch) * *belief + arriving;
-            *belief = prior * (share / alone.probability + T::of(LEAST_EVIDENCE));
+            *belief = prior * (share + T::of(LEAST_EVIDENCE));
             sum += *belief;
         }
         belief.iter_mut().for_each(|belief| *belief /= sum);
-        Some(model.prediction(belief.iter().copied(), alone.log_density))
+        Some(model.prediction(belief.iter().copied(), normalise_lanes(joints)))
     }
+}
+
+/// Minus the log likelihood of the step between two rows, with each channel Laplacian.
+fn step_cost<B: Backend<Real = T>, T: Real>(component: &Component<B>, last: &[T], row: &[T]) -> T {
+    let channels = component.steps().iter().zip(last).zip(row);
+    channels
+        .filter(|((mean, _), _)| **mean > T::ZERO)
+        .map(|((&mean, &before), &now)| capped((now - before).abs() / mean) + mean.ln())
+        .sum()
 }

@@ -2,10 +2,11 @@
 
 use super::draft::Draft;
 use super::em::{self, Em};
-use super::pace::Pace;
-use super::points::Points;
+use super::grouping::{self, Grouping};
+use super::pace::{Pace, only_if};
+use super::points::{Draw, Points};
 use super::problem::{Problem, Worker};
-use super::regimes::{self, Grouping};
+use super::regimes;
 use super::scratch::{Scratch, most};
 use crate::index::packed;
 use crate::linalg::dense::{least, scale, set_identity, set_symmetric};
@@ -17,17 +18,19 @@ use crate::{Backend, Error, Real, random};
 /// EM's most steps and least gain: to rank a start, and to finish the best one.
 const TRIAL: (usize, f32) = (12, 2e-3);
 const FINISH: (usize, f32) = (40, 1e-4);
+/// The most channels for which cells have two curves, at each of those stages.
+const TWO_CURVE_CHANNELS: [usize; 2] = [4, 12];
 /// The draws from the cells that the last step takes together.
 const LAST_DRAWS: usize = 6;
 /// The rows that rank the starts on the sample, for each channel and component.
-const TRIAL_ROWS: usize = 40;
+const TRIAL_ROWS: usize = 20;
 
 pub(crate) const fn scratch_len(n: usize, k: usize, cells: usize) -> usize {
     let (table, em) = (
         cells * fields(n),
         em::scratch_len(n, k) + Draft::<f32>::len(n, k),
     );
-    table + most([table, em + regimes::scratch_len(n, k, cells)])
+    table + most([table, em + grouping::scratch_len(n, k, cells)])
 }
 
 /// Keeps the likeliest of the drafts that it is shown.
@@ -42,11 +45,11 @@ impl<T: Real> Contest<'_, '_, T> {
         em: &mut Em<'_, B>,
         pace: &mut Pace,
         trial: &mut Draft<'_, T>,
-        points: Points<'_, B, T>,
+        [points, judges]: [Points<'_, B, T>; 2],
     ) {
         em.run(pace, trial, points, TRIAL).await;
         // Every start is ranked on the same points.
-        let score = em.expect(pace, trial, points, &mut []).await;
+        let score = em.expect(pace, trial, judges, &mut []).await;
         if score > self.score && trial.is_finite() {
             self.score = score;
             self.best.copy_from(trial);
@@ -54,13 +57,13 @@ impl<T: Real> Contest<'_, '_, T> {
     }
 }
 
-/// Fits the cells. `start`, if there is one, is tried first.
+/// Fits the cells. `start`, if there is one, is tried first. `activities` is for [`regimes`].
 pub(crate) async fn solve<B: Backend<Real = T>, T: Real>(
     problem: &Problem<B>,
     worker: &mut Worker,
-    table: &Table<'_, B, T>,
+    table: &mut Table<'_, B, T>,
     start: Option<&Draft<'_, T>>,
-    best: &mut Draft<'_, T>,
+    (best, activities): (&mut Draft<'_, T>, &mut [T]),
     mut scratch: Scratch<'_, T>,
 ) -> Result<(), Error> {
     let mut copy = problem.table(scratch.nested().copy_of(table.data)?, table.len);
@@ -68,23 +71,37 @@ pub(crate) async fn solve<B: Backend<Real = T>, T: Real>(
     let mut trial = Draft::new(problem.n(), problem.k(), &mut scratch)?;
     let mut em = Em::new(problem, &mut scratch)?;
     if problem.settings.regimes {
-        return regimes::solve(
+        let drafts = (start, &mut trial, best);
+        let solving = regimes::solve(
             problem,
             worker,
             table,
-            (start, &mut trial, best),
-            &mut em,
+            drafts,
+            (&mut em, activities),
             scratch,
-        )
-        .await;
+        );
+        return only_if(|| regimes::BUILT, core::pin::pin!(solving)).await;
     }
-    let points = Points::Cells(table, 0);
+    let table = &*table;
+    let [points, fine] = TWO_CURVE_CHANNELS.map(|most| {
+        Points::Cells(
+            table,
+            Draw {
+                number: 100 * most as u32,
+                two_curves: problem.n() <= most,
+            },
+        )
+    });
     trial.copy_from(best);
     let mut contest = Contest {
         best,
         score: -T::INFINITY,
     };
-    for attempt in 0..if B::ROOMY { 10 } else { 6 } {
+    let most_starts = match (B::ROOMY, problem.n()) {
+        (true, ..=12) => 16,
+        _ => 6,
+    };
+    for attempt in 0..most_starts.min(2 * problem.k()) {
         match (attempt, start) {
             (0, _) => {}
             (1, Some(start)) => trial.copy_from(start),
@@ -103,12 +120,11 @@ pub(crate) async fn solve<B: Backend<Real = T>, T: Real>(
             trial.pin_means();
         }
         contest
-            .enter(&mut em, &mut worker.pace, &mut trial, points)
+            .enter(&mut em, &mut worker.pace, &mut trial, [points, fine])
             .await;
     }
-    em.run(&mut worker.pace, best, Points::Cells(table, 100), FINISH)
-        .await;
-    em.average(&mut worker.pace, best, points, LAST_DRAWS).await;
+    em.run(&mut worker.pace, best, fine, FINISH).await;
+    em.average(&mut worker.pace, best, fine, LAST_DRAWS).await;
     Ok(())
 }
 
@@ -137,7 +153,7 @@ pub(crate) async fn solve_rows<B: Backend<Real = T>, T: Real>(
             trial.pin_means();
         }
         contest
-            .enter(&mut em, &mut worker.pace, &mut trial, few)
+            .enter(&mut em, &mut worker.pace, &mut trial, [few; 2])
             .await;
     }
     em.run(&mut worker.pace, best, Points::Rows(rows), stopping)

@@ -3,7 +3,7 @@
 use super::draft::{Draft, raise_to_floor, rescale};
 use super::problem::Problem;
 use super::{Covariance, Scratch};
-use crate::linalg::dense::{dot, invert_lower, least, log_diagonal, multiply};
+use crate::linalg::dense::{dot, geometric_mean, invert_lower, least, log_diagonal, multiply};
 use crate::{Backend, Error, MAX_COMPONENTS, Mixture, Real};
 
 /// Which of a draft's components takes each cluster number.
@@ -124,4 +124,32 @@ pub(crate) fn build_in<B: Backend<Real = T>, T: Real, const K: usize>(
         model.push(*weight, mean, covariance)?;
     }
     model.finish()
+}
+
+/// Gives each component the mean steps that its activity stands for, if the regimes have one each.
+pub(crate) fn set_steps<B: Backend<Real = T>, T: Real, const K: usize>(
+    problem: &Problem<B>,
+    activities: &[T],
+    numbering: &Numbering,
+    model: &mut Mixture<B, K>,
+) {
+    if !super::regimes::BUILT || !activities.iter().all(|&activity| activity > T::ZERO) {
+        return;
+    }
+    // As in a cell's activity, a channel counts for at least a tenth of its typical step.
+    let mut shares = problem.mean_step.clone();
+    for (share, &typical) in shares.as_mut().iter_mut().zip(problem.step.as_ref()) {
+        *share = (share.squared() + T::of(0.01) * typical).sqrt();
+    }
+    let unit = geometric_mean(shares.as_ref().iter().copied());
+    for (steps, &component) in model.steps_mut().zip(numbering) {
+        for (i, step) in steps
+            .iter_mut()
+            .enumerate()
+            .filter(|(i, _)| problem.mean_step.as_ref()[*i] > T::ZERO)
+        {
+            *step = activities[usize::from(component)] * shares.as_ref()[i] / unit
+                * problem.frame()[i].scale();
+        }
+    }
 }

@@ -152,7 +152,7 @@ pub(crate) fn rescale<T: Real>(matrix: &mut [T], n: usize, factor: impl Fn(usize
 }
 
 /// Raises a symmetric matrix to at least `diag(floor)` in every direction, and returns whether it
-/// had to. It takes 2 n^2 + 2 n of scratch.
+/// is at that floor. It takes 2 n^2 + 2 n of scratch.
 pub(crate) fn raise_to_floor<B: Backend<Real = T>, T: Real>(
     backend: B,
     covariance: &mut [T],
@@ -169,7 +169,8 @@ pub(crate) fn raise_to_floor<B: Backend<Real = T>, T: Real>(
     let scaled = scratch.copy_of(covariance)?;
     rescale(scaled, n, |i| T::ONE / roots[i]);
     let excess = scratch.copy_of(scaled)?;
-    (0..n).for_each(|i| excess[i * n + i] -= T::ONE);
+    // A solver that kept to the floor leaves a matrix just above it.
+    (0..n).for_each(|i| excess[i * n + i] -= T::of(1.01));
     if backend.cholesky(excess) {
         return Ok(false);
     }

@@ -23,7 +23,7 @@ const fn sums_len(n: usize) -> usize {
 }
 
 const fn lanes_len(n: usize, k: usize) -> usize {
-    k * sums_len(n) + k + 2 * n + points::lanes_len(n)
+    k + 2 * n + points::lanes_len(n)
 }
 
 pub(crate) const fn scratch_len(n: usize, k: usize) -> usize {
@@ -157,7 +157,7 @@ impl<'a, B: Backend<Real = T>, T: Real> Em<'a, B> {
         draft.constrain(settings.covariance, self.problem.frame());
     }
 
-    /// Iterates until steps gain less than `tolerance` nats a row. Returns the last mean log density
+    /// Iterates until steps gain less than `tolerance` nats a row, or more above 11 channels. Returns the last mean log density
     /// that it saw.
     pub(crate) async fn run(
         &mut self,
@@ -172,6 +172,8 @@ impl<'a, B: Backend<Real = T>, T: Real> Em<'a, B> {
         } else {
             1
         };
+        // Gains, and their noise, grow with the number of parameters.
+        let tolerance = T::of_f32(tolerance) * T::count((draft.n * draft.n / 64).max(1));
         let (mut last, mut stalls) = (-T::INFINITY, 0);
         for _ in 0..most_steps {
             let now = self.expect(pace, draft, points, &mut []).await;
@@ -179,7 +181,7 @@ impl<'a, B: Backend<Real = T>, T: Real> Em<'a, B> {
             let gain = now - core::mem::replace(&mut last, now);
             (points, stalls) = (
                 points.redrawn(),
-                if gain.abs() < T::of_f32(tolerance) {
+                if gain.abs() < tolerance {
                     stalls + 1
                 } else {
                     0
@@ -223,20 +225,20 @@ struct Expect<'a, B, T> {
 
 #[inline(always)]
 fn add_point<T: Real, V: Lanes<T>>(
-    sums: &mut [V],
+    sums: &mut [T],
     weight: V,
     point: &[V],
     mean: &[T],
     offset: &mut [V],
 ) {
     let (low, second) = sums.split_at_mut(1 + point.len());
-    low[0] = low[0] + weight;
+    low[0] += weight.total();
     for (i, ((&x, &m), first)) in point.iter().zip(mean).zip(&mut low[1..]).enumerate() {
         offset[i] = x - V::splat(m);
         let weighted = weight * offset[i];
-        *first = *first + weighted;
+        *first += weighted.total();
         for (sum, &other) in second[triangle(i)..][..i + 1].iter_mut().zip(&*offset) {
-            *sum = *sum + weighted * other;
+            *sum += (weighted * other).total();
         }
     }
 }
@@ -255,13 +257,11 @@ impl<B: Backend<Real = T>, T: Real> LaneJob<T> for Expect<'_, B, T> {
             self.log_peaks.len(),
             V::splat(T::ZERO),
         );
-        let (sums, scratch) = scratch.split_at_mut(k * sums_len(n));
         let (joint, scratch) = scratch.split_at_mut(k);
         let (point, scratch) = scratch.split_at_mut(n);
         let (offset, scratch) = scratch.split_at_mut(n);
         let (mut drawer, mut log_sum, mut weight_sum) =
             (Drawer::new(self.points, n, scratch), zero, zero);
-        sums.fill(zero);
         for first in self.part.clone().step_by(V::WIDTH) {
             let live = V::WIDTH.min(self.part.end - first);
             for which in 0..self.points.each(n) {
@@ -283,7 +283,7 @@ impl<B: Backend<Real = T>, T: Real> LaneJob<T> for Expect<'_, B, T> {
                 for (c, &share) in joint.iter().enumerate() {
                     if share.total() > T::of(1e-12) {
                         add_point(
-                            &mut sums[c * sums_len(n)..][..sums_len(n)],
+                            &mut self.sums[c * sums_len(n)..][..sums_len(n)],
                             weight * share,
                             point,
                             &self.means[c * n..][..n],
@@ -293,9 +293,7 @@ impl<B: Backend<Real = T>, T: Real> LaneJob<T> for Expect<'_, B, T> {
                 }
             }
         }
-        for (sum, lanes) in self.sums.iter_mut().zip(sums) {
-            *sum += lanes.total();
-        }
+
         (log_sum.total(), weight_sum.total())
     }
 }

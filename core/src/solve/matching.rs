@@ -63,18 +63,18 @@ struct Misfit<'a, T> {
 }
 
 impl<'a, T: Real> Misfit<'a, T> {
-    fn new<B: Backend<Real = T>>(
-        problem: &Problem<B>,
+    fn new(
+        (n, k, zero_mean): (usize, usize, bool),
         target: &'a [T],
         order: usize,
         scratch: &mut Scratch<'a, T>,
     ) -> Result<Self, Error> {
-        let (n, series) = (problem.n(), Series::new((problem.n(), order), scratch)?);
-        let (residual, weights) = (scratch.take(series.len())?, scratch.take(problem.k())?);
+        let series = Series::new((n, order), scratch)?;
+        let (residual, weights) = (scratch.take(series.len())?, scratch.take(k)?);
         let (spread, by_spread) = (scratch.take(n * n)?, scratch.take(n * n)?);
         Ok(Self {
             n,
-            zero_mean: problem.settings.zero_mean,
+            zero_mean,
             series,
             target,
             residual,
@@ -198,7 +198,8 @@ pub(crate) async fn descend<B: Backend<Real = T>, T: Real>(
     pace.spend(20 * problem.n() * moment_count(problem.n(), order - 2))
         .await;
     let point = scratch.take(problem.k() * parameters_each(problem.n()))?;
-    let mut misfit = Misfit::new(problem, moments.raw().values, order, &mut scratch)?;
+    let form = (problem.n(), problem.k(), problem.settings.zero_mean);
+    let mut misfit = Misfit::new(form, moments.raw().values, order, &mut scratch)?;
     encode(draft, point, misfit.spread);
     if most_steps == 0 {
         return Ok(misfit.loss(pace, point).await);
@@ -357,4 +358,43 @@ fn hermite_energy<T: Real>(row: impl Iterator<Item = T>, order: usize) -> T {
         }
     }
     by_degree[1..].iter().copied().sum()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::SplitMix64;
+    use crate::solve::pace::finish;
+
+    #[test]
+    fn the_gradient_equals_finite_differences() {
+        const N: usize = 3;
+        const LEN: usize = 2 * parameters_each(N);
+        let mut rng = SplitMix64::new(1);
+        let target: [f64; moment_count(N, 6)] = core::array::from_fn(|_| random::normal(&mut rng));
+        let point: [f64; LEN] = core::array::from_fn(|_| 0.6 * random::normal::<f64>(&mut rng));
+        for order in [4, 6] {
+            let mut memory = [0.0; misfit_scratch_len(N, 2, 6)];
+            let mut misfit = Misfit::new(
+                (N, 2, false),
+                &target,
+                order,
+                &mut Scratch::new(&mut memory),
+            )
+            .unwrap();
+            let (mut gradient, pace) = ([0.0; LEN], &mut Pace::unlimited());
+            finish(misfit.evaluate(pace, &point, &mut gradient));
+            for (index, slope) in gradient.into_iter().enumerate() {
+                let [below, above] = [-1e-6, 1e-6].map(|step| {
+                    let mut moved = point;
+                    moved[index] += step;
+                    finish(misfit.loss(pace, &moved))
+                });
+                assert!(
+                    ((above - below) / 2e-6 - slope).abs() < 1e-6 * (1.0 + slope.abs()),
+                    "{order} {index}"
+                );
+            }
+        }
+    }
 }

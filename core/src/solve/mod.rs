@@ -6,6 +6,7 @@ mod conclude;
 mod cumulant;
 mod draft;
 mod em;
+mod grouping;
 mod judge;
 mod lbfgs;
 mod matching;
@@ -124,7 +125,7 @@ impl<B: Backend<Real = T>, T: Real, S: Storage<T>> Summary<B, S> {
         );
         start.enter(options.start, problem.frame());
         let start = (!options.start.is_empty()).then_some(start);
-        let whitening = scratch.take(2 * n * (n + 1))?;
+        let (whitening, activities) = (scratch.take(2 * n * (n + 1))?, scratch.take(k)?);
         let uses_cells = matches!(options.settings.method, Method::Auto | Method::Cells);
         let cells_len = if uses_cells {
             problem.copy_cells(self, scratch.rest())?
@@ -151,6 +152,7 @@ impl<B: Backend<Real = T>, T: Real, S: Storage<T>> Summary<B, S> {
                 sample_is_complete,
                 start,
                 best,
+                activities,
                 report,
                 scratch,
                 cells_len,

@@ -221,6 +221,10 @@ impl<'a, B: Backend> Options<'a, B> {
             "the false-alarm rate must be between 0 and 1",
         )?;
         Error::require(
+            !regimes || super::regimes::BUILT,
+            "regimes need the `regimes` feature",
+        )?;
+        Error::require(
             !regimes || matches!(method, Method::Auto | Method::Cells),
             "regimes are found by the cells method alone",
         )?;

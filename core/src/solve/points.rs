@@ -13,15 +13,19 @@ use crate::summary::cells::Table;
 use crate::summary::cells::table::{WEIGHT, covariance_field, mean_field};
 use crate::{Backend, Real};
 
-/// Up to this many channels a cell has two curves, a narrow and a wide one, to match a Gaussian's
-/// spread of distances. With more, most of a Gaussian lies at one distance.
-const TWO_CURVE_CHANNELS: usize = 4;
+/// Which points to take from each cell.
+#[derive(Clone, Copy)]
+pub(crate) struct Draw {
+    pub number: u32,
+    /// Two curves, a narrow and a wide one, match a Gaussian's spread of distances. That matters
+    /// less with many channels, where most of a Gaussian lies at one distance.
+    pub two_curves: bool,
+}
 
 #[derive(Clone, Copy)]
 pub(crate) enum Points<'a, B, T> {
     Rows(Rows<'a, T>),
-    /// The cells, and the number of the draw.
-    Cells(&'a Table<'a, B, T>, u32),
+    Cells(&'a Table<'a, B, T>, Draw),
 }
 
 impl<B: Backend<Real = T>, T: Real> Points<'_, B, T> {
@@ -51,7 +55,13 @@ impl<B: Backend<Real = T>, T: Real> Points<'_, B, T> {
     /// The same rows, or other points of the same cells.
     pub(crate) fn redrawn(self) -> Self {
         match self {
-            Self::Cells(table, draw) => Self::Cells(table, draw.wrapping_add(1)),
+            Self::Cells(table, draw) => Self::Cells(
+                table,
+                Draw {
+                    number: draw.number.wrapping_add(1),
+                    ..draw
+                },
+            ),
             rows @ Self::Rows(_) => rows,
         }
     }
@@ -61,7 +71,7 @@ impl<B: Backend<Real = T>, T: Real> Points<'_, B, T> {
     pub(crate) fn each(&self, n: usize) -> usize {
         match self {
             Self::Rows(_) => 1,
-            Self::Cells(..) => (2 * n + 1) * if n <= TWO_CURVE_CHANNELS { 2 } else { 1 },
+            Self::Cells(_, draw) => (2 * n + 1) << usize::from(draw.two_curves),
         }
     }
 }
@@ -94,7 +104,7 @@ impl<'a, 's, B: Backend<Real = T>, T: Real, V: Lanes<T>> Drawer<'a, 's, B, T, V>
             (T::ONE - swing, T::of(0.75)),
             (T::ONE + T::of(3.0) * swing, T::of(0.25)),
         ];
-        let curves = if n <= TWO_CURVE_CHANNELS {
+        let curves = if points.each(n) > 2 * n + 1 {
             two
         } else {
             [(T::ONE, T::ONE); 2]
@@ -149,7 +159,7 @@ impl<'a, 's, B: Backend<Real = T>, T: Real, V: Lanes<T>> Drawer<'a, 's, B, T, V>
         let curve = usize::from(which > 2 * n);
         let (size, share) = self.curves[curve];
         if which == curve * (2 * n + 1) {
-            self.set_phases(first, 2 * draw + curve as u32, size);
+            self.set_phases(first, 2 * draw.number + curve as u32, size);
         } else {
             self.advance();
         }

@@ -24,6 +24,8 @@ pub(crate) struct Problem<B: Backend> {
     pub floor: B::Each<B::Real>,
     /// Each channel's squared typical step.
     pub step: B::Each<B::Real>,
+    /// Each channel's mean step while the stream dwelt; zero if it never did.
+    pub mean_step: B::Each<B::Real>,
     /// The rows that the moments' noise is that of.
     pub rows: B::Real,
 }
@@ -56,6 +58,7 @@ impl<B: Backend<Real = T>, T: Real> Problem<B> {
             frame: backend.each(Axis::UNSET),
             floor: backend.each(T::ZERO),
             step: backend.each(T::ZERO),
+            mean_step: backend.each(T::ZERO),
             rows: if summary.half_life().is_some() {
                 weight
             } else {
@@ -122,6 +125,9 @@ impl<B: Backend<Real = T>, T: Real> Problem<B> {
             centre,
             inverse_scale,
         };
+        if super::regimes::BUILT {
+            self.mean_step.as_mut()[channel] = T::of_f32(texture.mean_step) * unit * inverse_scale;
+        }
         self.floor.as_mut()[channel] = (least * inverse_scale).squared().at_least(T::of(1e-24));
         self.step.as_mut()[channel] = (step.at_least(least) * inverse_scale)
             .squared()

@@ -1,213 +1,144 @@
-//! Clusters that last in time: whole cells go to the component that explains them best.
+//! Clusters that last in time: the best grouping of whole cells, and two checks on it.
+//!
+//! The likeliest grouping can follow a nuisance. Each kind leaves a mark that needs no labels:
+//!
+//! - Drift, such as warming up, is cut into slices. Within a slice the channel still ranges over
+//!   many of its own steps, while other channels do not.
+//! - Orientation puts still and lively stretches together, because their levels are alike.
 
 use super::Scratch;
 use super::draft::Draft;
 use super::em::Em;
-use super::pace::Pace;
+use super::grouping::Grouping;
 use super::problem::{Problem, Worker};
-use crate::index::{lower_pairs, packed, triangle};
+use crate::index::packed;
 use crate::summary::cells::Table;
-use crate::summary::cells::table::{WEIGHT, covariance_field, mean_field};
-use crate::{Backend, Error, Real, random};
+use crate::summary::cells::table::covariance_field;
+use crate::{Backend, Error, Real};
+
+pub(crate) const BUILT: bool = cfg!(feature = "regimes");
 
 const MOST_ROUNDS: usize = 25;
+/// A channel drifts if its deviation within the regimes is this many of its mean steps, and this
+/// many times the steadiest channel's.
+const DRIFT_STEPS: f64 = 10.0;
+const DRIFT_CONTRAST: f64 = 5.0;
+/// The variance added to a drifting channel, relative to the stream's, so that it separates nothing.
+const BLUR: f64 = 10.0;
+/// What the other channels must gain over one Gaussian, in twice nats a row, to replace the drift.
+const LEAST_GAIN: f64 = 0.3;
+/// Regimes mix still and lively stretches if a step loses this many nats under its regime's activity.
+const MOST_UNREST: f64 = 0.2;
+/// How much activity then counts, beside the rows.
+const HEED: f64 = 4.0;
 
-pub(crate) const fn scratch_len(n: usize, _k: usize, cells: usize) -> usize {
-    3 * cells + triangle(n)
+/// What a grouping is made to see.
+#[derive(Clone, Copy, PartialEq)]
+enum View {
+    Plain,
+    /// A bit for each channel that is blurred.
+    WithoutDrift(u64),
+    WithActivity,
 }
 
-/// k-means over cells, under the Gaussian divergence.
-pub(crate) struct Grouping<'a, B: Backend> {
-    problem: &'a Problem<B>,
-    table: &'a Table<'a, B, B::Real>,
-    /// For each cell: its component, its rows' mean of -2 log density there, and the same under
-    /// the cell's own Gaussian.
-    owners: &'a mut [B::Real],
-    costs: &'a mut [B::Real],
-    own_costs: &'a mut [B::Real],
-    precision: &'a mut [B::Real],
-}
-
-impl<'a, B: Backend<Real = T>, T: Real> Grouping<'a, B> {
-    pub(crate) fn new<'s: 'a>(
-        problem: &'a Problem<B>,
-        table: &'a Table<'a, B, T>,
-        scratch: &mut Scratch<'s, T>,
-    ) -> Result<Self, Error> {
-        let (owners, costs, own_costs) = (
-            scratch.take(table.len)?,
-            scratch.take(table.len)?,
-            scratch.take(table.len)?,
-        );
-        own_costs
-            .iter_mut()
-            .enumerate()
-            .for_each(|(cell, cost)| *cost = table.log_det(cell) + T::count(problem.n()));
-        Ok(Self {
-            problem,
-            table,
-            owners,
-            costs,
-            own_costs,
-            precision: scratch.take(triangle(problem.n()))?,
-        })
-    }
-
-    fn work(&self) -> usize {
-        let n = self.problem.n();
-        (2 * self.table.len + 2 * n) * n * n
-    }
-
-    /// Gives a component the cells that it explains better than their owners do.
-    fn claim(&mut self, em: &Em<'_, B>, draft: &Draft<'_, T>, component: usize) {
-        let (n, table, mean) = (self.problem.n(), self.table, draft.mean(component));
-        let whitener = &em.whiteners[component * n * n..][..n * n];
-        for ((i, j), entry) in lower_pairs(n).zip(self.precision.iter_mut()) {
-            let sum: T = (i..n)
-                .map(|p| whitener[p * n + i] * whitener[p * n + j])
-                .sum();
-            *entry = if i == j { sum } else { sum + sum };
-        }
-        let log_det = T::of(-2.0) * crate::linalg::dense::log_diagonal(whitener, n);
-        for cell in 0..table.len {
-            let gap = |i: usize| table.get(mean_field(i), cell) - mean[i];
-            let mut cost = log_det;
-            for i in 0..n {
-                let gap_i = gap(i);
-                for (j, &precision) in self.precision[triangle(i)..][..=i].iter().enumerate() {
-                    cost += precision
-                        * (table.get(covariance_field(n, triangle(i) + j), cell) + gap_i * gap(j));
-                }
-            }
-            if component == 0 || cost < self.costs[cell] {
-                (self.costs[cell], self.owners[cell]) = (cost, T::pack_index(component));
-            }
-        }
-    }
-
-    /// Makes a component the pool of the cells that `member` accepts, if there are any.
-    fn pool(&self, draft: &mut Draft<'_, T>, component: usize, member: impl Fn(usize) -> bool) {
-        let (n, table) = (self.problem.n(), self.table);
-        let members = (0..table.len).filter(|&cell| member(cell));
-        let (weight, mean, covariance) = draft.component_mut(component);
-        *weight = members.clone().map(|cell| table.get(WEIGHT, cell)).sum();
-        if *weight <= T::ZERO {
-            return;
-        }
-        mean.fill(T::ZERO);
-        covariance.fill(T::ZERO);
-        for cell in members.clone().filter(|_| !self.problem.settings.zero_mean) {
-            (0..n).for_each(|i| {
-                mean[i] += table.get(WEIGHT, cell) / *weight * table.get(mean_field(i), cell)
-            });
-        }
-        for cell in members {
-            let (share, gap) = (table.get(WEIGHT, cell) / *weight, |i: usize| {
-                table.get(mean_field(i), cell) - mean[i]
-            });
-            for (i, j) in lower_pairs(n) {
-                covariance[i * n + j] +=
-                    share * (table.get(covariance_field(n, packed(i, j)), cell) + gap(i) * gap(j));
-            }
-        }
-        for (i, j) in lower_pairs(n) {
-            covariance[i * n + j] += if i == j {
-                table.prior[i] / weight.at_least(T::ONE)
-            } else {
-                T::ZERO
-            };
-            covariance[j * n + i] = covariance[i * n + j];
-        }
-    }
-
-    /// Picks cells as components, each far from those before.
-    pub(crate) async fn seed(
-        &mut self,
-        worker: &mut Worker,
-        em: &mut Em<'_, B>,
-        draft: &mut Draft<'_, T>,
-    ) {
-        for component in 0..draft.k() {
-            worker.pace.spend(self.work()).await;
-            // The logarithm keeps one tight cell from making every other look infinitely far.
-            let distance = |cell: usize| match component {
-                0 => T::ONE,
-                _ => (T::ONE + (self.costs[cell] - self.own_costs[cell]).at_least(T::ZERO)).ln(),
-            };
-            let odds =
-                (0..self.table.len).map(|cell| self.table.get(WEIGHT, cell) * distance(cell));
-            let chosen = random::weighted(odds, &mut worker.rng);
-            self.pool(draft, component, |cell| cell == chosen);
-            em.prepare_component(draft, component);
-            self.claim(em, draft, component);
-        }
-    }
-
-    /// Alternates pooling and claiming, from the owners that it has. Returns the total cost.
-    pub(crate) async fn settle(
-        &mut self,
-        pace: &mut Pace,
-        em: &mut Em<'_, B>,
-        draft: &mut Draft<'_, T>,
-        most_rounds: usize,
-    ) -> T {
-        let mut last = T::INFINITY;
-        for _ in 0..most_rounds {
-            pace.spend(2 * self.work()).await;
-            for component in 0..draft.k() {
-                self.pool(draft, component, |cell| {
-                    self.owners[cell].unpack_index() == component
-                });
-            }
-            draft.normalise();
-            draft.constrain(self.problem.settings.covariance, self.problem.frame());
-            let total = self.claim_all(pace, em, draft).await;
-            if total >= core::mem::replace(&mut last, total) {
-                break;
-            }
-        }
-        last
-    }
-
-    async fn claim_all(&mut self, pace: &mut Pace, em: &mut Em<'_, B>, draft: &Draft<'_, T>) -> T {
-        for component in 0..draft.k() {
-            pace.spend(self.work()).await;
-            em.prepare_component(draft, component);
-            self.claim(em, draft, component);
-        }
-        self.costs
-            .iter()
-            .enumerate()
-            .map(|(cell, &cost)| self.table.get(WEIGHT, cell) * cost)
-            .sum()
-    }
-}
-
-/// The best grouping from several starts; `best` holds the first of them.
+/// `best` holds the first start. `activities` is written only if they set the regimes apart.
 pub(crate) async fn solve<B: Backend<Real = T>, T: Real>(
     problem: &Problem<B>,
     worker: &mut Worker,
-    table: &Table<'_, B, T>,
+    table: &mut Table<'_, B, T>,
     (start, trial, best): (Option<&Draft<'_, T>>, &mut Draft<'_, T>, &mut Draft<'_, T>),
-    em: &mut Em<'_, B>,
+    (em, activities): (&mut Em<'_, B>, &mut [T]),
     mut scratch: Scratch<'_, T>,
 ) -> Result<(), Error> {
-    let mut grouping = Grouping::new(problem, table, &mut scratch)?;
-    let mut least = T::INFINITY;
-    for attempt in 0..if B::ROOMY { 40 } else { 16 } {
-        if let Some(given) = [Some(&*best), start].get(attempt).copied().flatten() {
-            trial.copy_from(given);
-            grouping.claim_all(&mut worker.pace, em, trial).await;
-        } else {
-            grouping.seed(worker, em, trial).await;
+    let mut view = View::Plain;
+    loop {
+        let mut grouping = Grouping::new(problem, table, &mut scratch.nested())?;
+        if view == View::WithActivity {
+            grouping.heed = T::of(HEED);
         }
-        let cost = grouping
-            .settle(&mut worker.pace, em, trial, MOST_ROUNDS)
-            .await;
-        if cost < least {
-            least = cost;
-            best.copy_from(trial);
+        let (mut least, mut unrest, mut found) = (T::INFINITY, T::ZERO, false);
+        for attempt in 0..if B::ROOMY { 60 } else { 16 } {
+            // A new grouping has every cell in one component, which is the baseline for drift.
+            let baseline = attempt == 0 && matches!(view, View::WithoutDrift(_));
+            let given = [Some(&*best), start].get(attempt).copied().flatten();
+            if let Some(given) = given.filter(|_| view == View::Plain) {
+                trial.copy_from(given);
+                grouping.claim_all(&mut worker.pace, em, trial).await;
+            } else if !baseline {
+                // Seeds are single cells, so narrow that their levels would otherwise decide.
+                let heed = grouping.heed;
+                grouping.heed *= T::of(if attempt % 2 == 0 { 1e6 } else { 1.0 });
+                grouping.seed(worker, em, trial).await;
+                grouping.heed = heed;
+            }
+            let rounds = if baseline { 1 } else { MOST_ROUNDS };
+            let cost = grouping.settle(&mut worker.pace, em, trial, rounds).await;
+            if baseline {
+                least = cost - T::of(LEAST_GAIN);
+            } else if cost < least {
+                (least, unrest, found) = (cost, grouping.mean_unrest(), true);
+                best.copy_from(trial);
+                if view == View::WithActivity {
+                    activities.copy_from_slice(grouping.activities);
+                }
+            }
         }
+        view = match (view, drifting(problem, best)) {
+            (View::Plain, _) if unrest > T::of(MOST_UNREST) => View::WithActivity,
+            (View::Plain, channels @ 1..) => {
+                blur(table, channels);
+                View::WithoutDrift(channels)
+            }
+            (View::WithoutDrift(channels), _) if found => {
+                unblur(best, channels);
+                return Ok(());
+            }
+            _ => return Ok(()),
+        };
     }
-    Ok(())
+}
+
+/// A bit for each channel that drifts within the draft's components.
+fn drifting<B: Backend<Real = T>, T: Real>(problem: &Problem<B>, draft: &Draft<'_, T>) -> u64 {
+    // A sphere cannot be wider in one channel.
+    if problem.settings.covariance == super::Covariance::Spherical {
+        return 0;
+    }
+    let (n, mut ranges) = (problem.n(), problem.mean_step.clone());
+    for (i, range) in ranges.as_mut().iter_mut().enumerate() {
+        let variance: T = (0..draft.k())
+            .map(|c| draft.weights[c] * draft.covariance(c)[i * n + i])
+            .sum();
+        *range = variance.sqrt() / *range;
+    }
+    let steadiest = ranges
+        .as_ref()
+        .iter()
+        .fold(T::LIMIT, |least, &range| range.at_most(least));
+    let limit = T::of(DRIFT_STEPS).at_least(T::of(DRIFT_CONTRAST) * steadiest);
+    ranges
+        .as_ref()
+        .iter()
+        .rev()
+        .fold(0, |bits, &range| bits << 1 | u64::from(range > limit))
+}
+
+fn members(channels: u64, n: usize) -> impl Iterator<Item = usize> {
+    (0..n).filter(move |i| channels >> i & 1 == 1)
+}
+
+fn blur<B: Backend<Real = T>, T: Real>(table: &mut Table<'_, B, T>, channels: u64) {
+    let n = table.backend.channels();
+    for field in members(channels, n).map(|i| covariance_field(n, packed(i, i))) {
+        (0..table.len)
+            .for_each(|cell| table.set(field, cell, table.get(field, cell) + T::of(BLUR)));
+    }
+    table.refresh(0, table.len);
+}
+
+fn unblur<T: Real>(draft: &mut Draft<'_, T>, channels: u64) {
+    let n = draft.n;
+    for covariance in draft.covariances.chunks_exact_mut(n * n) {
+        members(channels, n).for_each(|i| covariance[i * n + i] -= T::of(BLUR));
+    }
 }

@@ -87,7 +87,8 @@ pub(crate) const fn scratch_len_on(
     let kept = shape.moment_len()
         + shape.sample() * (n + 1)
         + 2 * Draft::<f32>::len(n, k)
-        + 2 * n * (n + 1);
+        + 2 * n * (n + 1)
+        + k;
     let concluding = most([
         judging,
         matching::misfit_scratch_len(n, k, order),

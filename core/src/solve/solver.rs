@@ -26,9 +26,11 @@ const TRUST_IN_MOMENTS: f32 = 3.0;
 const HOPELESS: f32 = 0.1;
 /// Whitened means closer than this, in mean square, are worth the `cumulant` method's start.
 const CLOSE_MEANS: f64 = 0.5;
+/// A sample is a small share of a stream that is this many times as long.
+const SMALL_SHARE: usize = 16;
 /// EM's stopping rule on a sample that may not win, and on one that holds every row.
 const SAMPLE_TRIAL: (usize, f32) = (30, 5e-4);
-const WHOLE_STREAM: (usize, f32) = (300, 1e-5);
+const WHOLE_STREAM: (usize, f32) = (200, 1e-4);
 
 pub(crate) struct Solver<'a, B: Backend> {
     pub problem: &'a Problem<B>,
@@ -39,6 +41,8 @@ pub(crate) struct Solver<'a, B: Backend> {
     /// The model to start from, in the problem's frame.
     pub start: Option<Draft<'a, B::Real>>,
     pub best: Draft<'a, B::Real>,
+    /// Each regime's activity, where that is what sets them apart; otherwise zeros.
+    pub activities: &'a mut [B::Real],
     pub report: Report,
     /// It opens with the cells, `cells_len` values, until a solver reuses it.
     pub scratch: Scratch<'a, B::Real>,
@@ -105,7 +109,13 @@ impl<B: Backend<Real = T>, T: Real> Solver<'_, B> {
         if method == Method::Matching || (auto && self.moments.order() >= 4) {
             self.match_moments(auto).await?;
         }
-        if method == Method::Sample || auto {
+        // Moments that match rest on every row, and a small share of the rows cannot better them.
+        let settled = self
+            .report
+            .misfit
+            .is_some_and(|misfit| misfit < GAUSSIAN_MISFIT)
+            && self.problem.rows > T::count(SMALL_SHARE * self.sample.len);
+        if method == Method::Sample || (auto && !settled) {
             self.fit_sample(auto).await?;
         }
         Ok(())
@@ -123,9 +133,9 @@ impl<B: Backend<Real = T>, T: Real> Solver<'_, B> {
         cells::solve(
             problem,
             &mut self.worker,
-            &table,
+            &mut table,
             self.start.as_ref(),
-            &mut self.best,
+            (&mut self.best, self.activities),
             scratch,
         )
         .await
@@ -394,6 +404,7 @@ impl<B: Backend<Real = T>, T: Real> Solver<'_, B> {
             report: core::mem::take(&mut self.report),
         };
         conclude::build_in(self.problem, &mut self.best, &numbering, &mut fit.model)?;
+        conclude::set_steps(self.problem, self.activities, &numbering, &mut fit.model);
         fit.model.set_threshold(Some(threshold));
         Ok(fit)
     }

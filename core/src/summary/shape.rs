@@ -8,7 +8,7 @@ use crate::{Error, MAX_CHANNELS};
 /// the handles of its buffers.
 const FIXED_BYTES: usize = 1024;
 /// A channel's frames, range and texture, and its share of the three row buffers.
-const CHANNEL_BYTES: usize = 640;
+const CHANNEL_BYTES: usize = 648;
 
 const LEAST_CELLS: usize = 8;
 const MOST_CELLS: usize = 256;
@@ -25,7 +25,7 @@ const HOST_MEMORY: usize = 256 * 1024;
 /// The other parts then stay small enough for the summary, scratch and stack to fit in 64 KiB.
 const TIGHT_MEMORY: usize = 32 * 1024;
 const TIGHT_CELLS: usize = 48;
-const TIGHT_SAMPLE: usize = 192;
+const TIGHT_SAMPLE: usize = 184;
 const USEFUL_SAMPLE: usize = 1 << 14;
 /// Beside a sample this large there is room to hold every doubtful row, unthinned.
 const ROOMY_SAMPLE: usize = 2048;

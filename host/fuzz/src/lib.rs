@@ -6,7 +6,9 @@ use momix::input::{Batch, Decimal, Delimiter, MAX_CHANNELS, ReadOptions, Reader}
 
 /// Reads `bytes` to the end, under options that the bits of `flags` switch on, and checks each batch's shape.
 pub fn read_all(flags: u8, bytes: Vec<u8>) {
-    let Ok(mut reader) = Reader::new(Box::new(Cursor::new(bytes)), "fuzz", &options(flags)) else { return };
+    let Ok(mut reader) = Reader::new(Box::new(Cursor::new(bytes)), "fuzz", &options(flags)) else {
+        return;
+    };
     let width = reader.columns().len();
     assert!((1..=MAX_CHANNELS).contains(&width));
     let (mut batch, mut total) = (Batch::default(), 0);
@@ -14,7 +16,13 @@ pub fn read_all(flags: u8, bytes: Vec<u8>) {
         let rows = batch.values.len() / width;
         assert_eq!(batch.values.len(), rows * width);
         assert!([0, rows].contains(&batch.weights.len()) && [0, rows].contains(&batch.lines.len()));
-        assert!(!batch.values.iter().chain(&batch.weights).any(|value| value.is_infinite()));
+        assert!(
+            !batch
+                .values
+                .iter()
+                .chain(&batch.weights)
+                .any(|value| value.is_infinite())
+        );
         total += rows as u64;
         if !more {
             break;

@@ -179,7 +179,7 @@ pub fn fit(out: &mut dyn Write, fit: &Fit, choice: Option<&Table>) -> io::Result
             ..3.0 => "they match, as a Gaussian mixture's would",
             ..30.0 => "they nearly match",
             _ => {
-                "they do not match: a poor fit, or data that is not Gaussian, as most real signals are not"
+                "they do not match: either the fit is poor, or the data is not Gaussian, like most real signals"
             }
         };
         writeln!(

@@ -12,6 +12,7 @@
 
 mod few_rows;
 mod isa;
+mod lanes;
 mod monomial;
 mod panel;
 mod peak;
@@ -25,8 +26,8 @@ mod simd;
 mod tests;
 
 pub use isa::Isa;
+pub(crate) use lanes::on_lanes;
 pub use peak::peak_multiply_adds;
-pub(crate) use simd::{Vectorised, with_best_isa};
 
 /// Rows to add to the moment totals, and the frame in which to measure them.
 #[derive(Clone, Copy, Debug)]

@@ -252,6 +252,8 @@ fn the_peak_loop_counts_every_lane() {
 fn vectorised_work_returns_its_result() {
     struct Sum<'a>(&'a [u32]);
 
+    use super::simd::{Vectorised, with_best_isa};
+
     impl Vectorised for Sum<'_> {
         type Output = u32;
 

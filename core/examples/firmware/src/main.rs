@@ -8,10 +8,10 @@ use core::pin::pin;
 
 use defmt::println;
 use heapless::spsc::Consumer;
-use momix_core::{Error, Options, Smoother, SplitMix64, Steps};
+use momix_core::{Error, Fixed, Options, Smoother, SplitMix64, Steps};
 use static_cell::ConstStaticCell;
-use support::config::{CLUSTERS, Learner, Model, Row, SCRATCH_LEN};
-use support::recording::{self, Recording};
+use support::config::{CHANNELS, CLUSTERS, Learner, Model, Row, SCRATCH_LEN};
+use support::recording::Recording;
 use support::{board, fail, sensor, storage};
 
 const ROWS_BETWEEN_SOLVES: u64 = 2000;
@@ -24,7 +24,7 @@ struct Device<'a> {
     queue: Consumer<'static, Row>,
     summary: &'static mut Learner,
     model: &'a mut Option<Model>,
-    smoother: Smoother<f32, CLUSTERS>,
+    smoother: Smoother<Fixed<f32, CHANNELS>, CLUSTERS>,
 }
 
 impl Device<'_> {
@@ -114,7 +114,6 @@ fn run(recording: &str, saved: Option<(&str, &str)>) {
 #[cortex_m_rt::entry]
 fn main() -> ! {
     board::run(|arguments| match *arguments {
-        [] => run(recording::SIMULATED, None),
         [recording] => run(recording, None),
         [recording, summary, model] => run(recording, Some((summary, model))),
         _ => fail!("usage: cargo firmware [RECORDING.csv [SUMMARY.momix MODEL.momix]]"),

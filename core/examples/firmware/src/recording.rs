@@ -6,9 +6,6 @@ use semihosting::io::Read;
 use crate::config::{CHANNELS, Row};
 use crate::{fail, storage};
 
-/// The simulated recording that the build script wrote.
-pub const SIMULATED: &str = env!("SIMULATED_RECORDING");
-
 /// Each line's first [`CHANNELS`] fields. A field that is missing or is no number reads as NaN, so
 /// the summary counts a header among the rows that it skipped.
 pub struct Recording {

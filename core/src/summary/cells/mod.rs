@@ -12,23 +12,30 @@ use super::wire::Codec;
 use super::{Axis, Rows};
 use crate::access::Access;
 use crate::index::packed;
-use crate::linalg::dense::set_symmetric;
+use crate::linalg::dense::{geometric_mean, set_symmetric};
 use crate::random::{SplitMix64, unit_interval};
 use crate::{Backend, Buffer, Error, Fixed, Real};
-use table::{WEIGHT, covariance_field, fields, mean_field};
+use table::{ACTIVITY, WEIGHT, covariance_field, fields, mean_field};
 
 /// A cell's prior scatter, in squared typical steps.
 const PRIOR: f32 = 0.25;
 /// The blocks between refreshes of the prior, once the stream is under way.
 const PRIOR_PERIOD: u32 = 256;
 /// The dwelling score above which blocks stay whole. Shuffled rows score about 1.
-const DWELLING: f32 = 2.0;
+const DWELLING: f32 = 1.5;
 /// One block's score is capped, so that a single change of regime is not taken for dwelling.
 const MOST_SURPRISE: f32 = 6.0;
-const DWELLING_FOLLOW: f32 = 1.0 / 16.0;
+/// The blocks that the score remembers, at first and in the end.
+const DWELLING_MEMORY: [f32; 2] = [16.0, 64.0];
+/// The squared step, as a share of the prior, below which a channel counts as still.
+const LEAST_ACTIVITY: f32 = 0.04;
 const MOST_BREAKS: usize = 3;
-/// Single rows for each cell before thinning halves them.
-const ROWS_BEFORE_THINNING: f32 = 16.0;
+/// The single rows that are taken before thinning begins.
+const ROWS_BEFORE_THINNING: f32 = 768.0;
+/// After this many blocks, a stream that scores below `SHUFFLED` has only one in `GLANCE` examined.
+const SETTLED_BLOCKS: u32 = 1024;
+const SHUFFLED: f32 = 1.2;
+const GLANCE: u32 = 4;
 
 /// Whether consecutive rows belong together.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -74,7 +81,8 @@ struct State {
     order: RowOrder,
     rng: SplitMix64,
     blocks: u32,
-    dwelling: f32,
+    /// The recent surprise in the blocks' levels, and in their swings.
+    dwelling: [f32; 2],
     /// The rows seen, and those of them taken singly; both fade with forgetting.
     rows: f32,
     single_rows: f32,
@@ -85,7 +93,7 @@ impl State {
         order: RowOrder::Auto,
         rng: SplitMix64::new(0),
         blocks: 0,
-        dwelling: 0.0,
+        dwelling: [0.0; 2],
         rows: 0.0,
         single_rows: 0.0,
     };
@@ -351,8 +359,13 @@ impl<B: Backend<Real = T>, T: Real, S: Buffer<f32>> Cells<B, S> {
         table: &mut Table<'_, B2, X>,
     ) {
         let slope = |channel: usize| self.frame()[channel].map_to(&frame[channel]).0;
+        let activity =
+            T::of_f32(self.store.get(ACTIVITY, cell)) * geometric_mean((0..frame.len()).map(slope));
         table.push(
-            X::of_f32(self.store.get(WEIGHT, cell)),
+            (
+                X::of_f32(self.store.get(WEIGHT, cell)),
+                X::of_f32(bounded(activity.to_f32())),
+            ),
             |i| X::of_f32(bounded(self.mean_in(cell, i, &frame[i]).to_f32())),
             |_, i, j| {
                 let entry = (self.stored_covariance(cell, i, j) * slope(i) * slope(j)).to_f32();
@@ -364,6 +377,38 @@ impl<B: Backend<Real = T>, T: Real, S: Buffer<f32>> Cells<B, S> {
     /// Takes at most a block of rows.
     pub(crate) fn add(&mut self, rows: Rows<'_, T>) {
         frame::anchor(self.frame.as_mut(), rows);
+        self.count_rows(
+            rows.len as f32,
+            rows.total_weight().to_f32() / rows.len as f32,
+        );
+        let State {
+            order,
+            blocks,
+            dwelling,
+            ..
+        } = self.state;
+        let settled = order != RowOrder::Dwelling
+            && blocks > SETTLED_BLOCKS
+            && dwelling[0].at_least(dwelling[1]) < SHUFFLED;
+        let news = (!settled || blocks.is_multiple_of(GLANCE)) && self.examine(rows);
+        self.state.blocks = blocks.wrapping_add(1);
+        if news
+            || self.state.blocks.is_power_of_two()
+            || self.state.blocks.is_multiple_of(PRIOR_PERIOD)
+        {
+            self.refresh_prior();
+        }
+        match self.state.order {
+            RowOrder::Auto if self.state.dwelling.iter().any(|&score| score > DWELLING) => {
+                self.add_whole(rows)
+            }
+            RowOrder::Dwelling => self.add_whole(rows),
+            RowOrder::Auto | RowOrder::Shuffled => self.add_singly(rows),
+        }
+    }
+
+    /// Fills the columns and notes their texture. True if a channel has moved for the first time.
+    fn examine(&mut self, rows: Rows<'_, T>) -> bool {
         let channels = self
             .columns
             .as_mut()
@@ -377,25 +422,10 @@ impl<B: Backend<Real = T>, T: Real, S: Buffer<f32>> Cells<B, S> {
             texture.note_steps(column.span(0, rows.len));
             news |= still && texture.quantum > 0.0;
         }
-        self.count_rows(
-            rows.len as f32,
-            rows.total_weight().to_f32() / rows.len as f32,
-        );
         if rows.len == BLOCK {
             self.judge_dwelling();
         }
-        self.state.blocks = self.state.blocks.wrapping_add(1);
-        if news
-            || self.state.blocks.is_power_of_two()
-            || self.state.blocks.is_multiple_of(PRIOR_PERIOD)
-        {
-            self.refresh_prior();
-        }
-        match self.state.order {
-            RowOrder::Auto if self.state.dwelling > DWELLING => self.add_whole(rows),
-            RowOrder::Dwelling => self.add_whole(rows),
-            RowOrder::Auto | RowOrder::Shuffled => self.add_singly(rows),
-        }
+        news
     }
 
     fn count_rows(&mut self, rows: f32, row_weight: f32) {
@@ -405,25 +435,27 @@ impl<B: Backend<Real = T>, T: Real, S: Buffer<f32>> Cells<B, S> {
     }
 
     fn judge_dwelling(&mut self) {
-        let (mut sum, mut count) = (0.0, 0.0);
+        let (mut sums, first) = ([(0.0, 0.0); 2], self.state.blocks == 0);
         for (texture, column) in self.textures.as_mut().iter_mut().zip(self.columns.as_ref()) {
-            for surprise in texture
-                .surprises(column, self.state.blocks == 0)
-                .into_iter()
-                .flatten()
-            {
-                (sum, count) = (sum + surprise, count + 1.0);
+            for (sum, surprise) in sums.iter_mut().zip(texture.surprises(column, first)) {
+                *sum = surprise.map_or(*sum, |surprise| (sum.0 + surprise, sum.1 + 1.0));
             }
         }
-        let surprise = if count > 0.0 {
-            (sum / count).at_most(MOST_SURPRISE)
-        } else {
-            MOST_SURPRISE
-        };
-        self.state.dwelling = match self.state.blocks {
-            0 => 1.0,
-            _ => self.state.dwelling + DWELLING_FOLLOW * (surprise - self.state.dwelling),
-        };
+        let memory = (DWELLING_MEMORY[0] + self.state.blocks as f32).at_most(DWELLING_MEMORY[1]);
+        // A block in which no channel moves is dwelling.
+        let unmoved = if sums[0].1 > 0.0 { 1.0 } else { MOST_SURPRISE };
+        for (score, (sum, count)) in self.state.dwelling.iter_mut().zip(sums) {
+            let surprise = if count > 0.0 {
+                (sum / count).at_most(MOST_SURPRISE)
+            } else {
+                unmoved
+            };
+            *score = if first {
+                1.0
+            } else {
+                *score + (surprise - *score) / memory
+            };
+        }
     }
 
     fn refresh_prior(&mut self) {
@@ -440,7 +472,7 @@ impl<B: Backend<Real = T>, T: Real, S: Buffer<f32>> Cells<B, S> {
     /// neither side.
     fn add_whole(&mut self, rows: Rows<'_, T>) {
         let columns = self.columns.as_ref();
-        let mut breaks = (self.textures.as_ref().iter().zip(columns))
+        let mut breaks = (self.textures.as_mut().iter_mut().zip(columns))
             .fold(0, |bits, (texture, column)| {
                 bits | texture.breaks(column.span(0, rows.len))
             });
@@ -464,6 +496,14 @@ impl<B: Backend<Real = T>, T: Real, S: Buffer<f32>> Cells<B, S> {
                 .get(channel)
                 .map_or(&[][..], |column| column.span(start, rows.len))
         };
+        let priors = self.store.prior.as_ref().iter().enumerate();
+        let squares = priors
+            .map(|(i, prior)| texture::mean_step(column(i)).squared() + LEAST_ACTIVITY * prior);
+        let activity = if rows.len > 1 {
+            Real::sqrt(geometric_mean(squares))
+        } else {
+            0.0
+        };
         self.store.edit(|table| {
             let cell = table.len;
             let mean = |i: usize| {
@@ -475,7 +515,7 @@ impl<B: Backend<Real = T>, T: Real, S: Buffer<f32>> Cells<B, S> {
                         .map(|(y, share)| share * (y - first))
                         .sum::<f32>()
             };
-            table.push(weight.to_f32(), mean, |table, i, j| {
+            table.push((weight.to_f32(), activity), mean, |table, i, j| {
                 let (mean_i, mean_j) = (
                     table.get(mean_field(i), cell),
                     table.get(mean_field(j), cell),
@@ -492,9 +532,7 @@ impl<B: Backend<Real = T>, T: Real, S: Buffer<f32>> Cells<B, S> {
     /// Matching a row with every cell is dear, so a long stream is thinned: a row is taken by chance
     /// and stands for the ones passed over. The number taken grows as the root of the stream.
     fn add_singly(&mut self, rows: Rows<'_, T>) {
-        let thinning = Real::sqrt(
-            self.state.single_rows / (ROWS_BEFORE_THINNING * self.store.capacity() as f32),
-        );
+        let thinning = Real::sqrt(self.state.single_rows / ROWS_BEFORE_THINNING);
         let stands_for = self.store.row_weight * thinning;
         self.state.single_rows += rows.len as f32;
         for index in 0..rows.len {
@@ -503,7 +541,11 @@ impl<B: Backend<Real = T>, T: Real, S: Buffer<f32>> Cells<B, S> {
                 <= weight
             {
                 self.loose.push(
-                    self.columns.as_ref().iter().map(|column| column.at(index)),
+                    self.frame
+                        .as_ref()
+                        .iter()
+                        .zip(rows.row(index))
+                        .map(|(axis, &x)| axis.store(x)),
                     weight.at_least(stands_for),
                 );
                 if self.loose.is_full() {
@@ -540,7 +582,11 @@ impl<B: Backend<Real = T>, T: Real, S: Buffer<f32>> Cells<B, S> {
             }
             table.refresh(0, table.len);
             for index in (0..rows.len.min(BLOCK)).filter(|index| strangers >> index & 1 == 1) {
-                table.push(rows.weight(index), |i| rows.row(index).at(i), |_, _, _| 0.0);
+                table.push(
+                    (rows.weight(index), 0.0),
+                    |i| rows.row(index).at(i),
+                    |_, _, _| 0.0,
+                );
                 table.settle_last();
             }
         });
@@ -552,7 +598,7 @@ impl<B: Backend<Real = T>, T: Real, S: Buffer<f32>> Cells<B, S> {
             order,
             rng,
             blocks,
-            dwelling,
+            dwelling: [level, swing],
             rows,
             single_rows,
         } = &mut self.state;
@@ -562,7 +608,7 @@ impl<B: Backend<Real = T>, T: Real, S: Buffer<f32>> Cells<B, S> {
         );
         codec.u64(&mut rng.0);
         codec.u32(blocks);
-        for value in [dwelling, rows, single_rows, &mut self.store.row_weight] {
+        for value in [level, swing, rows, single_rows, &mut self.store.row_weight] {
             codec.single(value);
             codec.require(*value >= 0.0);
         }

@@ -17,7 +17,10 @@ const LOG_DET: usize = 2;
 /// What merging with its nearest cell cost when last worked out. Costs mostly rise, so this serves
 /// as a lower bound.
 const NEAREST: usize = 3;
-const MEAN: usize = 4;
+/// The mean step between its consecutive rows, as a geometric mean over the channels. Zero if its
+/// rows came singly.
+pub(crate) const ACTIVITY: usize = 4;
+const MEAN: usize = 5;
 
 /// A heavy cell counts as at most this many times its partner. The cost hardly changes beyond it,
 /// while its rounding error would grow without limit.
@@ -89,7 +92,7 @@ impl<B: Backend, X: Real> Table<'_, B, X> {
     #[inline(always)]
     pub(crate) fn push(
         &mut self,
-        weight: X,
+        (weight, activity): (X, X),
         mean: impl Fn(usize) -> X,
         covariance: impl Fn(&Self, usize, usize) -> X,
     ) {
@@ -98,6 +101,7 @@ impl<B: Backend, X: Real> Table<'_, B, X> {
         self.set(WEIGHT, cell, weight);
         self.set(WEIGHT_ERROR, cell, X::ZERO);
         self.set(NEAREST, cell, X::ZERO);
+        self.set(ACTIVITY, cell, activity);
         for i in 0..n {
             self.set(mean_field(i), cell, mean(i));
             for j in 0..i + 1 {
@@ -172,6 +176,16 @@ impl<B: Backend, X: Real> Table<'_, B, X> {
             pair.cells.0.min(pair.cells.1),
             pair.cells.0.max(pair.cells.1),
         );
+        let (ours, theirs) = (self.get(ACTIVITY, kept), self.get(ACTIVITY, gone));
+        if theirs > X::ZERO {
+            let known = if ours > X::ZERO {
+                self.get(WEIGHT, kept)
+            } else {
+                X::ZERO
+            };
+            let share = self.get(WEIGHT, gone) / (known + self.get(WEIGHT, gone));
+            self.set(ACTIVITY, kept, (X::ONE - share) * ours + share * theirs);
+        }
         self.absorb(kept, self.get(WEIGHT, gone), |table, field| {
             table.get(field, gone)
         });
@@ -513,13 +527,12 @@ impl<B: Backend, X: Real> LaneJob<X> for Likeliest<'_, '_, B, X> {
             .iter()
             .map(|&prior| prior.at_least(X::TINY).ln() + X::ONE)
             .sum();
-        best.map(
-            #[inline(always)]
-            |(cells, costs)| {
-                let (lane, cost) = least((0..V::WIDTH).map(|lane| costs.lane(lane)))
-                    .unwrap_or((0, X::of(NO_COST)));
-                (cells.lane(lane).to_f32() as usize, cost - alone)
-            },
-        )
+        let mut found = [(0, X::ZERO); BLOCK];
+        for (found, (cells, costs)) in found.iter_mut().zip(&best) {
+            let (lane, cost) =
+                least((0..V::WIDTH).map(|lane| costs.lane(lane))).unwrap_or((0, X::of(NO_COST)));
+            *found = (cells.lane(lane).to_f32() as usize, cost - alone);
+        }
+        found
     }
 }

@@ -56,6 +56,11 @@ fn steps(values: &[f32]) -> impl Iterator<Item = f32> {
         .map(|(before, after)| (after - before).abs())
 }
 
+/// The mean distance between consecutive values.
+pub(crate) fn mean_step(values: &[f32]) -> f32 {
+    steps(values).sum::<f32>() / (values.len().max(2) - 1) as f32
+}
+
 #[doc(hidden)]
 #[derive(Clone, Copy, Debug)]
 pub struct Texture {
@@ -65,6 +70,9 @@ pub struct Texture {
     /// The mean base-2 logarithm of the steps that are not zero.
     log_step: f32,
     steps: f32,
+    /// The mean step while the stream dwelt, in which a jump counts in full; and the blocks behind it.
+    pub(crate) mean_step: f32,
+    dwelt: f32,
     /// The least step that is not zero; zero until there is one.
     pub(crate) quantum: f32,
 }
@@ -80,6 +88,8 @@ impl Texture {
             swing: recent,
             log_step: 0.0,
             steps: 0.0,
+            mean_step: 0.0,
+            dwelt: 0.0,
             quantum: 0.0,
         }
     };
@@ -111,9 +121,16 @@ impl Texture {
         };
     }
 
+    fn include_mean(&mut self, mean_step: f32, blocks: f32) {
+        self.mean_step +=
+            (mean_step - self.mean_step) * blocks / (self.dwelt + blocks).at_least(1.0);
+        self.dwelt = (self.dwelt + blocks).at_most(STEP_MEMORY);
+    }
+
     /// Takes in another stream's steps, which are `slope` times as large in this frame.
     pub(crate) fn merge(&mut self, other: &Self, slope: f32) {
         if other.steps > 0.0 {
+            self.include_mean((other.mean_step * slope).at_most(f32::LIMIT), other.dwelt);
             let log_slope = Real::ln(slope.at_least(f32::TINY)) * core::f32::consts::LOG2_E;
             self.include(
                 other.log_step + log_slope,
@@ -142,9 +159,10 @@ impl Texture {
         ]
     }
 
-    /// A bit for each row that follows a jump.
-    pub(crate) fn breaks(&self, values: &[f32]) -> u32 {
-        let mean_step = steps(values).sum::<f32>() / values.len() as f32;
+    /// Notes a dwelling block, and returns a bit for each row that follows a jump.
+    pub(crate) fn breaks(&mut self, values: &[f32]) -> u32 {
+        let mean_step = mean_step(values);
+        self.include_mean(mean_step, 1.0);
         let limit = BREAK * mean_step.at_least(self.typical_step().unwrap_or(0.0));
         steps(values).enumerate().fold(0, |bits, (before, step)| {
             bits | u32::from(step > limit) << (before + 1)
@@ -157,6 +175,8 @@ impl Texture {
             swing,
             log_step,
             steps,
+            mean_step,
+            dwelt,
             quantum,
         } = self;
         for value in [
@@ -166,6 +186,8 @@ impl Texture {
             &mut swing.variance,
             log_step,
             steps,
+            mean_step,
+            dwelt,
             quantum,
         ] {
             codec.single(value);

@@ -373,6 +373,12 @@ impl<B: Backend<Real = T>, T: Real, const K: usize> Mixture<B, K> {
                 covariance.as_mut(),
             );
         }
+        for component in self.components() {
+            component
+                .steps()
+                .iter()
+                .for_each(|&(mut step)| codec.real(&mut step));
+        }
     }
 
     /// Writes the model, and returns the file's length.
@@ -421,6 +427,12 @@ impl<B: Backend<Real = T>, T: Real, const K: usize> Mixture<B, K> {
                     .push(weight, mean.as_ref(), covariance.as_ref())
                     .is_ok(),
             );
+        }
+        for steps in model.steps_mut() {
+            for step in steps {
+                reader.real(step);
+                reader.require(*step >= T::ZERO);
+            }
         }
         reader.checksum();
         reader.require(model.finish().is_ok());

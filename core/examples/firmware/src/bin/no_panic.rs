@@ -7,7 +7,7 @@
 use core::hint::black_box;
 
 use cortex_m as _;
-use momix_core::{Delay, Smoother};
+use momix_core::{Delay, Fixed, Smoother};
 
 #[allow(dead_code)]
 #[path = "../config.rs"]
@@ -19,7 +19,7 @@ use config::{CHANNELS, CLUSTERS, Learner, Model};
 type State<'a> = (
     &'a mut Learner,
     &'a Model,
-    &'a mut Smoother<f32, CLUSTERS>,
+    &'a mut Smoother<Fixed<f32, CHANNELS>, CLUSTERS>,
     &'a mut Delay<[f32; 4 * CHANNELS]>,
 );
 
