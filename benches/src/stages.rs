@@ -93,7 +93,7 @@ fn parse(criterion: &mut Criterion) {
     group.bench_function("csv n=8", |b| {
         b.iter(|| {
             let mut reader =
-                Reader::new(Cursor::new(text), "rows.csv", &ReadOptions::default()).unwrap();
+                Reader::new(Box::new(Cursor::new(text)), "rows.csv", &ReadOptions::default()).unwrap();
             let mut batch = Batch::default();
             while reader.read(&mut batch).unwrap() {}
         })

@@ -10,7 +10,7 @@ use crate::source::{Source, Tracked, feed_all};
 /// The rows of a stream after which its span is first found.
 const FIRST_SPAN_ROWS: u64 = 16_384;
 /// `--refine` stops at a pass that gains less than this, in nats a row.
-const REFINE_TOLERANCE: f64 = 1e-6;
+const REFINE_TOLERANCE: f64 = 1e-7;
 
 /// Takes order 6 from a stream's later rows. Nobody knows when it will end, so the span is found
 /// again each time the rows double.

@@ -574,8 +574,9 @@ impl<B: Backend<Real = T>, T: Real, S: Buffer<f32>> Cells<B, S> {
                 .enumerate()
                 .take(rows.len)
             {
-                if cost * rows.weight(index) <= bar && cell < table.len {
-                    table.absorb_row(cell, rows.row(index), rows.weight(index));
+                let weight = rows.weight(index);
+                if table.deterred(cost * weight, weight) <= bar && cell < table.len {
+                    table.absorb_row(cell, rows.row(index), weight);
                 } else {
                     strangers |= 1 << index;
                 }

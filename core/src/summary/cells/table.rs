@@ -253,6 +253,17 @@ impl<B: Backend, X: Real> Table<'_, B, X> {
             .vectorise(Likeliest { table: self, rows }, &mut [])
     }
 
+    /// Raises the cost of taking in a weight that lies far away. The first rows of a late regime
+    /// weigh so little that they would otherwise be swallowed, and the rest would follow them.
+    #[inline(always)]
+    pub(crate) fn deterred(&self, cost: X, weight: X) -> X {
+        let ordinary = X::count(16 + 10 * self.backend.channels());
+        cost * (cost / (weight * ordinary))
+            .at_least(X::ONE)
+            .at_most(X::of(1e3))
+            .squared()
+    }
+
     /// The share of the prior that a cell of this weight carries.
     #[inline(always)]
     fn prior_share<V: Lanes<X>>(&self, weight: V) -> V {
@@ -458,7 +469,11 @@ impl<B: Backend, X: Real> LaneJob<X> for Nearest<'_, '_, B, X> {
                 ours * (merged - our_log_det) + theirs * (merged - table.load(LOG_DET, first));
             for lane in 0..V::WIDTH.min(table.len - first) {
                 if costs.lane(lane) < best.1 && first + lane != cell {
-                    best = (first + lane, costs.lane(lane).at_least(X::ZERO));
+                    let lighter = ours.lane(lane).at_most(theirs.lane(lane));
+                    let cost = table.deterred(costs.lane(lane).at_least(X::ZERO), lighter);
+                    if cost < best.1 {
+                        best = (first + lane, cost);
+                    }
                 }
             }
         }
