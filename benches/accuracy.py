@@ -39,7 +39,11 @@ def simulated_errors(folder: Path, count: int, zero_mean: bool, seed: int) -> di
     truth = simulate(path, count, "-n", 16, "-k", 2, "--seed", seed, *(flags or ["--separation", "1"]))
     methods = ["paper", "matching", "cumulant"] if zero_mean else ["paper", "matching"]
     fits = {method: fit(path, 2, "--method", method, *flags) for method in methods}
-    start = {"weights_init": truth.weights, "means_init": truth.means, "precisions_init": np.linalg.inv(truth.covariances)}
+    start = {
+        "weights_init": truth.weights,
+        "means_init": truth.means,
+        "precisions_init": np.linalg.inv(truth.covariances),
+    }
     batch = GaussianMixture(2, tol=1e-5, init_params="random_from_data", **start).fit(np.load(path))
     fits["batch EM, from the truth"] = Mixture.from_sklearn(batch)
     return {name: parameter_error(truth, found) for name, found in fits.items()}
@@ -115,7 +119,9 @@ def draw_likelihoods(folder: Path, recorded: Path) -> Figure:
         axes.set_xticks(BUDGETS_KIB, [str(kib) for kib in BUDGETS_KIB])
         axes.minorticks_off()
         axes.set_title(f"{name}, k={components}")
-        cells = ([m, *(f"{each[kib]:.2f}" if kib in each else "" for kib in BUDGETS_KIB)] for m, each in medians.items())
+        cells = (
+            [m, *(f"{each[kib]:.2f}" if kib in each else "" for kib in BUDGETS_KIB)] for m, each in medians.items()
+        )
         print_table([name, *map(str, BUDGETS_KIB)], map(list, cells))
     figure.supxlabel("KiB")
     figure.supylabel("held-out nats a row behind batch EM")

@@ -71,7 +71,9 @@ def peers(folder: Path) -> Iterator[Row]:
 
 def kernel() -> Iterator[Row]:
     for each in json.loads(run(TIMINGS, "kernel")):
-        ratios = [f"{each[a] / each[b]:.2f}" for a, b in [("rate", "peak"), ("two_rates", "rate"), ("two_peaks", "peak")]]
+        ratios = [
+            f"{each[a] / each[b]:.2f}" for a, b in [("rate", "peak"), ("two_rates", "rate"), ("two_peaks", "peak")]
+        ]
         yield [each["channels"], each["isa"], f"{each['rate'] / 1e9:.1f}", *ratios]
 
 
@@ -102,7 +104,9 @@ def scaling(folder: Path) -> Iterator[Row]:
         # Linux carries the peak of the forking process over, so a small one stands between.
         command = ["/usr/bin/time", "-f", "%M", os.fspath(MOMIX), "fit", "-", "-k", str(COMPONENTS)]
         start = time.perf_counter()
-        with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE) as child:
+        with subprocess.Popen(
+            command, stdin=subprocess.PIPE, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE
+        ) as child:
             assert child.stdin is not None
             header = {"descr": "<f8", "fortran_order": False, "shape": (repeats * ROWS, CHANNELS)}
             np.lib.format.write_array_header_1_0(child.stdin, header)
@@ -112,7 +116,12 @@ def scaling(folder: Path) -> Iterator[Row]:
         seconds = time.perf_counter() - start
         if child.returncode:
             raise RuntimeError(notes)
-        yield [f"{repeats * ROWS:,}", f"{seconds:.2f}", f"{seconds / repeats * 1e3:.0f}", f"{int(notes.split()[-1]) / 1024:.1f}"]
+        yield [
+            f"{repeats * ROWS:,}",
+            f"{seconds:.2f}",
+            f"{seconds / repeats * 1e3:.0f}",
+            f"{int(notes.split()[-1]) / 1024:.1f}",
+        ]
 
 
 def main() -> None:

@@ -147,7 +147,7 @@ fn one_spike_shows_in_a_long_recording_whose_picture_stays_small() {
     let rows = folder.run("simulate --model model.json --rows 3e5 --dwell 2e4 --no-label");
     let mut lines = Vec::from_iter(rows.lines());
     let plot = |lines: &[&str]| {
-        folder.write("rows.csv", &lines.join("\n"));
+        folder.write("rows.csv", lines.join("\n"));
         folder.run("plot model.json rows.csv --smooth -o -")
     };
     let calm = plot(&lines);

@@ -83,6 +83,10 @@ impl<X: Real, V: Lanes<X>> Lanes<X> for Twice<V> {
     const WIDTH: usize = 2 * V::WIDTH;
 
     #[inline(always)]
+    #[expect(
+        clippy::redundant_closure,
+        reason = "only a closure can be forced inline"
+    )]
     fn gather(mut lane: impl FnMut(usize) -> X) -> Self {
         let low = V::gather(
             #[inline(always)]
