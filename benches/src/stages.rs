@@ -92,8 +92,12 @@ fn parse(criterion: &mut Criterion) {
     group.throughput(Throughput::Bytes(text.len() as u64));
     group.bench_function("csv n=8", |b| {
         b.iter(|| {
-            let mut reader =
-                Reader::new(Box::new(Cursor::new(text)), "rows.csv", &ReadOptions::default()).unwrap();
+            let mut reader = Reader::new(
+                Box::new(Cursor::new(text)),
+                "rows.csv",
+                &ReadOptions::default(),
+            )
+            .unwrap();
             let mut batch = Batch::default();
             while reader.read(&mut batch).unwrap() {}
         })

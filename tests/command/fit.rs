@@ -93,7 +93,7 @@ fn refining_reaches_the_batch_answer() {
         (sums[1] / sums[0] - model.mixture().components()[1].mean()[0]).abs()
     };
     let (refined, rough) = (drift("refined.json"), drift("rough.json"));
-    assert!(refined < 5e-4 && rough > 5e-3, "{refined} and {rough}");
+    assert!(refined < 1e-4 && rough > 5e-4, "{refined} and {rough}");
 }
 
 #[test]

@@ -10,7 +10,7 @@ use super::series::{self, Series};
 use super::whiten::MomentTable;
 use crate::index::{MAX_ORDER, lower_pairs, moment_count, multisets, packed, triangle};
 use crate::linalg::dense::{dot, set_identity, set_symmetric};
-use crate::{Backend, Error, Real, random};
+use crate::{Backend, Error, Method, Real, random};
 
 /// Each degree counts this much less than the one before, since it is that much noisier.
 const DAMPING: f64 = 0.3;
@@ -18,6 +18,8 @@ const DAMPING: f64 = 0.3;
 pub(crate) const ROUGH: (usize, f32) = (60, 2e-3);
 const TRIAL: (usize, f32) = (40, 2e-3);
 const FINISH: (usize, f32) = (400, 1e-7);
+/// Asked for by name on a host, it runs until rounding in the moments no longer shows in the answer.
+const EXACT_FINISH: (usize, f32) = (4000, 1e-10);
 /// The model's own rows from which the moments' noise is estimated.
 const NOISE_DRAWS: usize = 400;
 /// The most noise allowed for, relative to one Gaussian's. Otherwise a model with wild tails would
@@ -262,12 +264,13 @@ pub(crate) async fn solve<B: Backend<Real = T>, T: Real>(
             best.copy_from(trial);
         }
     }
+    let exact = B::ROOMY && problem.settings.method == Method::Matching;
     descend(
         problem,
         &mut worker.pace,
         (moments, order),
         best,
-        FINISH,
+        if exact { EXACT_FINISH } else { FINISH },
         scratch,
     )
     .await

@@ -14,10 +14,11 @@ pub trait OrRaise<T> {
 
 impl<T, E: Into<Error>> OrRaise<T> for Result<T, E> {
     fn or_raise(self) -> PyResult<T> {
-        self.map_err(Into::into).map_err(|error| match io_kind(&error) {
-            Some(kind) => io::Error::new(kind, error.to_string()).into(),
-            None => PyValueError::new_err(error.to_string()),
-        })
+        self.map_err(Into::into)
+            .map_err(|error| match io_kind(&error) {
+                Some(kind) => io::Error::new(kind, error.to_string()).into(),
+                None => PyValueError::new_err(error.to_string()),
+            })
     }
 }
 
@@ -50,7 +51,11 @@ impl Columns {
 pub type Layout = (Vec<String>, bool, usize);
 
 pub fn layout(channels: &Channels) -> Layout {
-    (channels.inputs().to_vec(), !channels.are_numbered(), channels.delay())
+    (
+        channels.inputs().to_vec(),
+        !channels.are_numbered(),
+        channels.delay(),
+    )
 }
 
 /// Borrows C-contiguous rows and their weights.

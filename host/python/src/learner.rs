@@ -34,7 +34,9 @@ impl Learner {
 
     /// Waits without the interpreter lock, and outside the pool, which the holder may need.
     fn lock(&self, py: Python<'_>) -> MutexGuard<'_, momix::Learner> {
-        self.0.lock_py_attached(py).unwrap_or_else(PoisonError::into_inner)
+        self.0
+            .lock_py_attached(py)
+            .unwrap_or_else(PoisonError::into_inner)
     }
 
     fn with<T: Send>(
@@ -65,7 +67,9 @@ impl Learner {
             options.row_order = RowOrder::Dwelling;
         }
         let channels = columns.channels(settings.delay)?;
-        momix::Learner::new(channels.inputs(), &options).map(Self::of).or_raise()
+        momix::Learner::new(channels.inputs(), &options)
+            .map(Self::of)
+            .or_raise()
     }
 
     #[staticmethod]
@@ -145,6 +149,7 @@ impl Learner {
         if request.choosing || !momix::SecondPass::is_needed(&learner, &options) {
             return Ok(None);
         }
-        run_interruptibly(py, move |_| momix::SecondPass::new(&learner, &options)).map(|pass| Some(SecondPass(pass)))
+        run_interruptibly(py, move |_| momix::SecondPass::new(&learner, &options))
+            .map(|pass| Some(SecondPass(pass)))
     }
 }

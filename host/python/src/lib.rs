@@ -22,7 +22,11 @@ fn parse_bytes(text: &str) -> PyResult<usize> {
 #[pyfunction]
 fn memory_for(method: &str, channels: usize, second_pass: bool) -> PyResult<usize> {
     let method = method.parse().or_raise()?;
-    Ok(momix::LearnOptions::memory_for(method, channels, second_pass))
+    Ok(momix::LearnOptions::memory_for(
+        method,
+        channels,
+        second_pass,
+    ))
 }
 
 #[pymodule]

@@ -39,7 +39,8 @@ impl Model {
         let channels = columns.channels(1)?;
         let backend = Dynamic::new(channels.inputs().len()).or_raise()?;
         let (weights, means) = (weights.as_slice()?, means.as_slice()?);
-        let mut mixture = Mixture::new(backend, weights, means, covariances.as_slice()?).or_raise()?;
+        let mut mixture =
+            Mixture::new(backend, weights, means, covariances.as_slice()?).or_raise()?;
         mixture.set_threshold(anomaly_threshold);
         let mut model = momix::Model::new(channels, mixture).or_raise()?;
         model.origin.covariance_type = covariance_type.parse().or_raise()?;
@@ -81,7 +82,10 @@ impl Model {
     }
 
     fn weights<'py>(&self, py: Python<'py>) -> Array<'py> {
-        PyArray1::from_iter(py, self.0.mixture().components().iter().map(Component::weight))
+        PyArray1::from_iter(
+            py,
+            self.0.mixture().components().iter().map(Component::weight),
+        )
     }
 
     fn means<'py>(&self, py: Python<'py>) -> Array<'py> {
@@ -113,18 +117,30 @@ impl Model {
         let mut predictions = vec![None; rows.len() / mixture.channels()];
         let each = usize::from(with_probabilities) * mixture.components().len();
         let mut probabilities = vec![0.0; each * predictions.len()];
-        py.detach(|| mixture.predict_rows(rows, &mut predictions, &mut probabilities)).or_raise()?;
+        py.detach(|| mixture.predict_rows(rows, &mut predictions, &mut probabilities))
+            .or_raise()?;
         let found = || predictions.iter();
         Ok((
-            PyArray1::from_iter(py, found().map(|row| row.map_or(-1, |row| row.cluster as i64))),
-            PyArray1::from_iter(py, found().map(|row| row.map_or(f64::NAN, |row| row.log_density))),
+            PyArray1::from_iter(
+                py,
+                found().map(|row| row.map_or(-1, |row| row.cluster as i64)),
+            ),
+            PyArray1::from_iter(
+                py,
+                found().map(|row| row.map_or(f64::NAN, |row| row.log_density)),
+            ),
             PyArray1::from_iter(py, found().map(|row| row.is_some_and(|row| row.anomaly))),
             probabilities.into_pyarray(py),
         ))
     }
 
     /// Rows, and the component that each came from.
-    fn sample<'py>(&self, py: Python<'py>, count: usize, seed: u64) -> PyResult<(Array<'py>, Array<'py, i64>)> {
+    fn sample<'py>(
+        &self,
+        py: Python<'py>,
+        count: usize,
+        seed: u64,
+    ) -> PyResult<(Array<'py>, Array<'py, i64>)> {
         let (mixture, mut rng) = (self.0.mixture(), SplitMix64::new(seed));
         let mut rows = vec![0.0; count * mixture.channels()];
         let labels: Result<Vec<_>, _> = py.detach(|| {

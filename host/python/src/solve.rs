@@ -33,7 +33,10 @@ impl Request<'_> {
         options.regimes = self.regimes;
         options.false_alarm_rate = self.false_alarm_rate;
         options.noise.clone_from(&self.noise);
-        options.start = self.native_start.as_ref().map(|start| start.get().0.clone());
+        options.start = self
+            .native_start
+            .as_ref()
+            .map(|start| start.get().0.clone());
         options.seed = self.seed;
         Ok(options)
     }

@@ -69,9 +69,9 @@ pub fn run_interruptibly<T: Send + 'static>(
         let receiver = &mut receiver;
         match py.detach(move || receiver.recv_timeout(SIGNAL_INTERVAL)) {
             Ok(outcome) => return outcome,
-            Err(RecvTimeoutError::Timeout) => {
-                py.check_signals().inspect_err(|_| wanted.store(false, Ordering::Relaxed))?
-            }
+            Err(RecvTimeoutError::Timeout) => py
+                .check_signals()
+                .inspect_err(|_| wanted.store(false, Ordering::Relaxed))?,
             Err(lost) => return Err(PyRuntimeError::new_err(lost.to_string())),
         }
     }

@@ -17,8 +17,10 @@ const ROWS_A_SECOND: u32 = 50;
 /// It must hold the rows that come during the longest step or update.
 const QUEUE_LEN: usize = 32;
 
+type Source = (Recording, Producer<'static, Row>);
+
 static QUEUE: ConstStaticCell<Queue<Row, QUEUE_LEN>> = ConstStaticCell::new(Queue::new());
-static SOURCE: Mutex<RefCell<Option<(Recording, Producer<Row>)>>> = Mutex::new(RefCell::new(None));
+static SOURCE: Mutex<RefCell<Option<Source>>> = Mutex::new(RefCell::new(None));
 static ENDED: AtomicBool = AtomicBool::new(false);
 static LOST: AtomicU32 = AtomicU32::new(0);
 

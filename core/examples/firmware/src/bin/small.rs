@@ -1,4 +1,4 @@
-//! Learns three clusters of three channels in little RAM, from a simulated stream.
+//! Learns two clusters of three channels in little RAM, from a simulated stream.
 #![no_std]
 #![no_main]
 
@@ -7,7 +7,7 @@ use momix_core::{FixedMixture, Method, Options, scratch_len};
 use static_cell::ConstStaticCell;
 use support::{board, checks, simulation};
 
-const CLUSTERS: usize = 3;
+const CLUSTERS: usize = 2;
 const SCRATCH_LEN: usize = scratch_len(Learner::SHAPE, CLUSTERS, Method::Cells);
 
 type Learner = momix_core::summary!(f32, channels = 3, order = 2, cells = 10, sample = 24);
