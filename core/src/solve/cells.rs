@@ -22,6 +22,7 @@ const FINISH: (usize, f32) = (40, 1e-4);
 const TWO_CURVE_CHANNELS: [usize; 2] = [4, 12];
 /// The draws from the cells that the last step takes together.
 const LAST_DRAWS: usize = 6;
+const MANY_CELLS: usize = 100;
 /// The rows that rank the starts on the sample, for each channel and component.
 const TRIAL_ROWS: usize = 20;
 
@@ -123,8 +124,16 @@ pub(crate) async fn solve<B: Backend<Real = T>, T: Real>(
             .enter(&mut em, &mut worker.pace, &mut trial, [points, fine])
             .await;
     }
-    em.run(&mut worker.pace, best, fine, FINISH).await;
-    em.average(&mut worker.pace, best, fine, LAST_DRAWS).await;
+    // Many cells average the draws' noise away themselves, and come with a sample to go on from.
+    let haste = if B::ROOMY && table.len > MANY_CELLS {
+        2
+    } else {
+        1
+    };
+    em.run(&mut worker.pace, best, fine, (FINISH.0 / haste, FINISH.1))
+        .await;
+    em.average(&mut worker.pace, best, fine, LAST_DRAWS / haste)
+        .await;
     Ok(())
 }
 

@@ -20,6 +20,8 @@ const TRIAL: (usize, f32) = (40, 2e-3);
 const FINISH: (usize, f32) = (400, 1e-7);
 /// Asked for by name on a host, it runs until rounding in the moments no longer shows in the answer.
 const EXACT_FINISH: (usize, f32) = (4000, 1e-10);
+const LONG_STREAM: f64 = 5e5;
+const AT_NOISE: f64 = 1.5;
 /// The model's own rows from which the moments' noise is estimated.
 const NOISE_DRAWS: usize = 400;
 /// The most noise allowed for, relative to one Gaussian's. Otherwise a model with wild tails would
@@ -237,7 +239,18 @@ pub(crate) async fn solve<B: Backend<Real = T>, T: Real>(
         .await?
         .at_most(least);
     }
-    for attempt in 0..if started { 4 } else { 8 } {
+    // On a long stream a wrong optimum lies far above the noise, so a start at the noise is the answer.
+    let settled = B::ROOMY
+        && started
+        && problem.rows >= T::of(LONG_STREAM)
+        && misfit(problem, worker, moments, best, scratch.nested()).await? < T::of(AT_NOISE);
+    for attempt in 0..if settled {
+        0
+    } else if started {
+        4
+    } else {
+        8
+    } {
         if attempt > 0 || !has_extra {
             scatter(problem, worker, trial);
             descend(

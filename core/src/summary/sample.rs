@@ -15,6 +15,9 @@ const VALUES: usize = 2;
 /// and where the bar ends does not depend on the order of merging.
 const GRID_STEP: u32 = 1 << (f32::MANTISSA_DIGITS - 1 - 4);
 
+/// A little more than 2^24, so that a test on a draw's leading bits never refuses a row wrongly.
+const ABOVE_24_BITS: f32 = 1.7e7;
+
 /// A priority sample: each row draws `uniform / weight`, and the rows below a bar are kept.
 ///
 /// The bar falls just enough for them to fit. `S` holds [`sample_len`] numbers.
@@ -200,6 +203,11 @@ impl<B: Backend<Real = T>, T: Real, S: Buffer<f32>> Sample<B, S> {
                 .rng
                 .next_salted(u64::from(row.at(0).to_f32().to_bits()))
                 >> 32;
+            // Nearly every row of a long stream ends here, before the division.
+            if !self.is_complete() && (bits >> 8) as i32 as f32 > ABOVE_24_BITS * self.bar * weight
+            {
+                continue;
+            }
             let priority = unit_interval::<f32>(bits as u32) / weight;
             self.offer(priority, weight, |channel, axis| {
                 axis.store(row.at(channel))

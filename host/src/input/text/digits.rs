@@ -33,6 +33,32 @@ const RECIPROCALS: [(u64, u32); 28] = {
 #[inline(always)] // A call, with its result passed through memory, costs as much as the parsing.
 pub fn parse(text: &[u8; SLACK], length: usize, mark: u8) -> Option<f64> {
     let sign = usize::from(text[0] == b'-');
+    let magnitude = match short(&text[sign..], length.wrapping_sub(sign), mark) {
+        Some(magnitude) => magnitude,
+        None => long(text, sign, length, mark)?,
+    };
+    Some(f64::from_bits(magnitude.to_bits() | (sign as u64) << 63))
+}
+
+/// Up to eight digits with a decimal mark among them, which fit one word once the mark is gone.
+#[inline(always)]
+fn short(text: &[u8], length: usize, mark: u8) -> Option<f64> {
+    if !(2..=9).contains(&length) {
+        return None;
+    }
+    let (early, late) = (less_zeros(text)?, less_zeros(text.get(1..)?)?);
+    let marks = not_digits(early);
+    let whole = marks.trailing_zeros() as usize / 8;
+    let before_mark = (marks ^ marks.wrapping_sub(1)) >> 8;
+    let digits = (early & before_mark | late & !before_mark) << (8 * (9 - length));
+    let sound = (whole < length.min(8)) & (text[whole] == mark) & (not_digits(digits) == 0);
+    sound.then(|| {
+        value_of(digits) as i64 as f64 / POWERS[(length - 1 - whole) % POWERS.len()] as i64 as f64
+    })
+}
+
+#[inline(always)]
+fn long(text: &[u8; SLACK], sign: usize, length: usize, mark: u8) -> Option<f64> {
     let (mut mantissa, whole) = up_to_eight(&text[sign..])?;
     let (mut end, mut decimals) = (sign + whole, 0);
     if text[end] == mark {
@@ -46,7 +72,7 @@ pub fn parse(text: &[u8; SLACK], length: usize, mark: u8) -> Option<f64> {
             }
         }
     }
-    let magnitude = match (whole, end == length) {
+    Some(match (whole, end == length) {
         (0, _) => return None,
         // Both operands are exact, so the quotient is correctly rounded.
         (_, true) if length <= EXACT_DIGITS + 1 => {
@@ -57,20 +83,38 @@ pub fn parse(text: &[u8; SLACK], length: usize, mark: u8) -> Option<f64> {
             mantissa,
             decimals.checked_add_signed(-exponent(text.get(end..length)?)?)?,
         )?,
-    };
-    Some(f64::from_bits(magnitude.to_bits() | (sign as u64) << 63))
+    })
 }
 
 /// The value and the count of the leading digits among the first eight bytes.
 #[inline(always)]
 fn up_to_eight(text: &[u8]) -> Option<(u64, usize)> {
-    let bytes = u64::from_le_bytes(*text.first_chunk()?) ^ (u64::from(b'0') * EACH_BYTE);
-    let above_nine = (bytes.wrapping_add(0x76 * EACH_BYTE) | bytes) & (0x80 * EACH_BYTE);
-    let count = above_nine.trailing_zeros() / 8;
-    let digits = bytes.unbounded_shl(64 - 8 * count);
+    let bytes = less_zeros(text)?;
+    let count = not_digits(bytes).trailing_zeros() / 8;
+    Some((
+        value_of(bytes.unbounded_shl(64 - 8 * count)),
+        count as usize,
+    ))
+}
+
+/// The first eight bytes, with each digit turned into its value.
+#[inline(always)]
+fn less_zeros(text: &[u8]) -> Option<u64> {
+    Some(u64::from_le_bytes(*text.first_chunk()?) ^ (u64::from(b'0') * EACH_BYTE))
+}
+
+/// The top bit of the first byte that is above nine, and perhaps of later ones.
+#[inline(always)]
+fn not_digits(bytes: u64) -> u64 {
+    (bytes.wrapping_add(0x76 * EACH_BYTE) | bytes) & (0x80 * EACH_BYTE)
+}
+
+/// The number that eight digits spell.
+#[inline(always)]
+fn value_of(digits: u64) -> u64 {
     let pairs = (digits.wrapping_mul(10 << 8 | 1) >> 8) & 0x00ff_00ff_00ff_00ff;
     let fours = (pairs.wrapping_mul(100 << 16 | 1) >> 16) & 0x0000_ffff_0000_ffff;
-    Some((fours.wrapping_mul(10_000 << 32 | 1) >> 32, count as usize))
+    fours.wrapping_mul(10_000 << 32 | 1) >> 32
 }
 
 /// Parses `e-05`, `E+5` or `E5`.
