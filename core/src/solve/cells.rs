@@ -22,6 +22,7 @@ const FINISH: (usize, f32) = (40, 1e-4);
 const TWO_CURVE_CHANNELS: [usize; 2] = [4, 12];
 /// The draws from the cells that the last step takes together.
 const LAST_DRAWS: usize = 6;
+/// More cells than a device keeps.
 const MANY_CELLS: usize = 100;
 /// The rows that rank the starts on the sample, for each channel and component.
 const TRIAL_ROWS: usize = 20;
@@ -32,6 +33,37 @@ pub(crate) const fn scratch_len(n: usize, k: usize, cells: usize) -> usize {
         em::scratch_len(n, k) + Draft::<f32>::len(n, k),
     );
     table + most([table, em + grouping::scratch_len(n, k, cells)])
+}
+
+/// How hard to search.
+struct Effort {
+    starts: usize,
+    /// Whether every start is finished before it is ranked.
+    thorough: bool,
+    /// Divides the finishing steps.
+    haste: usize,
+}
+
+impl Effort {
+    /// Many cells average the draws' noise away, and come with a sample that improves their answer.
+    /// Few cells have the last word, and a host can afford to try them hard.
+    #[inline(always)]
+    fn of<B: Backend>(problem: &Problem<B>, cells: usize) -> Self {
+        let (cheap, many) = (
+            B::ROOMY && problem.n() <= 12,
+            B::ROOMY && cells > MANY_CELLS,
+        );
+        let starts = match (cheap, many) {
+            (true, false) => 32.min(problem.k() * problem.k()),
+            (true, true) => 16.min(2 * problem.k()),
+            (false, _) => 6.min(2 * problem.k()),
+        };
+        Self {
+            starts,
+            thorough: cheap && !many,
+            haste: if many { 2 } else { 1 },
+        }
+    }
 }
 
 /// Keeps the likeliest of the drafts that it is shown.
@@ -46,9 +78,10 @@ impl<T: Real> Contest<'_, '_, T> {
         em: &mut Em<'_, B>,
         pace: &mut Pace,
         trial: &mut Draft<'_, T>,
-        [points, judges]: [Points<'_, B, T>; 2],
+        (points, judges): (Points<'_, B, T>, Points<'_, B, T>),
+        stopping: (usize, f32),
     ) {
-        em.run(pace, trial, points, TRIAL).await;
+        em.run(pace, trial, points, stopping).await;
         // Every start is ranked on the same points.
         let score = em.expect(pace, trial, judges, &mut []).await;
         if score > self.score && trial.is_finite() {
@@ -83,7 +116,7 @@ pub(crate) async fn solve<B: Backend<Real = T>, T: Real>(
         );
         return only_if(|| regimes::BUILT, core::pin::pin!(solving)).await;
     }
-    let table = &*table;
+    let (effort, table) = (Effort::of(problem, table.len), &*table);
     let [points, fine] = TWO_CURVE_CHANNELS.map(|most| {
         Points::Cells(
             table,
@@ -98,11 +131,7 @@ pub(crate) async fn solve<B: Backend<Real = T>, T: Real>(
         best,
         score: -T::INFINITY,
     };
-    let most_starts = match (B::ROOMY, problem.n()) {
-        (true, ..=12) => 16,
-        _ => 6,
-    };
-    for attempt in 0..most_starts.min(2 * problem.k()) {
+    for attempt in 0..effort.starts {
         match (attempt, start) {
             (0, _) => {}
             (1, Some(start)) => trial.copy_from(start),
@@ -121,18 +150,24 @@ pub(crate) async fn solve<B: Backend<Real = T>, T: Real>(
             trial.pin_means();
         }
         contest
-            .enter(&mut em, &mut worker.pace, &mut trial, [points, fine])
+            .enter(
+                &mut em,
+                &mut worker.pace,
+                &mut trial,
+                (if effort.thorough { fine } else { points }, fine),
+                if effort.thorough { FINISH } else { TRIAL },
+            )
             .await;
     }
-    // Many cells average the draws' noise away themselves, and come with a sample to go on from.
-    let haste = if B::ROOMY && table.len > MANY_CELLS {
-        2
-    } else {
-        1
-    };
-    em.run(&mut worker.pace, best, fine, (FINISH.0 / haste, FINISH.1))
-        .await;
-    em.average(&mut worker.pace, best, fine, LAST_DRAWS / haste)
+
+    em.run(
+        &mut worker.pace,
+        best,
+        fine,
+        (FINISH.0 / effort.haste, FINISH.1),
+    )
+    .await;
+    em.average(&mut worker.pace, best, fine, LAST_DRAWS / effort.haste)
         .await;
     Ok(())
 }
@@ -162,7 +197,7 @@ pub(crate) async fn solve_rows<B: Backend<Real = T>, T: Real>(
             trial.pin_means();
         }
         contest
-            .enter(&mut em, &mut worker.pace, &mut trial, [few; 2])
+            .enter(&mut em, &mut worker.pace, &mut trial, (few, few), TRIAL)
             .await;
     }
     em.run(&mut worker.pace, best, Points::Rows(rows), stopping)
