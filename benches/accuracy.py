@@ -118,6 +118,8 @@ def draw_likelihoods(folder: Path, recorded: Path) -> Figure:
         axes.axhline(0, color="grey", linewidth=0.6)
         axes.set_xticks(BUDGETS_KIB, [str(kib) for kib in BUDGETS_KIB])
         axes.minorticks_off()
+        axes.set_ylim(min(-0.12, axes.get_ylim()[0]), max(0.12, axes.get_ylim()[1]))
+        axes.yaxis.set_major_formatter("{x:g}")
         axes.set_title(f"{name}, k={components}")
         cells = (
             [m, *(f"{each[kib]:.2f}" if kib in each else "" for kib in BUDGETS_KIB)] for m, each in medians.items()

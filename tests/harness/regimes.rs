@@ -96,3 +96,21 @@ fn orientation_does_not_outweigh_activity() {
         );
     }
 }
+
+#[test]
+fn shuffled_rows_are_reported_to_have_no_regimes() {
+    for (dwell, alike) in [(1.0, true), (500.0, false)] {
+        let rows = Simulator::new(&mixture(3, 2, 5.0, 1), 1)
+            .dwelling(dwell)
+            .unwrap()
+            .rows(ROWS)
+            .0;
+        let (mut learner, mut options) = (
+            learner(3, |options| options.row_order = RowOrder::Dwelling),
+            FitOptions::new(2),
+        );
+        learner.update_rows(&rows, None).unwrap();
+        options.regimes = true;
+        assert_eq!(learner.fit(&options).unwrap().regimes_are_alike, alike);
+    }
+}

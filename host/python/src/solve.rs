@@ -48,6 +48,7 @@ pub type Solved = (Model, String);
 pub fn solved(fit: Fit, trials: &[Trial]) -> Solved {
     let mut report = json!(fit.report);
     report["floored"] = fit.report.floored().collect();
+    report["regimes_are_alike"] = fit.regimes_are_alike.into();
     report["trials"] = json!(trials);
     (Model(fit.model), report.to_string())
 }

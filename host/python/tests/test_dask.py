@@ -90,6 +90,18 @@ def test_weights_follow_their_rows(rows, frame):
         momix.summarize(table, weights)
 
 
+def test_a_few_columns_of_a_wide_archive_stay_in_line(frame, tmp_path):
+    wide = frame.assign(w=np.where(frame["x"] > 2, 4.0, 1.0), **{f"other{i}": 0.0 for i in range(6)})
+    for index in range(8):
+        wide[index * 7500 : (index + 1) * 7500].to_parquet(tmp_path / f"{index}.parquet", index=False)
+    archive, columns = dd.read_parquet(tmp_path), ["x", "y", "z"]
+    found = momix.GaussianMixture().fit(archive[columns], sample_weight=archive["w"])
+    np.testing.assert_allclose(found.means_[0], np.average(frame, axis=0, weights=wide["w"]))
+    for table in [archive, dd.read_parquet(tmp_path, columns=columns)]:
+        scored = table.assign(score=found.score_samples(table[columns])).compute()
+        np.testing.assert_allclose(scored["score"], found.score_samples(scored[columns]))
+
+
 def test_partial_fit_takes_a_collection(rows):
     found = momix.GaussianMixture().fit(rows[:100]).partial_fit(da.from_array(rows[100:], chunks=(20_000, 3)))
     np.testing.assert_allclose(found.means_[0], rows.mean(axis=0))

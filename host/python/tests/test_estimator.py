@@ -249,3 +249,8 @@ def test_a_late_error_leaves_the_estimator_as_it_was(method, rows):
     with pytest.raises(ValueError, match="row 239999"):
         getattr(estimator, method)(spoilt)
     assert pickle.dumps(estimator) == before
+
+
+def test_regimes_on_shuffled_rows_warn(rows):
+    with pytest.warns(UserWarning, match="time order"):
+        assert momix.GaussianMixture(2, regimes=True, random_state=0).fit(rows).report_.regimes_are_alike

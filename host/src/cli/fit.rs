@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use momix::{Covariance, Error, Fit, FitOptions, MAX_COMPONENTS, Method, Model, SecondPass, Trial};
 use serde_json::json;
 
-use crate::failure::{Failure, check_output, require, write_output};
+use crate::failure::{Failure, check_output, notice, require, write_output};
 use crate::flags::{Learning, covariance_parser, method_parser};
 use crate::passes::{self, LaterRows};
 use crate::progress::Progress;
@@ -139,6 +139,11 @@ pub fn run(args: &Args) -> Result<(), Failure> {
         )?;
     }
     let (fit, table) = learn_and_fit(args, &options, &mut source)?;
+    if fit.regimes_are_alike {
+        notice(
+            "warning: the regimes are no better than one Gaussian; --regimes needs rows in time order, with states that last",
+        );
+    }
     if args.output.as_deref() == Some(Path::new("-")) {
         return write_output(None, |out| {
             Ok(out.write_all(fit.model.to_json()?.as_bytes())?)
@@ -153,6 +158,7 @@ pub fn run(args: &Args) -> Result<(), Failure> {
         }
         let mut report = json!(fit.report);
         report["floored"] = json!(fit.report.floored().collect::<Vec<_>>());
+        report["regimes_are_alike"] = fit.regimes_are_alike.into();
         let trials = table.as_ref().map(|(trials, _)| trials);
         render::json(
             out,

@@ -8,6 +8,9 @@ use momix_core::{Covariance, MAX_COMPONENTS, Method, Options, Report, SplitMix64
 use super::Learner;
 use crate::{Dynamic, Error, Model, Origin};
 
+/// The nats a row by which regimes must beat one Gaussian to mean something.
+const LEAST_REGIME_GAIN: f32 = 0.02;
+
 /// What to solve for. [`momix_core::Options`] says more of each.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
@@ -71,6 +74,8 @@ pub struct Fit {
     pub model: Model,
     /// The diagnostics.
     pub report: Report,
+    /// Whether regimes were asked for, and one Gaussian explains the rows as well. Shuffled rows give this.
+    pub regimes_are_alike: bool,
 }
 
 impl Learner {
@@ -148,9 +153,23 @@ impl Learner {
             false_alarm_rate: Some(options.false_alarm_rate),
         };
         Ok(Fit {
+            regimes_are_alike: options.regimes
+                && options.components > 1
+                && fit.report.score < self.score_of_one(options)? + LEAST_REGIME_GAIN,
             model,
             report: fit.report,
         })
+    }
+
+    fn score_of_one(&mut self, options: &FitOptions) -> Result<f32, Error> {
+        Ok(self
+            .fit(&FitOptions {
+                components: 1,
+                start: None,
+                ..options.clone()
+            })?
+            .report
+            .score)
     }
 
     /// The sample's rows, and their weights as shares of one.

@@ -64,12 +64,29 @@ def _join_boxes(join: Callable[..., Any], *boxes: NDArray[np.object_]) -> NDArra
     return box
 
 
-def map_reduce(each: Callable[..., Any], join: Callable[..., Any], rows: Any, sample_weight: Any) -> Any:
+def _side_by_side(rows: Any, weights: Any) -> NDArray[np.float64]:
+    if not rows.index.equals(weights.index):
+        raise ValueError("sample_weight must be partitioned as X is, such as a column of the same data frame")
+    return np.column_stack([as_floats(rows), as_floats(weights)])
+
+
+def _with_weights(X: Rows, sample_weight: Any) -> tuple[Any, Any]:
+    rows = as_array(X)
+    if isinstance(sample_weight, str):
+        raise ValueError("sample_weight must be the column itself, not its name")
+    if isinstance(X, da.Array) or not (is_dask(sample_weight) and hasattr(sample_weight, "to_frame")):
+        return rows, None if sample_weight is None else _aligned(sample_weight, rows)
+    # Made into arrays apart, the two could have their small partitions joined differently.
+    both = X.map_partitions(_side_by_side, sample_weight, meta=np.empty((0, rows.shape[1] + 1)))
+    return both[:, :-1], both[:, -1:]
+
+
+def map_reduce(each: Callable[..., Any], join: Callable[..., Any], X: Rows, sample_weight: Any) -> Any:
     """Computes `each(index, rows, weights)` for every partition, and joins the results in a fixed tree.
 
     As a blockwise step, `each` is fused with the task that makes the partition, so rows stay where they are.
     """
-    weights = None if sample_weight is None else _aligned(sample_weight, rows)
+    rows, weights = _with_weights(X, sample_weight)
     boxes = da.map_blocks(
         partial(_boxed, each),
         rows,
@@ -85,8 +102,20 @@ def map_reduce(each: Callable[..., Any], join: Callable[..., Any], rows: Any, sa
     return level[0].compute()[0, 0]
 
 
-def map_rows(each: Callable[[Any], NDArray[Any]], rows: Any, dtype: DTypeLike, width: int | None) -> Any:
-    """A lazy array with one value, or `width` values, for each row."""
+def _as_series(each: Callable[[Any], NDArray[Any]], part: Any) -> Any:
+    import pandas as pd  # Dask arrays do not need it
+
+    return pd.Series(each(as_floats(part)), index=part.index)
+
+
+def map_rows(each: Callable[[Any], NDArray[Any]], X: Rows, dtype: DTypeLike, width: int | None) -> Any:
+    """A lazy array with one value, or `width` values, for each row.
+
+    One value for a data frame is a series, which stays in line with it however Dask joins the partitions.
+    """
+    if width is None and not isinstance(X, da.Array):
+        return X.map_partitions(partial(_as_series, each), meta=(None, dtype))
+    rows = as_array(X)
     if width is None:
         return rows.map_blocks(each, drop_axis=1, meta=np.empty(0, dtype))
     return rows.map_blocks(each, chunks=(rows.chunks[0], (width,)), meta=np.empty((0, width), dtype))
@@ -94,6 +123,8 @@ def map_rows(each: Callable[[Any], NDArray[Any]], rows: Any, dtype: DTypeLike, w
 
 def sum_and_length(values: Any) -> tuple[float, int]:
     """Both in one pass, since a data frame's partitions have unknown lengths."""
+    if not isinstance(values, da.Array):
+        values = _from_frame(values, 1)
     ones = values.map_blocks(np.ones_like, dtype=np.int64, meta=np.empty(0))
     total, length = dask.compute(values.sum(), ones.sum())
     return float(total), int(length)

@@ -43,7 +43,7 @@ class GaussianMixture(DensityMixin, BaseEstimator):  # type: ignore[misc]
     """A Gaussian mixture, learnt in one pass and fixed memory.
 
     `X` is an array, a data frame, or a Dask array or data frame, with 1 to 64 columns. A NaN or an
-    infinity in it is a `ValueError`. Predictions for a Dask collection are a lazy Dask array.
+    infinity in it is a `ValueError`. Predictions for a Dask collection are lazy.
 
     Parameters
     ----------

@@ -38,7 +38,7 @@ class Model:
     """A Gaussian mixture with its columns' names. It never changes.
 
     Its predictions take arrays and data frames, whose columns are picked by name if both have names.
-    Those of a Dask collection are a lazy Dask array. A row with a NaN or an infinity gets the label
+    Those of a Dask collection are a lazy Dask array or series. A row with a NaN or an infinity gets the label
     -1 and a density of NaN, as do the rows before a delay's stack is full.
 
     Parameters
@@ -191,10 +191,9 @@ class Model:
             return self._evaluate_table(Table(X, finite=finite), output)
         from . import _dask
 
-        rows = _dask.as_array(X)
-        self._check_width(rows.shape[1])
+        self._check_width(_dask.as_array(X).shape[1])
         width = self.n_components if output is Output.PROBABILITIES else None
-        return _dask.map_rows(partial(self._evaluate, output=output, finite=finite), rows, output.dtype, width)
+        return _dask.map_rows(partial(self._evaluate, output=output, finite=finite), X, output.dtype, width)
 
     def _evaluate_table(self, table: Table, output: Output) -> NDArray[Any]:
         self._check_width(table.width)

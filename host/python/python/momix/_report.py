@@ -62,6 +62,8 @@ class Report:
     candidates: dict[str, float]
     """The score of each method that was compared."""
     trials: tuple[Trial, ...]
+    regimes_are_alike: bool
+    """Whether `regimes` found nothing that one Gaussian does not explain as well."""
 
 
 def record(kind: type[_Record], values: dict[str, Any]) -> _Record:
@@ -78,6 +80,7 @@ def read_report(text: str) -> Report:
         floored=tuple(report["floored"]),
         candidates={candidate["method"]: candidate["score"] for candidate in report["candidates"]},
         trials=tuple(record(Trial, trial) for trial in report["trials"]),
+        regimes_are_alike=report["regimes_are_alike"],
     )
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
@@ -184,6 +185,9 @@ class Summary:
             native, text = self._native.fit(request)
         report = read_report(text)
         warn_of_rows_left_out(report.rows)
+        if report.regimes_are_alike:
+            message = "the regimes are no better than one Gaussian: regimes=True needs rows in time order"
+            warnings.warn(message, UserWarning, stacklevel=3)
         return Model._of(native, report)
 
     def __reduce__(self) -> tuple[Callable[[bytes], Summary], tuple[bytes]]:
@@ -239,7 +243,7 @@ def summarize_partitions(X: Rows, sample_weight: Any, settings: Settings, *, fin
     names = names_of(X)
     empty = Summary._of(_momix.Learner(names or rows.shape[1], settings))
     each = partial(_summarize_partition, names, settings, finite)
-    summary: Summary | None = _dask.map_reduce(each, _merge_partitions, rows, sample_weight)
+    summary: Summary | None = _dask.map_reduce(each, _merge_partitions, X, sample_weight)
     return summary or empty
 
 
