@@ -137,6 +137,7 @@ fn bad_calls_and_bad_input_are_named_and_overwrite_nothing() {
         ("- -k 2 --refine", 2, "pipe"),
         ("absent.csv -k 2", 1, "absent.csv"),
         ("empty.csv -k 2", 1, "empty.csv"),
+        ("truth.json -k 2", 1, "it is a model"),
         ("pump.csv -k 2 --memory 1K", 1, "needs at least"),
         (
             "pump.csv -k 2 --method paper --zero-mean",

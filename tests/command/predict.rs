@@ -32,7 +32,14 @@ fn there_is_a_line_for_each_row_and_columns_are_matched_by_name() {
     let wanted = (0.7 / std::f64::consts::TAU).ln() - 0.025;
     assert!((lines[1][2].parse::<f64>().unwrap() - wanted).abs() < 1e-6);
     folder.write("other.csv", "a,c\n1,2\n3,5\n");
-    folder.assert_refused("predict model.json other.csv", 1, "b");
+    folder.assert_refused("predict model.json other.csv", 1, "--columns");
+    assert_eq!(
+        folder
+            .run("predict model.json other.csv --columns a,c")
+            .lines()
+            .count(),
+        3
+    );
 }
 
 #[test]

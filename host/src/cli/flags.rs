@@ -11,6 +11,9 @@ use momix::{Covariance, LearnOptions, Method, RowOrder, parse_bytes};
 #[derive(Clone, clap::Args)]
 #[command(next_help_heading = "File layout (found from the file unless given)")]
 pub struct Layout {
+    /// Use only these columns, by name or by position from 1; with a model, in its channels' order
+    #[arg(long, value_name = "A,B", value_delimiter = ',')]
+    columns: Vec<String>,
     /// comma, semicolon, tab, space or one character
     #[arg(long)]
     delimiter: Option<Delimiter>,
@@ -39,6 +42,7 @@ pub struct Layout {
 impl Layout {
     pub fn options(&self) -> ReadOptions {
         let mut options = ReadOptions::default();
+        options.columns.clone_from(&self.columns);
         options.delimiter = self.delimiter;
         options.decimal = self.decimal;
         options.encoding.clone_from(&self.encoding);
@@ -56,9 +60,6 @@ pub struct Learning {
     /// device of that size would have [default: 4M, or what a named method needs]
     #[arg(long, value_name = "BYTES", value_parser = parse_bytes)]
     pub memory: Option<usize>,
-    /// Use only these columns, by name or by position from 1
-    #[arg(long, value_name = "A,B", value_delimiter = ',')]
-    columns: Vec<String>,
     /// Leave these columns out, by name or by position from 1
     #[arg(long, value_name = "A,B", value_delimiter = ',')]
     ignore: Vec<String>,
@@ -87,7 +88,6 @@ pub struct Learning {
 impl Learning {
     pub fn read_options(&self) -> ReadOptions {
         let mut options = self.layout.options();
-        options.columns.clone_from(&self.columns);
         options.ignore.clone_from(&self.ignore);
         options.weights.clone_from(&self.weights);
         options
@@ -97,7 +97,7 @@ impl Learning {
     pub fn flag_for_rows(&self) -> Option<&'static str> {
         let given = [
             (self.memory.is_some(), "--memory"),
-            (!self.columns.is_empty(), "--columns"),
+            (!self.layout.columns.is_empty(), "--columns"),
             (!self.ignore.is_empty(), "--ignore"),
             (self.weights.is_some(), "--weights"),
             (self.delay.is_some(), "--delay"),

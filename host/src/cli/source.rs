@@ -59,7 +59,7 @@ impl<'a> Source<'a> {
         let (summaries, rows): (Vec<&Path>, Vec<&Path>) = inputs
             .iter()
             .map(PathBuf::as_path)
-            .partition(|path| Stored::is_binary(path));
+            .partition(|path| Stored::is_binary(path) || is_json_model(path));
         require(
             rows.iter().filter(|path| **path == Path::new("-")).count() <= 1,
             "standard input can be read only once",
@@ -179,6 +179,14 @@ impl<'a> Source<'a> {
         }
         Ok(())
     }
+}
+
+/// Its lines of numbers would otherwise be read as rows.
+fn is_json_model(path: &Path) -> bool {
+    path.extension()
+        .is_some_and(|extension| extension == "json")
+        && path.is_file()
+        && Stored::open(path).is_ok()
 }
 
 /// Merges summary files one at a time; `None` if there are none.
