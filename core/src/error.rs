@@ -2,7 +2,7 @@
 
 use core::fmt;
 
-use crate::solve::{Method, paper::Step};
+use crate::method::{Method, Step};
 
 /// Why a call failed. Its `Display` names the cause.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -108,6 +108,24 @@ impl fmt::Display for Error {
 impl core::error::Error for Error {}
 
 impl Error {
+    /// Fails a constant's evaluation. A panic there cannot format a number, so this spells it.
+    pub(crate) const fn stop_compiling(self) -> ! {
+        let mut text = *b"too little memory: the least that will do, in bytes, is          ";
+        let (mut needed, mut place) = match self {
+            Self::TooLittleMemory { needed } => (needed, text.len() - 9 + needed.ilog10() as usize),
+            Self::Invalid(cause) => panic!("{}", cause),
+            _ => panic!("a summary takes 1 to 64 channels, 8 to 256 cells and 16 to 65536 rows"),
+        };
+        while needed > 0 {
+            text[place] = b'0' + (needed % 10) as u8;
+            (needed, place) = (needed / 10, place - 1);
+        }
+        match core::str::from_utf8(text.trim_ascii_end()) {
+            Ok(text) => panic!("{}", text),
+            Err(_) => unreachable!(),
+        }
+    }
+
     pub(crate) const fn check_range(
         what: &'static str,
         value: usize,
@@ -126,6 +144,27 @@ impl Error {
             Ok(())
         } else {
             Err(Self::ChannelMismatch { expected, found })
+        }
+    }
+
+    pub(crate) fn check_order(order: usize, needed: usize) -> Result<(), Self> {
+        if order < needed {
+            Err(Self::OrderTooLow { order, needed })
+        } else {
+            Ok(())
+        }
+    }
+
+    pub(crate) fn check_width(method: Method, channels: usize, needed: usize) -> Result<(), Self> {
+        let error = Self::TooFewChannels {
+            method,
+            channels,
+            needed,
+        };
+        if channels < needed {
+            Err(error)
+        } else {
+            Ok(())
         }
     }
 

@@ -36,50 +36,52 @@
 #![forbid(unsafe_code)]
 #![warn(missing_docs)]
 
-mod access;
-mod delay;
-mod error;
-mod index;
-mod linalg;
-mod mixture;
-mod random;
-mod real;
+// The layers, from the top. Each imports only those after it; `.ci/layers.py` checks that.
+pub mod wire;
+
 mod solve;
+
 mod summary;
 
-pub use access::Buffer;
-pub use delay::Delay;
+mod mixture;
+
+mod linalg;
+
+mod num;
+
+mod error;
+
+mod method;
+
 pub use error::Error;
 pub use linalg::{Backend, Fixed};
-pub use mixture::{Component, FixedMixture, Mixture, Prediction, Smoother};
-pub use random::SplitMix64;
-pub use real::Real;
-pub use solve::{Candidate, Covariance, Fit, Method, Options, Report, Steps, paper, scratch_len};
+pub use method::Method;
+pub use mixture::{Component, Delay, FixedMixture, Mixture, Prediction, Smoother};
+pub use num::pace::Steps;
+pub use num::random::SplitMix64;
+pub use num::{Buffer, MAX_CHANNELS, MAX_COMPONENTS, Real};
+pub use solve::{Candidate, Covariance, Fit, Options, Report, Solver, paper, scratch_len, solver};
 pub use summary::{
-    Cells, Moments, RawMoments, RowCounts, RowOrder, Sample, Shape, Summary, cells_len, moment_len,
-    sample_len, wire,
+    Cells, Moments, RawMoments, RowCounts, RowOrder, Sample, Shape, Storage, Summary, cells_len,
+    moment_len, sample_len,
 };
-
-/// The most channels in a row.
-pub const MAX_CHANNELS: usize = 64;
-/// The most components in a mixture.
-pub const MAX_COMPONENTS: usize = 32;
 
 /// What the `momix` crate and the macros need. It may change in any release.
 #[doc(hidden)]
 pub mod internal {
-    pub use crate::linalg::{LaneJob, Lanes};
-    pub use crate::real::Total;
-    pub use crate::solve::{Refinement, SecondPass};
-    pub use crate::summary::{Arrays, Axis, Intake, MomentSink, Rows, Storage, accumulate};
+    pub use crate::linalg::cholesky::Repeat;
+    pub use crate::linalg::{Algebra, Dense, View, ViewMut};
+    pub use crate::num::{Axis, LaneJob, Lanes, Rows, Total};
+    pub use crate::solve::Refinement;
+    pub use crate::summary::{Arrays, Intake, MomentSink, Storage};
 
     /// A standard normal draw.
     pub fn normal(rng: &mut (impl rand_core::Rng + ?Sized)) -> f64 {
-        crate::random::normal(rng)
+        crate::num::random::normal(rng)
     }
 
     /// A uniform draw in (0, 1].
     pub fn uniform(rng: &mut (impl rand_core::Rng + ?Sized)) -> f64 {
-        crate::random::uniform(rng)
+        crate::num::random::uniform(rng)
     }
 }

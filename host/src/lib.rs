@@ -22,21 +22,20 @@ mod channels;
 mod criteria;
 mod error;
 pub mod export;
-mod files;
 pub mod input;
-#[doc(hidden)]
-pub mod kernel;
 mod learner;
 mod model;
 mod predictor;
 pub mod simulate;
 mod size;
+mod store;
 
+#[doc(hidden)]
+pub use backend::kernel;
 pub use backend::{Dynamic, Heap, Mixture, Summary, new_summary};
 pub use channels::Channels;
 pub use criteria::Criteria;
 pub use error::Error;
-pub use files::{Stored, write_atomically};
 pub use learner::{Choice, Fit, FitOptions, LearnOptions, Learner, Refinement, SecondPass, Trial};
 pub use model::{Model, Origin};
 pub use momix_core::{
@@ -44,3 +43,4 @@ pub use momix_core::{
 };
 pub use predictor::Predictor;
 pub use size::parse_bytes;
+pub use store::{Stored, write_atomically};

@@ -3,12 +3,12 @@
 use core::fmt::Debug;
 use core::marker::PhantomData;
 
-use nalgebra::allocator::Allocator;
-use nalgebra::{Const, DefaultAllocator, DimDiff, DimSub, RealField, SMatrix, U1};
+use nalgebra::{ArrayStorage, SMatrix, SVector};
 
-use super::{Backend, LaneJob};
-use crate::Real;
-use crate::access::Access;
+use super::algebra::Algebra;
+use super::backend::{Backend, Dense};
+use super::cholesky::Repeat;
+use crate::num::{Access, LaneJob, MAX_CHANNELS, Real};
 
 /// `N` channels of `T`, on nalgebra's statically sized matrices.
 #[derive(Clone, Copy, Debug, Default)]
@@ -17,78 +17,16 @@ pub struct Fixed<T, const N: usize>(PhantomData<T>);
 impl<T, const N: usize> Fixed<T, N> {
     /// The backend; it takes no memory.
     pub const fn new() -> Self {
-        const {
-            assert!(
-                N >= 1 && N <= crate::MAX_CHANNELS,
-                "momix takes 1 to 64 channels"
-            )
-        };
+        const { assert!(N >= 1 && N <= MAX_CHANNELS, "momix takes 1 to 64 channels") };
         Self(PhantomData)
     }
 }
 
-#[derive(Clone, Debug)]
-pub struct Square<T, const N: usize>([[T; N]; N]);
-
-impl<T, const N: usize> AsRef<[T]> for Square<T, N> {
-    #[inline(always)]
-    fn as_ref(&self) -> &[T] {
-        self.0.as_flattened()
-    }
+impl<T: Real, const N: usize> Algebra for Fixed<T, N> {
+    type Scalar = T;
 }
 
-impl<T, const N: usize> AsMut<[T]> for Square<T, N> {
-    #[inline(always)]
-    fn as_mut(&mut self) -> &mut [T] {
-        self.0.as_flattened_mut()
-    }
-}
-
-fn load<T: Real + RealField, const N: usize>(matrix: &[T]) -> SMatrix<T, N, N> {
-    SMatrix::<T, N, N>::from_row_slice(matrix)
-}
-
-impl<T: Real + RealField, const N: usize> Backend for Fixed<T, N>
-where
-    Const<N>: DimSub<U1>,
-    DefaultAllocator: Allocator<DimDiff<Const<N>, U1>>,
-{
-    type Real = T;
-    type Each<X: Copy + Debug + Send + Sync> = [X; N];
-    type Square = Square<T, N>;
-
-    const STEP_WORK: usize = 40_000;
-    const ROOMY: bool = false;
-
-    #[inline(always)]
-    fn channels(&self) -> usize {
-        N
-    }
-
-    fn cholesky(&self, matrix: &mut [T]) -> bool {
-        let factor = load::<T, N>(matrix).cholesky();
-        factor
-            .map(|factor| matrix.copy_from_slice(factor.unpack().transpose().as_slice()))
-            .is_some()
-    }
-
-    fn symmetric_eigen(&self, matrix: &mut [T], values: &mut [T]) -> bool {
-        let eigen = load::<T, N>(matrix).try_symmetric_eigen(T::EPSILON, 100 * N);
-        let Some(eigen) = eigen else { return false };
-        matrix.copy_from_slice(eigen.eigenvectors.as_slice());
-        values.copy_from_slice(eigen.eigenvalues.as_slice());
-        true
-    }
-
-    #[inline(always)]
-    fn each<X: Copy + Debug + Send + Sync>(&self, value: X) -> [X; N] {
-        [value; N]
-    }
-
-    fn square(&self) -> Square<T, N> {
-        Square([[T::ZERO; N]; N])
-    }
-
+impl<T, const N: usize> Repeat for Fixed<T, N> {
     /// Firmware is optimised for size, which unrolls nothing, and loops this short are mostly overhead.
     #[inline(always)]
     fn repeat(&self, count: usize, mut body: impl FnMut(usize)) {
@@ -104,6 +42,31 @@ where
         } else {
             (0..count).for_each(body);
         }
+    }
+}
+
+impl<T: Real, const N: usize> Backend for Fixed<T, N> {
+    type Real = T;
+    type Vector = Dense<SVector<T, N>>;
+    type Matrix = Dense<SMatrix<T, N, N>>;
+    type Each<X: Copy + Debug + Send + Sync> = [X; N];
+
+    #[inline(always)]
+    fn channels(&self) -> usize {
+        N
+    }
+
+    fn vector(&self) -> Self::Vector {
+        Dense(SVector::from_array_storage(ArrayStorage([[T::ZERO; N]])))
+    }
+
+    fn matrix(&self) -> Self::Matrix {
+        Dense(SMatrix::from_array_storage(ArrayStorage([[T::ZERO; N]; N])))
+    }
+
+    #[inline(always)]
+    fn each<X: Copy + Debug + Send + Sync>(&self, value: X) -> [X; N] {
+        [value; N]
     }
 
     #[inline(always)]

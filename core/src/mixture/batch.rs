@@ -1,50 +1,10 @@
 //! Densities of several rows at once.
 
-use super::{Mixture, Prediction, capped};
-use crate::access::Access;
-use crate::linalg::{LaneJob, Lanes};
-use crate::{Backend, Error, Real};
-
-/// The logarithm of weight times density at each lane's point. Leaves point minus mean in `offset`.
-#[inline(always)]
-pub(crate) fn log_joint_lanes<T: Real, V: Lanes<T>>(
-    point: &[V],
-    (log_peak, mean, whitener): (T, &[T], &[T]),
-    offset: &mut [V],
-) -> V {
-    let n = point.len();
-    for ((slot, &x), &m) in offset.iter_mut().zip(point).zip(mean) {
-        *slot = x - V::splat(m);
-    }
-    let mut distance = V::splat(T::ZERO);
-    for i in 0..n {
-        let mut whitened = V::splat(T::ZERO);
-        for (&w, &d) in whitener.span(i * n, i + 1).iter().zip(&*offset) {
-            whitened = whitened + V::splat(w) * d;
-        }
-        distance = distance + whitened * whitened;
-    }
-    V::splat(log_peak) - V::splat(T::of(0.5)) * distance.each(capped)
-}
-
-/// Turns log joint densities into responsibilities, and returns the log density.
-#[inline(always)]
-pub(crate) fn normalise_lanes<T: Real, V: Lanes<T>>(joint: &mut [V]) -> V {
-    let mut largest = V::splat(-T::INFINITY);
-    for &value in &*joint {
-        largest = largest.pairwise(value, T::at_least);
-    }
-    let mut sum = V::splat(T::ZERO);
-    for value in &mut *joint {
-        *value = (*value - largest).each(T::exp);
-        sum = sum + *value;
-    }
-    let inverse = V::splat(T::ONE) / sum;
-    for value in joint {
-        *value = *value * inverse;
-    }
-    largest + sum.each(T::ln)
-}
+use super::density::normalise_lanes;
+use super::model::{Mixture, Prediction};
+use crate::error::Error;
+use crate::linalg::Backend;
+use crate::num::{Access, LaneJob, Lanes, Real};
 
 impl<B: Backend<Real = T>, T: Real, const K: usize> Mixture<B, K> {
     /// [`responsibilities`](Self::responsibilities) for rows laid end to end, on vector
@@ -62,18 +22,16 @@ impl<B: Backend<Real = T>, T: Real, const K: usize> Mixture<B, K> {
         )?;
         Error::require(
             probabilities.is_empty()
-                || probabilities.len() == predictions.len() * self.components.len(),
+                || probabilities.len() == predictions.len() * self.components().len(),
             "there must be one probability for each row and component",
         )?;
-        self.backend.vectorise(
-            Predict {
-                mixture: self,
-                rows,
-                predictions,
-                probabilities,
-            },
-            &mut [],
-        );
+        let job = Predict {
+            mixture: self,
+            rows,
+            predictions,
+            probabilities,
+        };
+        self.backend().vectorise(job, &mut []);
         Ok(())
     }
 }
@@ -111,7 +69,7 @@ impl<B: Backend<Real = T>, T: Real, const K: usize> LaneJob<T> for Predict<'_, B
                 poison = poison + *slot * V::splat(T::ZERO);
             }
             for (slot, c) in joint.iter_mut().zip(components) {
-                *slot = log_joint_lanes(point, (c.log_peak, c.mean(), c.whitener()), offset);
+                *slot = c.gaussian().log_joint(point, offset);
             }
             let log_density = normalise_lanes(joint);
             for (lane, prediction) in predictions.iter_mut().enumerate() {

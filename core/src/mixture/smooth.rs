@@ -1,8 +1,10 @@
 //! Labels that last: a sticky forward filter over a mixture's components.
 
-use super::{Component, Mixture, Prediction, capped, normalise_lanes};
-use crate::access::Access;
-use crate::{Backend, Error, Real};
+use super::density::{capped, normalise_lanes};
+use super::model::{Component, Mixture, Prediction};
+use crate::error::Error;
+use crate::linalg::Backend;
+use crate::num::{Access, Real};
 
 /// A sensor's consecutive rows are far from independent, so each counts for less than a row.
 const TEMPER: f64 = 0.3;
@@ -17,7 +19,7 @@ const LEAST_EVIDENCE: f64 = 1e-3;
 pub struct Smoother<B: Backend, const K: usize> {
     switch: B::Real,
     belief: [B::Real; K],
-    last: Option<B::Each<B::Real>>,
+    last: Option<B::Vector>,
 }
 
 impl<B: Backend<Real = T>, T: Real, const K: usize> Default for Smoother<B, K> {
@@ -60,15 +62,13 @@ impl<B: Backend<Real = T>, T: Real, const K: usize> Smoother<B, K> {
                     let moved = self
                         .last
                         .as_ref()
-                        .map_or(T::ZERO, |last| step_cost(component, last.as_ref(), row));
+                        .map_or(T::ZERO, |last| step_cost(component, last, row));
                     T::of(TEMPER) * (joint - moved)
                 }),
         );
         normalise_lanes(evidence);
-        let last = self
-            .last
-            .get_or_insert_with(|| model.backend().each(T::ZERO));
-        last.as_mut().assign(row.iter().copied());
+        let last = self.last.get_or_insert_with(|| model.backend().vector());
+        last.assign(row.iter().copied());
 
         let belief = self.belief.span_mut(0, joints.len());
         let (arriving, mut sum) = (self.switch / T::count(belief.len()), T::ZERO);

@@ -2,57 +2,12 @@
 
 use core::fmt;
 
-use crate::{Backend, Component, Error, Mixture, Real};
-
-/// A way to get a mixture from a summary. A named method returns its own answer, with no fallback.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[cfg_attr(feature = "defmt", derive(defmt::Format))]
-#[cfg_attr(
-    feature = "serde",
-    derive(serde::Serialize, serde::Deserialize),
-    serde(rename_all = "lowercase")
-)]
-#[non_exhaustive]
-pub enum Method {
-    /// Tries the methods that apply, and keeps the answer that is likeliest on the sample.
-    #[default]
-    Auto,
-    /// Ge, Huang and Kakade's algorithm. It needs order 6 and [many channels](crate::paper::least_channels).
-    Paper,
-    /// The paper's steps 2 and 3 on a span fitted to the whole fourth cumulant. It needs order 6,
-    /// and gives every component the same mean.
-    Cumulant,
-    /// Fits all the moments by least squares. It needs order 4, or 6 if the means are close.
-    Matching,
-    /// EM on the cells. It suits real signals, which are not Gaussian.
-    Cells,
-    /// EM on the sample: batch EM, if the sample holds every row.
-    Sample,
-}
-
-impl Method {
-    /// Every method.
-    pub const ALL: &[Self] = &[
-        Self::Auto,
-        Self::Paper,
-        Self::Cumulant,
-        Self::Matching,
-        Self::Cells,
-        Self::Sample,
-    ];
-
-    /// Its name in lower case.
-    pub const fn name(self) -> &'static str {
-        match self {
-            Self::Auto => "auto",
-            Self::Paper => "paper",
-            Self::Cumulant => "cumulant",
-            Self::Matching => "matching",
-            Self::Cells => "cells",
-            Self::Sample => "sample",
-        }
-    }
-}
+use crate::error::Error;
+use crate::linalg::Backend;
+use crate::method::Method;
+use crate::mixture::{Component, Mixture};
+use crate::num::Real;
+use crate::num::index::triangle;
 
 /// The form of the covariances, as in scikit-learn.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -92,9 +47,9 @@ impl Covariance {
     /// The free parameters of a mixture of this form.
     pub const fn parameters(self, channels: usize, components: usize, zero_mean: bool) -> usize {
         let covariances = match self {
-            Self::Full => components * crate::index::triangle(channels),
+            Self::Full => components * triangle(channels),
             Self::Diag => components * channels,
-            Self::Tied => crate::index::triangle(channels),
+            Self::Tied => triangle(channels),
             Self::Spherical => components,
         };
         components.saturating_sub(1)
@@ -137,13 +92,22 @@ pub struct Options<'a, B: Backend> {
 
 /// The options that borrow nothing.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Settings {
+pub struct Settings {
     pub components: usize,
     pub method: Method,
     pub covariance: Covariance,
     pub zero_mean: bool,
     pub regimes: bool,
     pub false_alarm_rate: f32,
+    /// Whether other rows supply what the paper's step 2 needs of order 6.
+    pub second_pass: bool,
+}
+
+impl Settings {
+    /// The order of the moments that the paper's step 2 needs.
+    pub(crate) fn unfolding_order(&self) -> usize {
+        if self.second_pass { 4 } else { 6 }
+    }
 }
 
 impl<'a, B: Backend> Options<'a, B> {
@@ -156,6 +120,7 @@ impl<'a, B: Backend> Options<'a, B> {
             zero_mean: false,
             regimes: false,
             false_alarm_rate: 0.01,
+            second_pass: false,
         };
         Self {
             settings,
@@ -221,7 +186,7 @@ impl<'a, B: Backend> Options<'a, B> {
             "the false-alarm rate must be between 0 and 1",
         )?;
         Error::require(
-            !regimes || super::regimes::BUILT,
+            !regimes || cfg!(feature = "regimes"),
             "regimes need the `regimes` feature",
         )?;
         Error::require(

@@ -1,15 +1,17 @@
-//! The snapshot of a summary that the solvers work on, in one standardised frame.
+//! The standardised frame that the solvers work in, and the floors that they keep to.
 
-use super::options::Settings;
-use super::pace::Pace;
-use super::{Method, Options, Scratch};
-use crate::access::Access;
+use super::draft::Draft;
+use super::effort::Effort;
+use super::options::{Options, Settings};
+use crate::error::Error;
+use crate::linalg::{Backend, Scratch, Short, Vector};
+use crate::method::Method;
+use crate::num::{Access, Axis, Buffer, MAX_COMPONENTS, Real, Rows};
 use crate::summary::cells::Table;
 use crate::summary::cells::table::{WEIGHT, fields};
-use crate::summary::{Axis, Rows, Storage};
-use crate::{Backend, Error, Real, SplitMix64, Summary};
+use crate::summary::{Cells, Sample, Storage, Summary};
 
-/// No component is narrower than this share of a channel's typical step.
+/// No component is narrower than this share of a channel's typical change between rows.
 const LEAST_WIDTH: f64 = 1e-3;
 /// The width given to a channel that never moved, as a share of its value.
 const STILL_WIDTH: f64 = 0.01;
@@ -18,31 +20,17 @@ const STILL_WIDTH: f64 = 0.01;
 pub(crate) struct Problem<B: Backend> {
     pub backend: B,
     pub settings: Settings,
+    pub effort: &'static Effort,
     /// Unit variance about the mean; or unit mean square about the origin, where that matters.
     pub frame: B::Each<Axis<B::Real>>,
     /// Each channel's least variance.
-    pub floor: B::Each<B::Real>,
-    /// Each channel's squared typical step.
-    pub step: B::Each<B::Real>,
-    /// Each channel's mean step while the stream dwelt; zero if it never did.
-    pub mean_step: B::Each<B::Real>,
+    pub floor: B::Vector,
+    /// Each channel's squared typical change between consecutive rows.
+    pub change: B::Vector,
+    /// Each channel's mean change while the stream dwelt; zero if it never did.
+    pub mean_change: B::Vector,
     /// The rows that the moments' noise is that of.
     pub rows: B::Real,
-}
-
-/// What changes as a solver works.
-pub(crate) struct Worker {
-    pub pace: Pace,
-    pub rng: SplitMix64,
-}
-
-impl Worker {
-    pub(crate) fn unpaced(rng: &mut (impl rand_core::Rng + ?Sized)) -> Self {
-        Self {
-            pace: Pace::unlimited(),
-            rng: SplitMix64::new(rng.next_u64()),
-        }
-    }
 }
 
 impl<B: Backend<Real = T>, T: Real> Problem<B> {
@@ -55,10 +43,11 @@ impl<B: Backend<Real = T>, T: Real> Problem<B> {
         let mut problem = Self {
             backend,
             settings,
+            effort: Effort::of::<T, S>(),
             frame: backend.each(Axis::UNSET),
-            floor: backend.each(T::ZERO),
-            step: backend.each(T::ZERO),
-            mean_step: backend.each(T::ZERO),
+            floor: backend.vector(),
+            change: backend.vector(),
+            mean_change: backend.vector(),
             rows: if summary.half_life().is_some() {
                 weight
             } else {
@@ -66,15 +55,8 @@ impl<B: Backend<Real = T>, T: Real> Problem<B> {
             },
         };
         for channel in 0..backend.channels() {
-            problem.measure(
-                summary,
-                channel,
-                options
-                    .noise
-                    .get(channel)
-                    .copied()
-                    .filter(|&noise| noise > T::ZERO),
-            );
+            let noise = options.noise.get(channel).copied();
+            problem.measure(summary, channel, noise.filter(|&noise| noise > T::ZERO));
         }
         problem
     }
@@ -93,8 +75,8 @@ impl<B: Backend<Real = T>, T: Real> Problem<B> {
             summary.cells().textures()[channel],
             summary.cells().frame()[channel].scale(),
         );
-        let step = texture.typical_step().map(|step| T::of_f32(step) * unit);
-        let still = step.is_none() && variance.sqrt() <= T::EPSILON * mean.abs();
+        let change = texture.typical_step().map(|step| T::of_f32(step) * unit);
+        let still = change.is_none() && variance.sqrt() <= T::EPSILON * mean.abs();
         let still_width = if mean.abs() > T::TINY.sqrt() {
             T::of(STILL_WIDTH) * mean.abs()
         } else {
@@ -106,10 +88,10 @@ impl<B: Backend<Real = T>, T: Real> Problem<B> {
         } else {
             T::of_f32(texture.quantum) * unit * T::of(0.288_675)
         };
-        let step = step.unwrap_or(variance.sqrt());
+        let change = change.unwrap_or(variance.sqrt());
         let least = noise
             .unwrap_or(resolution)
-            .at_least(T::of(LEAST_WIDTH) * step)
+            .at_least(T::of(LEAST_WIDTH) * change)
             .at_least(T::EPSILON * mean.abs());
         let centre = if self.settings.zero_mean || self.settings.method == Method::Paper {
             T::ZERO
@@ -125,11 +107,11 @@ impl<B: Backend<Real = T>, T: Real> Problem<B> {
             centre,
             inverse_scale,
         };
-        if super::regimes::BUILT {
-            self.mean_step.as_mut()[channel] = T::of_f32(texture.mean_step) * unit * inverse_scale;
+        if cfg!(feature = "regimes") {
+            self.mean_change[channel] = T::of_f32(texture.mean_step) * unit * inverse_scale;
         }
-        self.floor.as_mut()[channel] = (least * inverse_scale).squared().at_least(T::of(1e-24));
-        self.step.as_mut()[channel] = (step.at_least(least) * inverse_scale)
+        self.floor[channel] = (least * inverse_scale).squared().at_least(T::of(1e-24));
+        self.change[channel] = (change.at_least(least) * inverse_scale)
             .squared()
             .at_least(T::of(1e-24));
     }
@@ -146,8 +128,13 @@ impl<B: Backend<Real = T>, T: Real> Problem<B> {
         self.frame.as_ref()
     }
 
-    pub(crate) fn floor(&self, channel: usize) -> T {
-        self.floor.as_ref()[channel]
+    pub(crate) fn parameters(&self) -> usize {
+        let form = self.settings.covariance;
+        form.parameters(self.n(), self.k(), self.settings.zero_mean)
+    }
+
+    pub(crate) fn draft<'a>(&self, scratch: &mut Scratch<'a, B>) -> Result<Draft<'a, B>, Short> {
+        scratch.draft(self.n(), self.k())
     }
 
     /// What turns a log density in the frame into one in the rows' own units.
@@ -159,12 +146,12 @@ impl<B: Backend<Real = T>, T: Real> Problem<B> {
     }
 
     /// Copies the sample, with weights that average one.
-    pub(crate) fn copy_sample<'a, S: Storage<T>>(
+    pub(crate) fn copy_sample<'a>(
         &self,
-        summary: &Summary<B, S>,
-        scratch: &mut Scratch<'a, T>,
-    ) -> Result<Rows<'a, T>, Error> {
-        let (sample, n) = (summary.sample(), self.n());
+        sample: &Sample<B, impl Buffer<f32>>,
+        scratch: &mut Scratch<'a, B>,
+    ) -> Result<Rows<'a, T>, Short> {
+        let n = self.n();
         let (values, weights) = (
             scratch.take_as_left(sample.len() * n)?,
             scratch.take_as_left(sample.len())?,
@@ -193,9 +180,14 @@ impl<B: Backend<Real = T>, T: Real> Problem<B> {
                     .map(|(&y, &(slope, shift))| slope * T::of_f32(y) + shift),
             );
         }
-        let mean = weights.iter().copied().sum::<T>() / T::count(sample.len());
-        weights.iter_mut().for_each(|weight| *weight /= mean);
-        Rows::new(n, values, Some(weights))
+        let mean = weights.total() / T::count(sample.len());
+        weights.scale(T::ONE / mean);
+        Ok(Rows {
+            channels: n,
+            len: sample.len(),
+            values,
+            weights,
+        })
     }
 
     /// An empty table for this many cells, whose weights are in rows.
@@ -206,29 +198,24 @@ impl<B: Backend<Real = T>, T: Real> Problem<B> {
             data,
             capacity,
             len,
-            prior: self.step.as_ref(),
+            prior: &self.change,
             row_weight: T::of(0.25),
         }
     }
 
-    /// Copies the cells to the start of `data`, and returns how much of it they take.
-    pub(crate) fn copy_cells<S: Storage<T>>(
+    /// Copies the cells to the start of the scratch, and returns their number.
+    pub(crate) fn copy_cells(
         &self,
-        summary: &Summary<B, S>,
-        data: &mut [T],
-    ) -> Result<usize, Error> {
-        let cells = summary.cells();
-        let len = cells.len() * fields(self.n());
-        let mut table = self.table(data.get_mut(..len).ok_or(Error::ScratchTooSmall)?, 0);
+        cells: &Cells<B, impl Buffer<f32>>,
+        mut scratch: Scratch<'_, B>,
+    ) -> Result<usize, Short> {
+        let mut table = self.table(scratch.take_as_left(cells.len() * fields(self.n()))?, 0);
         for cell in 0..cells.len() {
             cells.copy_cell(cell, self.frame(), &mut table);
-            table.set(
-                WEIGHT,
-                cell,
-                (table.get(WEIGHT, cell) / T::of_f32(cells.row_weight())).at_least(T::of(1e-20)),
-            );
+            let rows = table.get(WEIGHT, cell) / T::of_f32(cells.row_weight());
+            table.set(WEIGHT, cell, rows.at_least(T::of(1e-20)));
         }
-        Ok(len)
+        Ok(cells.len())
     }
 }
 
@@ -245,7 +232,7 @@ pub(crate) fn check_rows<B: Backend<Real = T>, T: Real, S: Storage<T>>(
     {
         return Err(Error::TooFewRows { rows, needed });
     }
-    let mut distinct = heapless::Vec::<usize, { crate::MAX_COMPONENTS }>::new();
+    let mut distinct = heapless::Vec::<usize, MAX_COMPONENTS>::new();
     for index in 0..sample.len() {
         if distinct
             .iter()

@@ -1,19 +1,22 @@
 //! One pass of batch EM over rows that arrive in pieces.
 
-use super::draft::Draft;
-use super::em::{self, Em};
-use super::points::Points;
+use super::draft::{self, Draft};
+use super::em::{Em, Points, step};
+use super::finish::{self, Numbering, floors};
+use super::options::Options;
 use super::problem::Problem;
-use super::{Options, Scratch, conclude};
-use crate::summary::{Rows, Storage};
-use crate::{Backend, Error, Mixture, Real, Summary};
+use crate::error::Error;
+use crate::linalg::{Backend, Scratch, Vector};
+use crate::mixture::Mixture;
+use crate::num::{Real, Rows};
+use crate::summary::{Storage, Summary};
 
 /// A pass of EM, with the floors and covariance form that the summary was solved with.
 #[doc(hidden)]
 pub struct Refinement<'a, B: Backend> {
     problem: Problem<B>,
-    draft: Draft<'a, B::Real>,
-    scratch: &'a mut [B::Real],
+    draft: Draft<'a, B>,
+    scratch: Scratch<'a, B>,
     /// Rows are weighed in units of this, so that the prior counts rows.
     row_weight: B::Real,
     log_sum: B::Real,
@@ -21,10 +24,8 @@ pub struct Refinement<'a, B: Backend> {
 }
 
 impl<'a, B: Backend<Real = T>, T: Real> Refinement<'a, B> {
-    pub const fn scratch_len(channels: usize, components: usize) -> usize {
-        Draft::<T>::len(channels, components)
-            + em::scratch_len(channels, components)
-            + 2 * channels * (channels + 1)
+    pub const fn scratch_len(n: usize, k: usize) -> usize {
+        draft::scratch_len(n, k) + step::scratch_len(n, k)
     }
 
     /// Starts from the model in `options`.
@@ -38,19 +39,15 @@ impl<'a, B: Backend<Real = T>, T: Real> Refinement<'a, B> {
             !options.start.is_empty(),
             "refining needs a model to start from",
         )?;
-        let (problem, mut scratch) = (Problem::new(summary, options), Scratch::new(scratch));
-        let mut draft = Draft::new(problem.n(), problem.k(), &mut scratch)?;
+        let (problem, mut scratch) = (Problem::new(summary, options), Scratch(scratch));
+        let mut draft = problem.draft(&mut scratch)?;
         draft.enter(options.start, problem.frame());
-        Em::new(&problem, &mut scratch.nested())?.prepare(&draft);
-        let (row_weight, len) = (
-            T::of_f32(summary.cells().row_weight()),
-            scratch.rest().len(),
-        );
+        Em::new(&problem, scratch.nested())?.prepare(&draft);
         Ok(Self {
             problem,
             draft,
-            scratch: scratch.take_as_left(len)?,
-            row_weight,
+            scratch,
+            row_weight: T::of_f32(summary.cells().row_weight()),
             log_sum: T::ZERO,
             weight: T::ZERO,
         })
@@ -58,17 +55,13 @@ impl<'a, B: Backend<Real = T>, T: Real> Refinement<'a, B> {
 
     /// Adds usable rows. They are rescaled in place.
     pub fn add(&mut self, values: &mut [T], weights: &mut [T]) -> Result<(), Error> {
-        for row in values.chunks_exact_mut(self.problem.n()) {
-            row.iter_mut()
-                .zip(self.problem.frame())
-                .for_each(|(x, axis)| *x = axis.enter(*x));
+        for (x, axis) in values.iter_mut().zip(self.problem.frame().iter().cycle()) {
+            *x = axis.enter(*x);
         }
-        weights
-            .iter_mut()
-            .for_each(|weight| *weight /= self.row_weight);
+        weights.scale(T::ONE / self.row_weight);
         let rows = Rows::new(self.problem.n(), values, Some(weights))?;
-        let mut em = Em::new(&self.problem, &mut Scratch::new(self.scratch))?;
-        let (log_sum, weight) = em.visit(&self.draft, Points::Rows(rows), 0..rows.len, &mut []);
+        let mut em = Em::new(&self.problem, self.scratch.nested())?;
+        let (log_sum, weight) = em.visit(&self.draft, Points::Rows(rows), 0..rows.len);
         (self.log_sum, self.weight) = (self.log_sum + log_sum, self.weight + weight);
         Ok(())
     }
@@ -79,16 +72,11 @@ impl<'a, B: Backend<Real = T>, T: Real> Refinement<'a, B> {
             self.weight > T::ZERO,
             "there were no usable rows to refine on",
         )?;
-        Em::new(&self.problem, &mut Scratch::new(self.scratch))?.maximise(&mut self.draft);
-        conclude::repair(&self.problem, &mut self.draft, Scratch::new(self.scratch))?;
-        let model = conclude::build(
-            &self.problem,
-            &mut self.draft,
-            &core::array::from_fn(|index| index as u8),
-        )?;
-        Ok((
-            model,
-            self.log_sum / self.weight + self.problem.log_jacobian(),
-        ))
+        let (problem, draft) = (&self.problem, &mut self.draft);
+        Em::new(problem, self.scratch.nested())?.maximise(draft);
+        floors::repair(problem, draft, self.scratch)?;
+        let mut model = Mixture::unfinished(problem.backend);
+        finish::build(problem, draft, &Numbering::unchanged(), &mut model)?;
+        Ok((model, self.log_sum / self.weight + problem.log_jacobian()))
     }
 }

@@ -1,8 +1,11 @@
 //! What a solve returns.
 
-use super::Method;
-use super::paper::{Gap, Gaps};
-use crate::{Backend, Mixture, RowCounts};
+use super::gap::{Gap, Gaps};
+use crate::linalg::Backend;
+use crate::method::Method;
+use crate::mixture::Mixture;
+use crate::num::{MAX_COMPONENTS, Real};
+use crate::summary::RowCounts;
 
 /// A model, and how it was found.
 #[derive(Clone, Debug)]
@@ -40,16 +43,27 @@ pub struct Report {
     /// The model's mean log density on the sample.
     pub score: f32,
     /// The moments' squared distance from the model's, over what sampling noise would give. It is
-    /// near 1 for a Gaussian mixture and far larger for most real signals. `None` at order 2.
+    /// near 1 for a Gaussian mixture and far larger for most real signals. `None` at order 2,
+    /// and from a [solver type](crate::solver) that does not read the moments.
     pub misfit: Option<f32>,
     /// What the weights summed to before they were scaled to 1. Only the paper's steps stray.
     pub weight_sum: f32,
     pub(crate) floored: u32,
-    pub(crate) candidates: heapless::Vec<Candidate, 4>,
+    pub(crate) candidates: heapless::Vec<Candidate, 3>,
     pub(crate) gaps: Gaps,
 }
 
 impl Report {
+    /// The most [misfit](Self::misfit) that sampling noise explains. A Gaussian mixture's is near 1,
+    /// but a few far rows can double it.
+    pub const GAUSSIAN_MISFIT: f32 = 3.0;
+
+    /// Whether the moments are those of the model, to within sampling noise.
+    pub fn matches_moments(&self) -> bool {
+        self.misfit
+            .is_some_and(|misfit| misfit < Self::GAUSSIAN_MISFIT)
+    }
+
     /// The answers that were compared.
     pub fn candidates(&self) -> &[Candidate] {
         &self.candidates
@@ -62,7 +76,7 @@ impl Report {
 
     /// The components whose covariance was raised to the noise floor in some direction.
     pub fn floored(&self) -> impl Iterator<Item = usize> + '_ {
-        (0..crate::MAX_COMPONENTS).filter(|&component| self.floored >> component & 1 == 1)
+        (0..MAX_COMPONENTS).filter(|&component| self.floored >> component & 1 == 1)
     }
 
     /// Follows a renumbering, in which cluster i used to be `earlier[i]`.
@@ -75,7 +89,15 @@ impl Report {
         self.floored = moved.sum();
     }
 
-    pub(crate) fn note(&mut self, method: Method, score: f32) {
+    pub(crate) fn score_of(&self, method: Method) -> Option<f32> {
+        let mut candidates = self.candidates.iter();
+        candidates
+            .find(|found| found.method == method)
+            .map(|found| found.score)
+    }
+
+    pub(crate) fn note(&mut self, method: Method, score: impl Real) {
+        let score = score.to_f32();
         self.candidates
             .retain(|candidate| candidate.method != method);
         // There is room for each method that `auto` tries.

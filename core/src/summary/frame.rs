@@ -1,93 +1,6 @@
 //! Frames: the centre and scale about which a part keeps its numbers.
 
-use super::Rows;
-use super::wire::Codec;
-use crate::Real;
-
-/// The farthest that a stored `f32` may lie from its centre, so that its square is finite.
-const FARTHEST: f32 = 1e15;
-
-/// One channel of a frame: y = (x - centre) * inverse_scale. All zero until it is set.
-#[doc(hidden)]
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub struct Axis<T> {
-    pub centre: T,
-    pub inverse_scale: T,
-}
-
-impl<T: Real> Axis<T> {
-    pub(crate) const UNSET: Self = Self {
-        centre: T::ZERO,
-        inverse_scale: T::ZERO,
-    };
-    pub(crate) const IDENTITY: Self = Self {
-        centre: T::ZERO,
-        inverse_scale: T::ONE,
-    };
-
-    /// An axis for values about `centre`. Its scale is a power of two, and its centre an `f32`
-    /// where that is near enough, so that it is the same axis on a device and on a host.
-    pub(crate) fn around(centre: T, spread: T) -> Self {
-        let short = T::of_f32(centre.to_f32());
-        let usable = [spread, centre.abs()]
-            .into_iter()
-            .find(|&size| size > T::TINY);
-        Self {
-            centre: if (short - centre).abs() <= T::of(0.25) * spread {
-                short
-            } else {
-                centre
-            },
-            inverse_scale: T::ONE / usable.unwrap_or(T::ONE).power_of_two_below(),
-        }
-    }
-
-    #[inline(always)]
-    pub(crate) fn is_set(&self) -> bool {
-        self.inverse_scale > T::ZERO
-    }
-
-    #[inline(always)]
-    pub(crate) fn scale(&self) -> T {
-        T::ONE / self.inverse_scale
-    }
-
-    #[inline(always)]
-    pub(crate) fn enter(&self, x: T) -> T {
-        (x - self.centre) * self.inverse_scale
-    }
-
-    #[inline(always)]
-    pub(crate) fn leave(&self, y: T) -> T {
-        self.centre + y / self.inverse_scale
-    }
-
-    /// The value as cells and the sample store it.
-    #[inline(always)]
-    pub(crate) fn store(&self, x: T) -> f32 {
-        bounded(self.enter(x).to_f32())
-    }
-
-    /// `(slope, shift)` such that a value y in this frame is `slope * y + shift` in `target`.
-    #[inline(always)]
-    pub(crate) fn map_to(&self, target: &Self) -> (T, T) {
-        (
-            target.inverse_scale / self.inverse_scale,
-            target.enter(self.centre),
-        )
-    }
-
-    /// A stored value, moved into another frame.
-    pub(crate) fn carry(&self, stored: f32, target: &Self) -> T {
-        let (slope, shift) = self.map_to(target);
-        slope * T::of_f32(stored) + shift
-    }
-}
-
-#[inline(always)]
-pub(crate) fn bounded(stored: f32) -> f32 {
-    stored.at_least(-FARTHEST).at_most(FARTHEST)
-}
+use crate::num::{Axis, Real, Rows};
 
 /// Sets a frame from the first rows that it meets. `f32` offsets from it keep seven digits of the
 /// stream's own range, whatever its units and however far it is from zero.
@@ -103,15 +16,4 @@ pub(crate) fn anchor<T: Real>(frame: &mut [Axis<T>], rows: Rows<'_, T>) {
             .fold(T::ZERO, |most, x| most.at_least((x - first).abs()));
         *axis = Axis::around(first, spread);
     }
-}
-
-/// `in_use` says that the part holds numbers, and so must have a frame.
-pub(crate) fn transfer<T: Real>(frame: &mut [Axis<T>], in_use: bool, codec: &mut impl Codec) {
-    let mut set = 0;
-    for axis in frame.iter_mut() {
-        codec.real(&mut axis.centre);
-        codec.real(&mut axis.inverse_scale);
-        set += usize::from(axis.is_set());
-    }
-    codec.require(set == frame.len() || (set == 0 && !in_use));
 }

@@ -3,10 +3,8 @@
 //! A row far outside the range seen so far is held back. If enough like it follow, soon enough,
 //! they are a regime: the range grows and they go in. Otherwise they are dropped and counted.
 
-use super::Rows;
-use super::wire::Codec;
-use crate::access::Access;
-use crate::{Backend, Buffer, Real};
+use crate::linalg::{Backend, least};
+use crate::num::{Access, Buffer, Real, Rows};
 
 /// How far outside the range a row may lie, in widths of that range.
 const MARGIN: f64 = 1.5;
@@ -27,7 +25,7 @@ const MINGLING: [f64; 2] = [0.1, 0.8];
 /// A stream may open with a burst. Each entry is a window of rows, and the distance in that
 /// window's widths beyond which the rows before it were a glitch.
 const REVIEWS: [(u32, u32, f64); 2] = [(64, 256, FAR), (256, 512, 1000.0)];
-const REVIEWED: u32 = 512;
+pub(crate) const REVIEWED: u32 = 512;
 
 /// A held row's fields. When there is no room, one record stands for several rows.
 const WEIGHT: usize = 0;
@@ -43,8 +41,8 @@ pub(crate) const fn held_len(channels: usize, rows: usize) -> usize {
 #[doc(hidden)]
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Interval<T> {
-    low: T,
-    high: T,
+    pub(crate) low: T,
+    pub(crate) high: T,
 }
 
 impl<T: Real> Interval<T> {
@@ -81,9 +79,9 @@ impl<T: Real> Interval<T> {
 pub struct Bounds<T> {
     /// What passes at once. Empty until the first range is known.
     open: Interval<T>,
-    seen: Interval<T>,
+    pub(crate) seen: Interval<T>,
     /// The range since the last review or half-life.
-    recent: Interval<T>,
+    pub(crate) recent: Interval<T>,
 }
 
 impl<T: Real> Bounds<T> {
@@ -100,7 +98,7 @@ impl<T: Real> Bounds<T> {
     };
 
     #[inline(always)]
-    fn set_seen(&mut self, seen: Interval<T>) {
+    pub(crate) fn set_seen(&mut self, seen: Interval<T>) {
         let margin = T::of(MARGIN) * seen.width();
         self.seen = seen;
         self.open = Interval {
@@ -124,15 +122,15 @@ enum Kind {
 
 #[derive(Clone, Debug)]
 pub(crate) struct Gate<B: Backend, S> {
-    bounds: B::Each<Bounds<B::Real>>,
-    records: S,
-    held: usize,
+    pub bounds: B::Each<Bounds<B::Real>>,
+    pub records: S,
+    pub held: usize,
     /// The rows offered when the last one was held.
-    last_held: u64,
+    pub last_held: u64,
     /// The rows let in, up to the last review.
-    admitted: u32,
-    ranged: bool,
-    recent_is_set: bool,
+    pub admitted: u32,
+    pub ranged: bool,
+    pub recent_is_set: bool,
 }
 
 impl<B: Backend, S> Gate<B, S> {
@@ -262,7 +260,7 @@ impl<B: Backend<Real = T>, T: Real, S: Buffer<T>> Gate<B, S> {
     fn thin(&mut self) {
         let rows =
             (1..self.held).map(|record| self.field(record - 1, ROWS) + self.field(record, ROWS));
-        let first = crate::linalg::dense::least(rows).map_or(0, |(first, _)| first);
+        let first = least(rows).map_or(0, |(first, _)| first);
         for field in [WEIGHT, ROWS] {
             self.set_field(
                 first + 1,
@@ -308,8 +306,7 @@ impl<B: Backend<Real = T>, T: Real, S: Buffer<T>> Gate<B, S> {
             .iter()
             .zip(self.row(record).0)
             .map(|(bounds, &x)| -bounds.seen.excess(x));
-        crate::linalg::dense::least(excesses)
-            .map_or((0, T::ZERO), |(channel, excess)| (channel, -excess))
+        least(excesses).map_or((0, T::ZERO), |(channel, excess)| (channel, -excess))
     }
 
     /// What the latest held rows are like, and how far out they typically lie.
@@ -486,30 +483,5 @@ impl<B: Backend<Real = T>, T: Real, S: Buffer<T>> Gate<B, S> {
             }
             (self.ranged, self.admitted) = (true, REVIEWED);
         }
-    }
-
-    pub(crate) fn transfer(&mut self, codec: &mut impl Codec) {
-        codec.u64(&mut self.last_held);
-        codec.u32(&mut self.admitted);
-        codec.require(self.admitted <= REVIEWED);
-        codec.choice(&mut self.ranged, &[false, true]);
-        codec.choice(&mut self.recent_is_set, &[false, true]);
-        for bounds in self.bounds.as_mut() {
-            for interval in [&mut bounds.seen, &mut bounds.recent] {
-                codec.real(&mut interval.low);
-                codec.real(&mut interval.high);
-            }
-            if self.ranged {
-                bounds.set_seen(bounds.seen);
-            }
-        }
-        let (capacity, stride) = (self.capacity(), self.stride());
-        codec.len(&mut self.held, capacity);
-        self.records
-            .as_mut()
-            .span_mut(0, self.held * stride)
-            .iter_mut()
-            .for_each(|value| codec.real(value));
-        codec.require((0..self.held).all(|record| self.field(record, WEIGHT) > T::ZERO));
     }
 }

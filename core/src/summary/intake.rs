@@ -1,10 +1,14 @@
 //! A row's way into a summary: checked, gated, gathered into a block and handed to the parts.
 
+use super::block::Block;
+use super::cells::Cells;
 use super::gate::Gate;
-use super::rows::{Block, usable_values, usable_weight};
-use super::wire::Codec;
-use super::{Cells, MomentSink, Rows, Sample, Storage};
-use crate::{Backend, Error, Real};
+use super::moments::MomentSink;
+use super::sample::Sample;
+use super::storage::Storage;
+use crate::error::Error;
+use crate::linalg::Backend;
+use crate::num::{Real, Rows, usable_values, usable_weight};
 
 /// Forgetting is applied this many times in a half-life.
 const FADES: u32 = 16;
@@ -17,12 +21,15 @@ const FADES: u32 = 16;
 pub struct RowCounts {
     /// Every row given.
     pub offered: u64,
-    /// Skipped for the wrong length, or a value that is NaN, infinite or past [`Real::LIMIT`].
+    /// Skipped for a value that is NaN, infinite or past [`Real::LIMIT`].
     pub not_finite: u64,
     /// Skipped for a weight that is not from 1e-30 to 1e15.
     pub bad_weight: u64,
     /// Kept out by the gate, as glitches.
     pub glitches: u64,
+    /// Skipped for having too many values, or too few.
+    #[cfg_attr(feature = "serde", serde(default))]
+    pub wrong_length: u64,
 }
 
 impl RowCounts {
@@ -31,6 +38,7 @@ impl RowCounts {
         not_finite: 0,
         bad_weight: 0,
         glitches: 0,
+        wrong_length: 0,
     };
 
     /// The rows that count in a fit.
@@ -39,14 +47,16 @@ impl RowCounts {
             .saturating_sub(self.not_finite)
             .saturating_sub(self.bad_weight)
             .saturating_sub(self.glitches)
+            .saturating_sub(self.wrong_length)
     }
 
-    fn fields(&mut self) -> [&mut u64; 4] {
+    pub(crate) fn fields(&mut self) -> [&mut u64; 5] {
         [
             &mut self.offered,
             &mut self.not_finite,
             &mut self.bad_weight,
             &mut self.glitches,
+            &mut self.wrong_length,
         ]
     }
 
@@ -62,8 +72,8 @@ pub(crate) struct Forgetting {
     /// Zero keeps everything.
     pub half_life: u32,
     /// The rows since the last fade, and since the gate's recent range began.
-    unfaded: u32,
-    aged: u32,
+    pub unfaded: u32,
+    pub aged: u32,
 }
 
 impl Forgetting {
@@ -119,7 +129,9 @@ impl<B: Backend<Real = T>, T: Real, S: Storage<T>> Intake<B, S> {
     #[cold]
     fn examine(&mut self, row: &[T], weight: T, moments: &mut impl MomentSink<T>) {
         let counts = &mut self.counts;
-        if row.len() != self.backend.channels() || !usable_values(row) {
+        if row.len() != self.backend.channels() {
+            counts.wrong_length = counts.wrong_length.saturating_add(1);
+        } else if !usable_values(row) {
             counts.not_finite = counts.not_finite.saturating_add(1);
         } else if !usable_weight(weight) {
             counts.bad_weight = counts.bad_weight.saturating_add(1);
@@ -221,25 +233,5 @@ impl<B: Backend<Real = T>, T: Real, S: Storage<T>> Intake<B, S> {
             glitches: self.counts.glitches.saturating_add(self.gate.held_rows()),
             ..self.counts
         }
-    }
-
-    pub(crate) fn transfer(&mut self, codec: &mut impl Codec) {
-        self.counts
-            .fields()
-            .into_iter()
-            .for_each(|count| codec.u64(count));
-        let Forgetting {
-            half_life,
-            unfaded,
-            aged,
-        } = &mut self.forgetting;
-        [half_life, unfaded, aged]
-            .into_iter()
-            .for_each(|rows| codec.u32(rows));
-        codec.choice(&mut self.ungated, &[false, true]);
-        self.gate.transfer(codec);
-        self.block.transfer(codec, Codec::real);
-        self.cells.transfer(codec);
-        self.sample.transfer(codec);
     }
 }

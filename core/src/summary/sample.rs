@@ -1,11 +1,10 @@
 //! Some of the rows, drawn in proportion to their weight.
 
-use super::frame::{self, bounded};
-use super::wire::Codec;
-use super::{Axis, Rows};
-use crate::access::Access;
-use crate::random::{SplitMix64, unit_interval};
-use crate::{Backend, Buffer, Error, Fixed, Real};
+use super::frame;
+use crate::error::Error;
+use crate::linalg::{Backend, Fixed};
+use crate::num::random::{SplitMix64, unit_interval};
+use crate::num::{Access, Axis, Buffer, Real, Rows, bounded};
 
 const PRIORITY: usize = 0;
 const WEIGHT: usize = 1;
@@ -24,12 +23,12 @@ const ABOVE_24_BITS: f32 = 1.7e7;
 #[derive(Clone, Debug)]
 pub struct Sample<B: Backend, S> {
     backend: B,
-    frame: B::Each<Axis<B::Real>>,
+    pub(crate) frame: B::Each<Axis<B::Real>>,
     records: S,
-    len: usize,
+    pub(crate) len: usize,
     /// Zero while every row is kept.
-    bar: f32,
-    rng: SplitMix64,
+    pub(crate) bar: f32,
+    pub(crate) rng: SplitMix64,
 }
 
 /// The `f32` numbers that a sample of this many rows takes.
@@ -37,10 +36,7 @@ pub const fn sample_len(channels: usize, rows: usize) -> usize {
     (VALUES + channels) * rows
 }
 
-impl<T: Real, const N: usize, const LEN: usize> Sample<Fixed<T, N>, [f32; LEN]>
-where
-    Fixed<T, N>: Backend<Real = T, Each<Axis<T>> = [Axis<T>; N]>,
-{
+impl<T: Real, const N: usize, const LEN: usize> Sample<Fixed<T, N>, [f32; LEN]> {
     /// An empty sample. `LEN` is checked at compile time.
     #[allow(clippy::new_without_default)]
     pub const fn new() -> Self {
@@ -272,22 +268,9 @@ impl<B: Backend<Real = T>, T: Real, S: Buffer<f32>> Sample<B, S> {
             .span(index * self.stride(), self.stride())
     }
 
-    fn record_mut(&mut self, index: usize) -> &mut [f32] {
+    /// A row's priority, weight and values.
+    pub(crate) fn record_mut(&mut self, index: usize) -> &mut [f32] {
         let stride = self.stride();
         self.records.as_mut().span_mut(index * stride, stride)
-    }
-
-    pub(crate) fn transfer(&mut self, codec: &mut impl Codec) {
-        let capacity = self.capacity();
-        codec.len(&mut self.len, capacity);
-        codec.single(&mut self.bar);
-        codec.u64(&mut self.rng.0);
-        codec.require(self.bar >= 0.0);
-        frame::transfer(self.frame.as_mut(), self.len > 0, codec);
-        for index in 0..self.len {
-            let record = self.record_mut(index);
-            record.iter_mut().for_each(|value| codec.single(value));
-            codec.require(record.at(PRIORITY) >= f32::MIN_POSITIVE && record.at(WEIGHT) > 0.0);
-        }
     }
 }

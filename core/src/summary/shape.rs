@@ -1,8 +1,12 @@
 //! The sizes of a summary's parts, and the memory that they take.
 
+use super::cells::cells_len;
 use super::gate::{PATIENCE, QUORUM, held_len};
-use super::{cells_len, moment_len, sample_len};
-use crate::{Error, MAX_CHANNELS};
+use super::moments::moment_len;
+use super::sample::sample_len;
+use crate::error::Error;
+use crate::num::MAX_CHANNELS;
+use crate::num::index::lesser;
 
 /// Everything that does not grow with the channels: counters, a block's weights and, on a host,
 /// the handles of its buffers.
@@ -35,23 +39,22 @@ const ROOMY_SAMPLE: usize = 2048;
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 #[cfg_attr(feature = "serde", derive(serde::Serialize))]
 pub struct Shape {
-    channels: usize,
-    order: usize,
-    cells: usize,
-    sample: usize,
+    pub(super) channels: usize,
+    pub(super) order: usize,
+    pub(super) cells: usize,
+    pub(super) sample: usize,
 }
 
 /// `?` for constant functions.
 macro_rules! check {
+    ($what:literal, $value:expr, $least:expr, $most:expr) => {
+        check!(Error::check_range($what, $value, $least, $most))
+    };
     ($result:expr) => {
         if let Err(error) = $result {
             return Err(error);
         }
     };
-}
-
-const fn lesser(a: usize, b: usize) -> usize {
-    if a < b { a } else { b }
 }
 
 impl Shape {
@@ -62,36 +65,27 @@ impl Shape {
         cells: usize,
         sample: usize,
     ) -> Result<Self, Error> {
-        check!(Error::check_range(
-            "the number of channels",
-            channels,
-            1,
-            MAX_CHANNELS
-        ));
-        check!(Error::check_range(
-            "the number of cells",
-            cells,
-            LEAST_CELLS,
-            MOST_CELLS
-        ));
-        check!(Error::check_range(
-            "the number of sample rows",
-            sample,
-            LEAST_SAMPLE,
-            MOST_SAMPLE
-        ));
-        if !matches!(order, 2 | 4 | 6) {
-            return Err(Error::Invalid("the order must be 2, 4 or 6"));
-        }
-        if moment_len(channels, order) > MOST_MOMENTS {
-            return Err(Error::Invalid("order 6 is limited to 36 channels"));
-        }
-        Ok(Self {
+        let shape = Self {
             channels,
             order,
             cells,
             sample,
-        })
+        };
+        shape.valid()
+    }
+
+    pub(super) const fn valid(self) -> Result<Self, Error> {
+        check!("the number of channels", self.channels, 1, MAX_CHANNELS);
+        check!("the number of cells", self.cells, LEAST_CELLS, MOST_CELLS);
+        let rows = self.sample;
+        check!("the number of sample rows", rows, LEAST_SAMPLE, MOST_SAMPLE);
+        if !matches!(self.order, 2 | 4 | 6) {
+            return Err(Error::Invalid("the order must be 2, 4 or 6"));
+        }
+        if self.moment_len() > MOST_MOMENTS {
+            return Err(Error::Invalid("order 6 is limited to 36 channels"));
+        }
+        Ok(self)
     }
 
     /// The shape that makes the best use of at most `bytes`. It keeps the highest order that takes
@@ -217,12 +211,7 @@ impl Shape {
     pub const fn checked(shape: Result<Self, Error>) -> Self {
         match shape {
             Ok(shape) => shape,
-            Err(Error::TooLittleMemory { .. }) => {
-                panic!("too little memory for this many channels")
-            }
-            Err(_) => panic!(
-                "a summary takes 1 to 64 channels, order 2, 4 or 6, 8 to 256 cells and 16 to 65536 rows"
-            ),
+            Err(error) => error.stop_compiling(),
         }
     }
 }

@@ -1,15 +1,26 @@
 //! Where a summary's numbers live.
 
-use super::{Shape, cells_len, moment_len, sample_len};
-use crate::{Buffer, Real};
+use core::fmt::Debug;
 
-/// The four buffers of a summary: arrays for [`summary!`](crate::summary!), vectors on a host.
-#[doc(hidden)]
+use super::cells::cells_len;
+use super::moments::moment_len;
+use super::sample::sample_len;
+use super::shape::Shape;
+use crate::num::{Buffer, Real};
+
+/// Where a [`Summary`](crate::Summary) keeps its numbers: in arrays for
+/// [`summary!`](crate::summary!), and in vectors on a host. Those are the supported implementations.
 pub trait Storage<T: Real> {
-    type Totals: Buffer<T::Total> + Clone + core::fmt::Debug;
-    type Cells: Buffer<f32> + Clone + core::fmt::Debug;
-    type Sample: Buffer<f32> + Clone + core::fmt::Debug;
-    type Held: Buffer<T> + Clone + core::fmt::Debug;
+    #[doc(hidden)]
+    const ON_HEAP: bool;
+    #[doc(hidden)]
+    type Totals: Buffer<T::Total> + Clone + Debug + Send + Sync;
+    #[doc(hidden)]
+    type Cells: Buffer<f32> + Clone + Debug + Send + Sync;
+    #[doc(hidden)]
+    type Sample: Buffer<f32> + Clone + Debug + Send + Sync;
+    #[doc(hidden)]
+    type Held: Buffer<T> + Clone + Debug + Send + Sync;
 }
 
 #[doc(hidden)]
@@ -19,6 +30,7 @@ pub struct Arrays<const TOTALS: usize, const CELLS: usize, const SAMPLE: usize, 
 impl<T: Real, const TOTALS: usize, const CELLS: usize, const SAMPLE: usize, const HELD: usize>
     Storage<T> for Arrays<TOTALS, CELLS, SAMPLE, HELD>
 {
+    const ON_HEAP: bool = false;
     type Totals = [T::Total; TOTALS];
     type Cells = [f32; CELLS];
     type Sample = [f32; SAMPLE];
@@ -58,7 +70,7 @@ impl<const TOTALS: usize, const CELLS: usize, const SAMPLE: usize, const HELD: u
 /// assert_eq!(Spelled::SHAPE.cells(), 16);
 /// ```
 ///
-/// A budget that is too small does not compile:
+/// A budget that is too small does not compile, and the error gives the size needed:
 ///
 /// ```compile_fail,E0080
 /// type Cramped = momix_core::summary!(f32, channels = 6, memory = 1024);

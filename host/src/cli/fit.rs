@@ -2,14 +2,14 @@
 
 use std::path::{Path, PathBuf};
 
-use momix::{Covariance, Error, Fit, FitOptions, MAX_COMPONENTS, Method, Model, SecondPass, Trial};
+use momix::{Covariance, Error, Fit, FitOptions, MAX_COMPONENTS, Method, Model, SecondPass};
 use serde_json::json;
 
 use crate::failure::{Failure, check_output, notice, require, write_output};
 use crate::flags::{Learning, covariance_parser, method_parser};
 use crate::passes::{self, LaterRows};
 use crate::progress::Progress;
-use crate::render;
+use crate::render::{self, Table};
 use crate::source::{Source, feed_all};
 
 const EXAMPLES: &str = "\
@@ -117,9 +117,6 @@ impl Args {
         Ok(options)
     }
 }
-
-/// The table behind `-k auto`, and whether its scores levelled off.
-pub type Table = (Vec<Trial>, bool);
 
 pub fn run(args: &Args) -> Result<(), Failure> {
     check_output(args.output.as_deref(), &args.inputs)?;

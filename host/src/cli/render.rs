@@ -3,10 +3,11 @@
 use std::io::{self, Write};
 
 use momix::momix_core::{RowCounts, moment_len};
-use momix::{Error, Fit, Learner, Method, Model, Report};
+use momix::{Error, Fit, Learner, Method, Model, Report, Trial};
 use serde_json::{Value, json};
 
-use crate::fit::Table;
+/// The table behind `-k auto`, and whether its scores levelled off.
+pub type Table = (Vec<Trial>, bool);
 
 /// A step's answer means little if what it dropped is more than this share of what it kept.
 const WEAK_GAP: f32 = 0.5;
@@ -79,6 +80,7 @@ fn rows_line(rows: &RowCounts) -> String {
             rows.bad_weight,
             "skipped for a weight that is not from 1e-30 to 1e15",
         ),
+        (rows.wrong_length, "skipped for the wrong number of values"),
         (
             rows.glitches,
             "kept out as glitches (--no-gate lets them in)",
@@ -176,7 +178,7 @@ pub fn fit(out: &mut dyn Write, fit: &Fit, choice: Option<&Table>) -> io::Result
     )?;
     if let Some(misfit) = report.misfit {
         let meaning = match misfit {
-            ..3.0 => "they match, as a Gaussian mixture's would",
+            ..Report::GAUSSIAN_MISFIT => "they match, as a Gaussian mixture's would",
             ..30.0 => "they nearly match",
             _ => {
                 "they do not match: either the fit is poor, or the data is not Gaussian, like most real signals"

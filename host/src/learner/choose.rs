@@ -1,6 +1,6 @@
 //! Choosing the number of components from one summary.
 
-use momix_core::Method;
+use momix_core::{Method, Report};
 use serde::Serialize;
 
 use super::fit::log_densities;
@@ -9,8 +9,6 @@ use crate::Error;
 
 /// The standard errors by which another component must raise the score.
 const SIGNIFICANT: f64 = 2.5;
-/// A misfit below this is what sampling noise gives.
-const GAUSSIAN_MISFIT: f32 = 2.0;
 /// The moments vouch for another component if it divides the misfit by this, to a Gaussian one.
 const MISFIT_DROP: f32 = 2.0;
 /// The counts in a row that must bring nothing before the search stops.
@@ -31,7 +29,7 @@ pub struct Trial {
     pub score: f64,
     /// The standard error of its lead over the best smaller number.
     pub error: f64,
-    /// As in [`Report`](momix_core::Report).
+    /// As in [`Report`].
     pub misfit: Option<f32>,
 }
 
@@ -88,7 +86,7 @@ impl Learner {
         }
         settled |= trials[best]
             .misfit
-            .is_some_and(|misfit| misfit < GAUSSIAN_MISFIT);
+            .is_some_and(|misfit| misfit < Report::GAUSSIAN_MISFIT);
         if !settled {
             let enough = trials[0].score + ELBOW * (trials[best].score - trials[0].score);
             best = trials
@@ -163,7 +161,9 @@ fn improves(best: &Trial, trial: &Trial) -> bool {
         .misfit
         .zip(trial.misfit)
         .is_some_and(|(before, after)| {
-            before > GAUSSIAN_MISFIT && after < GAUSSIAN_MISFIT && after * MISFIT_DROP < before
+            before > Report::GAUSSIAN_MISFIT
+                && after < Report::GAUSSIAN_MISFIT
+                && after * MISFIT_DROP < before
         });
     lead > SIGNIFICANT * trial.error || (explains_moments && lead > -SIGNIFICANT * trial.error)
 }

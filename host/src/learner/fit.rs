@@ -2,7 +2,6 @@
 
 use std::pin::pin;
 
-use momix_core::internal::SecondPass;
 use momix_core::{Covariance, MAX_COMPONENTS, Method, Options, Report, SplitMix64, Steps};
 
 use super::Learner;
@@ -91,7 +90,7 @@ impl Learner {
         options: &FitOptions,
         keep_going: &mut dyn FnMut() -> bool,
     ) -> Result<Fit, Error> {
-        self.solve(options, None, keep_going)
+        self.solve(options, &[], keep_going)
     }
 
     pub(super) fn stacked_noise(&self, options: &FitOptions) -> Result<Vec<f64>, Error> {
@@ -110,10 +109,11 @@ impl Learner {
             .collect())
     }
 
+    /// `triples` holds a second pass's means, if there was one.
     pub(super) fn solve(
         &mut self,
         options: &FitOptions,
-        pass: Option<&mut dyn SecondPass<f64>>,
+        triples: &[f64],
         keep_going: &mut dyn FnMut() -> bool,
     ) -> Result<Fit, Error> {
         if let Some(start) = &options.start {
@@ -121,15 +121,12 @@ impl Learner {
         }
         let noise = self.stacked_noise(options)?;
         let mut scratch = vec![0.0; self.summary.scratch_len(options.components, options.method)];
-        let (rng, pass) = (
-            &mut SplitMix64::new(options.seed),
-            pass.map(|pass| pass as &mut dyn SecondPass<f64>),
-        );
-        let mut steps = pin!(self.summary.begin::<MAX_COMPONENTS>(
-            &options.for_core(&noise),
+        let (asked, rng) = (options.for_core(&noise), &mut SplitMix64::new(options.seed));
+        let mut steps = pin!(self.summary.solve_with_triples::<MAX_COMPONENTS>(
+            &asked,
             &mut scratch,
             rng,
-            pass
+            triples
         )?);
         let fit = loop {
             match steps.as_mut().step() {

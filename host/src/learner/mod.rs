@@ -1,4 +1,4 @@
-//! A summary with names, threads and files.
+//! A summary with names and threads.
 
 mod choose;
 mod fit;
@@ -6,11 +6,8 @@ mod pipeline;
 mod refine;
 mod second_pass;
 
-use std::io::Write;
 use std::num::NonZeroU32;
-use std::path::Path;
 
-use momix_core::wire::Header;
 use momix_core::{Method, RowOrder, Shape, moment_len};
 
 pub use choose::{Choice, Trial};
@@ -19,8 +16,7 @@ pub use refine::Refinement;
 pub use second_pass::SecondPass;
 
 use crate::channels::Stacker;
-use crate::files::{PAGE, source};
-use crate::{Channels, Error, Stored, Summary, new_summary, write_atomically};
+use crate::{Channels, Error, Summary, new_summary};
 
 /// How to summarise a stream.
 #[derive(Clone, Debug)]
@@ -75,8 +71,8 @@ impl LearnOptions {
 /// it. The result does not depend on the number of threads.
 #[derive(Clone, Debug)]
 pub struct Learner {
-    summary: Summary,
-    channels: Channels,
+    pub(crate) summary: Summary,
+    pub(crate) channels: Channels,
     stacker: Stacker,
 }
 
@@ -92,7 +88,7 @@ impl Learner {
         Ok(Self::of(summary, channels))
     }
 
-    fn of(summary: Summary, channels: Channels) -> Self {
+    pub(crate) fn of(summary: Summary, channels: Channels) -> Self {
         Self {
             summary,
             stacker: Stacker::new(&channels),
@@ -134,39 +130,6 @@ impl Learner {
         self.summary.merge(&mut other.summary)?;
         self.channels = channels;
         Ok(())
-    }
-
-    /// Opens a summary that a host or a device saved.
-    pub fn open(path: &Path) -> Result<Self, Error> {
-        Stored::open(path)?
-            .into_summary()
-            .map_err(|error| error.in_file(path))
-    }
-
-    /// Saves the summary in the binary format.
-    pub fn save(&mut self, path: &Path) -> Result<(), Error> {
-        write_atomically(path, |file| self.write(file))
-    }
-
-    /// The summary in the binary format; [`Stored::from_bytes`] reads it. A delay's unfinished
-    /// stack is not kept.
-    pub fn to_bytes(&mut self) -> Result<Vec<u8>, Error> {
-        let mut bytes = Vec::new();
-        self.write(&mut bytes).map(|()| bytes)
-    }
-
-    fn write(&mut self, out: &mut dyn Write) -> Result<(), Error> {
-        self.channels.with_labels(|labels| {
-            self.summary
-                .save(labels, &mut [0; PAGE], |page| out.write_all(page))
-        })?;
-        Ok(())
-    }
-
-    pub(crate) fn decode(header: &Header, shape: Shape, bytes: &[u8]) -> Result<Self, Error> {
-        let (channels, mut summary) = (Channels::from_file(header, bytes)?, new_summary(shape)?);
-        summary.load(&mut [0; PAGE], source(bytes))?;
-        Ok(Self::of(summary, channels))
     }
 
     /// Calls `take` on the stacked rows that the summary would let in, with their weights.

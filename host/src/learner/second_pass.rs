@@ -3,14 +3,12 @@
 //! Order 4 gives the span of the covariances. Step 2 then needs only the means of the triple
 //! products of k quadrics, which other rows can supply: the same file again, or a stream's later rows.
 
-use momix_core::{Method, internal};
+use momix_core::{Method, SplitMix64};
 use nalgebra::{DMatrix, DMatrixView};
 
 use super::{Fit, FitOptions, Learner};
 use crate::Error;
 use crate::channels::Stacker;
-
-const PLANNED: momix_core::Error = momix_core::Error::Invalid("the second pass is planned");
 
 /// Gathers the few order-6 numbers that the `paper` and `cumulant` methods need beyond order 4.
 #[derive(Clone, Debug)]
@@ -28,32 +26,6 @@ struct Products {
     sums: Vec<f64>,
     weight: f64,
     rows: u64,
-}
-
-impl internal::SecondPass<f64> for Products {
-    /// The first solve stops here, leaving its quadrics. The second has the same ones, and goes on.
-    fn triple_products(
-        &mut self,
-        centre: &[f64],
-        quadrics: &[f64],
-        means: &mut [f64],
-    ) -> Result<(), momix_core::Error> {
-        if self.sums.is_empty() {
-            (self.centre, self.quadrics, self.sums) =
-                (centre.to_vec(), quadrics.to_vec(), vec![0.0; means.len()]);
-            return Err(PLANNED);
-        }
-        if self.rows == 0 {
-            return Err(momix_core::Error::Invalid(
-                "the second pass had no usable rows",
-            ));
-        }
-        means
-            .iter_mut()
-            .zip(&self.sums)
-            .for_each(|(mean, sum)| *mean = sum / self.weight);
-        Ok(())
-    }
 }
 
 impl Products {
@@ -94,19 +66,36 @@ impl SecondPass {
 
     /// Finds the span from the learner's rows so far.
     pub fn new(learner: &Learner, options: &FitOptions) -> Result<Self, Error> {
-        let (mut learner, mut products) = (learner.clone(), Products::default());
-        match learner.solve(options, Some(&mut products), &mut || true) {
-            Err(Error::Core(PLANNED)) => Ok(Self {
-                stacker: Stacker::new(&learner.channels),
-                learner,
-                options: options.clone(),
-                products,
-            }),
-            Err(error) => Err(error),
-            Ok(_) => Err(Error::Invalid(
-                "only the paper and cumulant methods take a second pass".into(),
-            )),
+        let (mut learner, n, k) = (
+            learner.clone(),
+            learner.channels.width(),
+            options.components,
+        );
+        if !matches!(options.method, Method::Paper | Method::Cumulant)
+            || !(2..=crate::MAX_COMPONENTS).contains(&k)
+        {
+            return Err(Error::Invalid(
+                "only the paper and cumulant methods take a second pass, for 2 to 32 components"
+                    .into(),
+            ));
         }
+        let (noise, mut quadrics) = (learner.stacked_noise(options)?, vec![0.0; k * n * n]);
+        let (summary, rng) = (&mut learner.summary, &mut SplitMix64::new(options.seed));
+        let mut scratch = vec![0.0; summary.scratch_len(k, options.method)];
+        let centre =
+            summary.find_quadrics(&options.for_core(&noise), &mut scratch, rng, &mut quadrics)?;
+        let products = Products {
+            centre: centre.to_vec(),
+            quadrics,
+            sums: vec![0.0; k * (k + 1) * (k + 2) / 6],
+            ..Products::default()
+        };
+        Ok(Self {
+            stacker: Stacker::new(&learner.channels),
+            learner,
+            options: options.clone(),
+            products,
+        })
     }
 
     /// Adds input rows laid end to end. Those that the learner's gate would keep out are left out.
@@ -130,7 +119,13 @@ impl SecondPass {
 
     /// Finishes the solve.
     pub fn fit(mut self) -> Result<Fit, Error> {
-        self.learner
-            .solve(&self.options, Some(&mut self.products), &mut || true)
+        let Products {
+            sums, weight, rows, ..
+        } = self.products;
+        if rows == 0 {
+            return Err(momix_core::Error::Invalid("the second pass had no usable rows").into());
+        }
+        let triples: Vec<f64> = sums.iter().map(|sum| sum / weight).collect();
+        self.learner.solve(&self.options, &triples, &mut || true)
     }
 }

@@ -1,40 +1,26 @@
-//! Step 1a.
+//! Step 1a, FindColumnSpan.
 
 use core::ops::Range;
 
 use super::fourth::Fourth;
-use super::{Gap, Step, count_of};
-use crate::index::{multisets, of_degree};
-use crate::linalg::svd::singular_vectors;
-use crate::solve::Scratch;
-use crate::{Error, RawMoments, Real};
+use super::subspace::leading;
+use crate::error::Error;
+use crate::linalg::{Algebra, Scratch, ViewMut};
+use crate::method::Step;
+use crate::num::index::{multisets, of_degree};
+use crate::solve::gap::Gap;
 
-/// FindColumnSpan: an orthonormal basis S of the covariances' columns in the index set H.
-///
-/// `span` takes its vectors: k |H| of them, or k (|H| + 1) with means, which it then spans too.
-pub fn find_column_span<T: Real>(
-    moments: RawMoments<'_, T>,
-    set: Range<usize>,
-    span: &mut [T],
-    scratch: &mut [T],
+/// Writes S, which spans the covariances' columns in the index set H.
+pub(super) fn column_span<A: Algebra>(
+    m4: Fourth<'_, A>,
+    h: Range<usize>,
+    s: ViewMut<'_, A>,
+    mut scratch: Scratch<'_, A>,
 ) -> Result<Gap, Error> {
-    column_span(Fourth::new(moments)?, set, span, Scratch::new(scratch))
-}
-
-pub(super) fn column_span<T: Real>(
-    fourth: Fourth<'_, T>,
-    set: Range<usize>,
-    span: &mut [T],
-    mut scratch: Scratch<'_, T>,
-) -> Result<Gap, Error> {
-    fourth.check_set(&set)?;
-    let (n, count) = (fourth.channels(), multisets(set.len(), 3));
-    let (fibres, values) = (scratch.take(count * n)?, scratch.take(count)?);
-    for (triple, fibre) in of_degree(set.len(), 3).zip(fibres.chunks_exact_mut(n)) {
-        fourth.fibre(triple.indices().map(|index| set.start + index), fibre);
+    // Q holds M4(e_i, e_j, e_k, I) for all i, j and k in H.
+    let mut q = scratch.matrix(multisets(h.len(), 3), m4.channels())?;
+    for (triple, column) in of_degree(h.len(), 3).zip(q.rows_mut()) {
+        m4.fibre(triple.indices().map(|index| h.start + index), column);
     }
-    singular_vectors(fibres, n, values);
-    let gap = Gap::after(Step::FindColumnSpan, values, count_of(span, n)?)?;
-    span.copy_from_slice(&fibres[..span.len()]);
-    Ok(gap)
+    leading(Step::FindColumnSpan, q, s, scratch)
 }

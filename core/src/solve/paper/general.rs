@@ -1,214 +1,113 @@
-//! The four steps of the general case, where the components have means.
-
-use rand_core::Rng;
+//! The general case, where the components have means.
 
 use super::fourth::Fourth;
-use super::{Gap, Gaps, Step, count_of, find_span, orthonormalise, project_out, unmix};
-use crate::linalg::dense::{add_outer, add_scaled, dot, transpose};
-use crate::linalg::svd::dual_basis;
-use crate::solve::Scratch;
-use crate::solve::pace::{Pace, finish};
-use crate::solve::problem::Worker;
-use crate::{Error, RawMoments, Real};
+use super::subspace::dualise;
+use super::zero_mean::{find_span, unmix};
+use crate::error::Error;
+use crate::linalg::{Algebra, Scratch, Vector, View, ViewMut, Workspace};
+use crate::method::Step;
+use crate::num::Real;
+use crate::solve::draft::Draft;
+use crate::solve::gap::{Gap, Gaps};
+use crate::summary::RawMoments;
 
-/// Step 1: Z, an orthonormal basis of the k means, and U_o, one of the k covariances projected off
-/// Z on both sides.
-///
-/// The means must be independent, so the moments must not be centred.
-pub fn find_mean_span<T: Real>(
-    moments: RawMoments<'_, T>,
-    mean_span: &mut [T],
-    projected_span: &mut [T],
-    scratch: &mut [T],
-) -> Result<Gaps, Error> {
-    let mut gaps = Gaps::default();
-    finish(mean_span_paced(
-        &mut Pace::unlimited(),
-        moments,
-        (mean_span, projected_span),
-        &mut gaps,
-        Scratch::new(scratch),
-    ))?;
-    Ok(gaps)
-}
-
-pub(super) async fn mean_span_paced<T: Real>(
-    pace: &mut Pace,
-    moments: RawMoments<'_, T>,
-    (mean_span, projected_span): (&mut [T], &mut [T]),
+/// The main algorithm. Without means, it ends after step 2.
+pub(super) async fn solve<A: Algebra>(
+    moments: RawMoments<'_, A::Scalar>,
+    triples: &[A::Scalar],
+    zero_mean: bool,
+    out: &mut Draft<'_, A>,
     gaps: &mut Gaps,
-    mut scratch: Scratch<'_, T>,
+    mut work: Workspace<'_, A>,
 ) -> Result<(), Error> {
-    let n = moments.channels;
-    Error::require(
-        projected_span.len() == mean_span.len() * n,
-        "the two spans must be for the same k",
-    )?;
+    let (n, k) = (moments.channels, out.k());
+    let mut z = work.scratch.matrix(if zero_mean { 0 } else { k }, n)?;
+    let mut u = work.scratch.list(k, n)?;
     find_span(
-        pace,
-        Fourth::new(moments)?,
-        (mean_span, projected_span),
+        Fourth::new(moments),
+        z.view_mut(),
+        u.view_mut(),
         gaps,
-        scratch.nested(),
+        work.nested(),
     )
     .await?;
-    projected_span
-        .chunks_exact_mut(n)
-        .for_each(|row| project_out(row, mean_span));
-    gaps.push(orthonormalise(
-        Step::FindMeanSpan,
-        projected_span,
-        n,
+    // Off Z the rows are a zero-mean mixture. The quadrics in U vanish on the means, which spares
+    // projecting the moments.
+    unmix(moments, triples, u.view(), out, gaps, work.nested()).await?;
+    out.means.clear();
+    if zero_mean {
+        return Ok(());
+    }
+    work.spend(12 * k * n * n * n).await;
+    let (weights, projected, scratch) =
+        (&*out.weights, out.covariances.view(), work.scratch.nested());
+    gaps.push(means(
+        moments,
+        weights,
+        projected,
+        out.means.view_mut(),
         scratch,
     )?);
-    Ok(())
+    let m4 = Fourth {
+        moments,
+        weights,
+        means: out.means.view(),
+    };
+    covariances(m4, z.view(), out.covariances.view_mut(), gaps, work).await
 }
 
-/// Step 2: the weights and the projected covariances.
-///
-/// Off Z the rows are a zero-mean mixture, so this is the zero-mean algorithm's steps 2 and 3. The
-/// quadrics of U_o vanish on the means, which spares projecting the moments.
-pub fn solve_projected<T: Real>(
-    moments: RawMoments<'_, T>,
-    projected_span: &[T],
-    rng: &mut (impl Rng + ?Sized),
-    weights: &mut [T],
-    projected_covariances: &mut [T],
-    scratch: &mut [T],
-) -> Result<Gaps, Error> {
-    let (mut gaps, outputs) = (Gaps::default(), (weights, projected_covariances));
-    finish(unmix(
-        &mut Worker::unpaced(rng),
-        (moments, None),
-        projected_span,
-        outputs,
-        &mut gaps,
-        Scratch::new(scratch),
-    ))?;
-    Ok(gaps)
-}
-
-/// Step 3: the means, from M3 and the duals T of the projected covariances.
-pub fn find_means<T: Real>(
+/// Step 3: mean i is M3(I, T_i) / w_i, where T is the dual basis of the projected covariances.
+pub(super) fn means<A: Algebra<Scalar = T>, T: Real>(
     moments: RawMoments<'_, T>,
     weights: &[T],
-    projected_covariances: &[T],
-    means: &mut [T],
-    scratch: &mut [T],
+    projected: View<'_, A>,
+    mut means: ViewMut<'_, A>,
+    mut scratch: Scratch<'_, A>,
 ) -> Result<Gap, Error> {
-    let (n, mut scratch) = (moments.channels, Scratch::new(scratch));
-    moments.require_order(4)?;
-    check_sizes(n, weights, means, projected_covariances)?;
-    let duals = scratch.copy_of(projected_covariances)?;
-    let gap = Gap::new(Step::FindMeans, dual_basis(duals, n * n, scratch)?, T::ZERO)?;
-    for ((mean, dual), &weight) in means
-        .chunks_exact_mut(n)
-        .zip(duals.chunks_exact(n * n))
-        .zip(weights)
-    {
-        for (i, slot) in mean.iter_mut().enumerate() {
-            *slot = dual
-                .iter()
-                .enumerate()
-                .map(|(at, &entry)| entry * moments.of(&[i, at / n, at % n]))
-                .sum::<T>()
-                / weight;
+    let mut duals = scratch.copy_of(projected)?;
+    let gap = dualise(Step::FindMeans, duals.view_mut(), scratch.nested())?;
+    let mut slice = scratch.matrix(moments.channels, moments.channels)?;
+    for a in 0..moments.channels {
+        slice.set_symmetric(|b, c, _| moments.of(&[a, b, c]));
+        for (i, dual) in duals.rows().enumerate() {
+            means[(i, a)] = dual.dot(slice.values()) / weights[i];
         }
     }
     Ok(gap)
 }
 
-/// Step 4: replaces the projected covariances by the whole ones.
-///
-/// M4' has the form of a zero-mean mixture's M4, and its span holds each covariance plus its mean's
-/// square. The member whose projection is the known projected covariance is the one wanted. This
-/// follows the paper's lemma; the last line of its algorithm does not.
-pub fn find_covariances<T: Real>(
-    moments: RawMoments<'_, T>,
-    weights: &[T],
-    means: &[T],
-    mean_span: &[T],
-    covariances: &mut [T],
-    scratch: &mut [T],
-) -> Result<Gaps, Error> {
-    let (mut gaps, known) = (Gaps::default(), (weights, means, mean_span));
-    finish(covariances_paced(
-        &mut Pace::unlimited(),
-        moments,
-        known,
-        covariances,
-        &mut gaps,
-        Scratch::new(scratch),
-    ))?;
-    Ok(gaps)
-}
-
-pub(super) async fn covariances_paced<T: Real>(
-    pace: &mut Pace,
-    moments: RawMoments<'_, T>,
-    (weights, means, mean_span): (&[T], &[T], &[T]),
-    covariances: &mut [T],
+/// Step 4: replaces the covariances that are projected off Z by the whole ones.
+pub(super) async fn covariances<A: Algebra<Scalar = T>, T: Real>(
+    m4: Fourth<'_, A>,
+    z: View<'_, A>,
+    mut covariances: ViewMut<'_, A>,
     gaps: &mut Gaps,
-    mut scratch: Scratch<'_, T>,
+    mut work: Workspace<'_, A>,
 ) -> Result<(), Error> {
-    let n = moments.channels;
-    check_sizes(n, weights, means, covariances)?;
-    count_of(mean_span, n)?;
-    let span = scratch.take(covariances.len())?;
-    find_span(
-        pace,
-        Fourth::new(moments)?.with_means(weights, means),
-        (&mut [], span),
-        gaps,
-        scratch.nested(),
-    )
-    .await?;
-    gaps.push(orthonormalise(
-        Step::MergeProjections,
-        span,
-        n,
-        scratch.nested(),
-    )?);
-    pace.spend(8 * span.len() * weights.len()).await;
-    let duals = scratch.copy_of(span)?;
-    for member in duals.chunks_exact_mut(n * n) {
-        for _ in 0..2 {
-            member
-                .chunks_exact_mut(n)
-                .for_each(|row| project_out(row, mean_span));
-            transpose(member, n);
+    // M4' has the form of a zero-mean M4, whose span U holds each covariance plus its mean's square.
+    let (n, k) = (m4.channels(), covariances.count());
+    let (no_means, mut u) = (work.scratch.matrix(0, n)?, work.scratch.list(k, n)?);
+    find_span(m4, no_means, u.view_mut(), gaps, work.nested()).await?;
+
+    // The member that is wanted is the one whose projection off Z is the known one.
+    work.spend(8 * k * k * n * n).await;
+    let mut duals = work.scratch.copy_of(u.view())?;
+    for mut member in duals.squares_mut() {
+        for _side in 0..2 {
+            member.rows_mut().for_each(|row| z.project_out(row));
+            member.transpose();
         }
     }
-    gaps.push(Gap::new(
+    gaps.push(dualise(
         Step::FindCovariances,
-        dual_basis(duals, n * n, scratch.nested())?,
-        T::ZERO,
+        duals.view_mut(),
+        work.scratch.nested(),
     )?);
-    for (covariance, mean) in covariances
-        .chunks_exact_mut(n * n)
-        .zip(means.chunks_exact(n))
-    {
-        let projected = scratch.nested().copy_of(covariance)?;
-        covariance.fill(T::ZERO);
-        for (dual, member) in duals.chunks_exact(n * n).zip(span.chunks_exact(n * n)) {
-            add_scaled(covariance, dot(dual, projected), member);
-        }
-        add_outer(covariance, -T::ONE, mean);
+    let coordinates = work.scratch.take(k)?;
+    for (mut covariance, mean) in covariances.squares_mut().zip(m4.means.rows()) {
+        duals.apply(covariance.values(), coordinates);
+        u.combine(coordinates, covariance.values_mut());
+        covariance.add_outer(-T::ONE, mean);
     }
     Ok(())
-}
-
-pub(super) fn check_sizes<T>(
-    n: usize,
-    weights: &[T],
-    means: &[T],
-    covariances: &[T],
-) -> Result<(), Error> {
-    let agree = !weights.is_empty()
-        && means.len() == weights.len() * n
-        && covariances.len() == means.len() * n;
-    Error::require(
-        agree,
-        "there must be a mean and a covariance of the right size for each weight",
-    )
 }

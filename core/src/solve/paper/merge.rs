@@ -1,109 +1,75 @@
-//! Step 1c.
+//! Step 1c, MergeProjections.
 
-use super::{Gap, Step, count_of};
-use crate::linalg::dense::{add_outer, add_scaled, dot, multiply, set_identity};
-use crate::linalg::svd::{dual_basis, singular_vectors};
-use crate::solve::Scratch;
-use crate::{Error, Real};
+use super::subspace::dualise;
+use crate::error::Error;
+use crate::linalg::{Algebra, Scratch, Vector, View, ViewMut};
+use crate::method::Step;
+use crate::num::Real;
+use crate::solve::gap::Gap;
 
-/// MergeProjections: the covariances' span U, from its projections off two column spans.
-///
-/// The two bases are aligned on S3, the complement of S1 + S2, where both see the same thing. Then
-/// the pseudo-inverse of the stacked projections undoes them.
-///
-/// With means, `mean_span` takes Z, the k vectors in which S1 and S2 intersect, and `span` has its
-/// columns projected off Z. Otherwise leave `mean_span` empty. `span` is not orthonormal.
-pub fn merge_projections<T: Real>(
-    channels: usize,
-    [first, second]: [&[T]; 2],
-    projected_spans: [&[T]; 2],
-    mean_span: &mut [T],
-    span: &mut [T],
-    scratch: &mut [T],
+/// Writes U, which spans the covariances, and Z, in which S1 and S2 intersect. Z may have no rows.
+pub(super) fn merge<A: Algebra<Scalar = T>, T: Real>(
+    [s1, s2]: [View<'_, A>; 2],
+    [u1, u2]: [View<'_, A>; 2],
+    mut z: ViewMut<'_, A>,
+    mut u: ViewMut<'_, A>,
+    mut scratch: Scratch<'_, A>,
 ) -> Result<Gap, Error> {
-    let (n, mut scratch) = (channels, Scratch::new(scratch));
-    let (count, shared) = (
-        count_of(first, n)? + count_of(second, n)?,
-        mean_span.len() / n,
-    );
-    count_of(span, n * n)?;
-    let sizes_agree = projected_spans
-        .iter()
-        .all(|projected| projected.len() == span.len())
-        && shared * n == mean_span.len();
-    Error::require(
-        sizes_agree && 2 * shared <= count,
-        "the spans' sizes do not agree",
-    )?;
+    // A holds the left singular vectors of [S1, S2]. Those that both have come first.
+    let (n, count) = (s1.columns(), s1.count() + s2.count());
+    let (mut a, values) = (scratch.matrix(count, n)?, scratch.take(count)?);
+    let [mut first, mut second] = a.split(s1.count());
+    first.copy_from(s1);
+    second.copy_from(s2);
+    a.singular_vectors(values);
+    let separation = Gap::after(Step::MergeProjections, values, count - z.count())?;
+    z.copy_from(a.top(z.count()));
+    let a = a.top(count - z.count());
 
-    let (directions, values) = (scratch.take(count * n)?, scratch.take(count)?);
-    directions[..first.len()].copy_from_slice(first);
-    directions[first.len()..].copy_from_slice(second);
-    singular_vectors(directions, n, values);
-    let separation = Gap::after(Step::MergeProjections, values, count - shared)?;
-    mean_span.copy_from_slice(&directions[..shared * n]);
-    let directions = &directions[..(count - shared) * n];
-
-    let operator = scratch.take(n * n)?;
-    set_identity(operator, n);
-    directions
-        .chunks_exact(n)
-        .for_each(|direction| add_outer(operator, -T::ONE, direction));
-    let aligned = scratch.take(span.len())?;
-    let alignment = align(n, operator, projected_spans, aligned, scratch.nested())?;
+    // On S3, which I - A A' projects on, U1 and U2 see the same thing.
+    let mut projection = scratch.matrix(n, n)?;
+    projection.set_scalar(T::ONE);
+    a.rows()
+        .for_each(|direction| projection.add_outer(-T::ONE, direction));
+    let mut sums = scratch.copy_of(u1)?;
+    let alignment = add_aligned(projection.view(), u2, sums.view_mut(), scratch)?;
 
     // The two projections sum to 2 - s^2 along a direction with singular value s, and to 2 elsewhere.
-    crate::linalg::dense::scale(operator, T::of(0.5));
-    for (direction, &value) in directions.chunks_exact(n).zip(&*values).skip(shared) {
-        add_outer(
-            operator,
+    let mut inverse = projection;
+    inverse.values_mut().scale(T::of(0.5));
+    for (direction, &value) in a.rows().zip(&*values).skip(z.count()) {
+        inverse.add_outer(
             T::ONE / (T::of(2.0) - value.squared()).at_least(T::EPSILON),
             direction,
         );
     }
-    add_scaled(aligned, T::ONE, projected_spans[0]);
-    for (out, sum) in span
-        .chunks_exact_mut(n * n)
-        .zip(aligned.chunks_exact(n * n))
-    {
-        multiply(out, operator, sum, n);
+    for (sum, member) in sums.squares().zip(u.squares_mut()) {
+        inverse.mul_to(sum, member);
     }
-    Ok(if alignment.kept < separation.kept {
-        alignment
-    } else {
-        separation
-    })
+    Ok(separation.narrower(alignment))
 }
 
-/// Writes the combinations of the second basis that equal the first's members after `projection`.
-fn align<T: Real>(
-    n: usize,
-    projection: &[T],
-    [first, second]: [&[T]; 2],
-    aligned: &mut [T],
-    mut scratch: Scratch<'_, T>,
+/// Adds to each of `members` the combination of `basis` that equals it after `projection`.
+fn add_aligned<A: Algebra>(
+    projection: View<'_, A>,
+    basis: View<'_, A>,
+    mut members: ViewMut<'_, A>,
+    mut scratch: Scratch<'_, A>,
 ) -> Result<Gap, Error> {
-    let duals = scratch.take(second.len())?;
-    for (dual, member) in duals
-        .chunks_exact_mut(n * n)
-        .zip(second.chunks_exact(n * n))
-    {
-        multiply(dual, projection, member, n);
+    let n = projection.columns();
+    let mut duals = scratch.list(basis.count(), n)?;
+    for (dual, member) in duals.squares_mut().zip(basis.squares()) {
+        projection.mul_to(member, dual);
     }
-    let gap = Gap::new(
-        Step::MergeProjections,
-        dual_basis(duals, n * n, scratch.nested())?,
-        T::ZERO,
-    )?;
-    let seen = scratch.take(n * n)?;
-    for (out, target) in aligned
-        .chunks_exact_mut(n * n)
-        .zip(first.chunks_exact(n * n))
-    {
-        multiply(seen, projection, target, n);
-        for (dual, member) in duals.chunks_exact(n * n).zip(second.chunks_exact(n * n)) {
-            add_scaled(out, dot(dual, seen), member);
-        }
+    let gap = dualise(Step::MergeProjections, duals.view_mut(), scratch.nested())?;
+    let (mut seen, coordinates) = (scratch.matrix(n, n)?, scratch.take(basis.count())?);
+    for mut member in members.squares_mut() {
+        projection.mul_to(member.view(), seen.view_mut());
+        duals.apply(seen.values(), coordinates);
+        basis.combine(coordinates, seen.values_mut());
+        member
+            .values_mut()
+            .add_scaled(A::Scalar::ONE, seen.values());
     }
     Ok(gap)
 }

@@ -6,15 +6,13 @@ mod texture;
 pub(crate) use table::Table;
 pub use texture::Texture;
 
-use super::frame::{self, bounded};
-use super::rows::{BLOCK, Block};
-use super::wire::Codec;
-use super::{Axis, Rows};
-use crate::access::Access;
-use crate::index::packed;
-use crate::linalg::dense::{geometric_mean, set_symmetric};
-use crate::random::{SplitMix64, unit_interval};
-use crate::{Backend, Buffer, Error, Fixed, Real};
+use super::block::{BLOCK, Block};
+use super::frame;
+use crate::error::Error;
+use crate::linalg::{Backend, Fixed, ViewMut, geometric_mean};
+use crate::num::index::packed;
+use crate::num::random::{SplitMix64, unit_interval};
+use crate::num::{Access, Axis, Buffer, Real, Rows, bounded};
 use table::{ACTIVITY, WEIGHT, covariance_field, fields, mean_field};
 
 /// A cell's prior scatter, in squared typical steps.
@@ -27,8 +25,8 @@ const DWELLING: f32 = 1.5;
 const MOST_SURPRISE: f32 = 6.0;
 /// The blocks that the score remembers, at first and in the end.
 const DWELLING_MEMORY: [f32; 2] = [16.0, 64.0];
-/// The squared step, as a share of the prior, below which a channel counts as still.
-const LEAST_ACTIVITY: f32 = 0.04;
+/// In a cell's activity, a channel counts for at least this share of its squared typical step.
+pub(crate) const STILL: f32 = 0.01;
 const MOST_BREAKS: usize = 3;
 /// The single rows that are taken before thinning begins.
 const ROWS_BEFORE_THINNING: f32 = 768.0;
@@ -57,35 +55,35 @@ pub enum RowOrder {
 /// `S` holds [`cells_len`] numbers. One cell is always free, for the rows that arrive next.
 #[derive(Clone, Debug)]
 pub struct Cells<B: Backend, S> {
-    frame: B::Each<Axis<B::Real>>,
-    textures: B::Each<Texture>,
+    pub(crate) frame: B::Each<Axis<B::Real>>,
+    pub(crate) textures: B::Each<Texture>,
     /// The block in hand, channel by channel, in the frame.
     columns: B::Each<[f32; BLOCK]>,
     /// Single rows that wait to be matched with cells together.
-    loose: Block<B, f32>,
-    store: Store<B, S>,
-    state: State,
+    pub(crate) loose: Block<B, f32>,
+    pub(crate) store: Store<B, S>,
+    pub(crate) state: State,
 }
 
 #[derive(Clone, Debug)]
-struct Store<B: Backend, S> {
+pub(crate) struct Store<B: Backend, S> {
     backend: B,
     data: S,
-    prior: B::Each<f32>,
-    len: usize,
-    row_weight: f32,
+    pub prior: B::Each<f32>,
+    pub len: usize,
+    pub row_weight: f32,
 }
 
 #[derive(Clone, Debug)]
-struct State {
-    order: RowOrder,
-    rng: SplitMix64,
-    blocks: u32,
+pub(crate) struct State {
+    pub order: RowOrder,
+    pub rng: SplitMix64,
+    pub blocks: u32,
     /// The recent surprise in the blocks' levels, and in their swings.
-    dwelling: [f32; 2],
+    pub dwelling: [f32; 2],
     /// The rows seen, and those of them taken singly; both fade with forgetting.
-    rows: f32,
-    single_rows: f32,
+    pub rows: f32,
+    pub single_rows: f32,
 }
 
 impl State {
@@ -120,7 +118,7 @@ impl<B: Backend, S: Buffer<f32>> Store<B, S> {
     }
 
     #[inline(always)]
-    fn edit(&mut self, work: impl FnOnce(&mut Table<'_, B, f32>)) {
+    pub(crate) fn edit(&mut self, work: impl FnOnce(&mut Table<'_, B, f32>)) {
         let (backend, capacity, len, row_weight) =
             (self.backend, self.capacity(), self.len, self.row_weight);
         let mut table = Table {
@@ -136,15 +134,7 @@ impl<B: Backend, S: Buffer<f32>> Store<B, S> {
     }
 }
 
-impl<T: Real, const N: usize, const LEN: usize> Cells<Fixed<T, N>, [f32; LEN]>
-where
-    Fixed<T, N>: Backend<Real = T, Each<Axis<T>> = [Axis<T>; N]>
-        + Backend<
-            Each<Texture> = [Texture; N],
-            Each<f32> = [f32; N],
-            Each<[f32; BLOCK]> = [[f32; BLOCK]; N],
-        >,
-{
+impl<T: Real, const N: usize, const LEN: usize> Cells<Fixed<T, N>, [f32; LEN]> {
     /// Empty cells. `LEN` is checked at compile time.
     #[allow(clippy::new_without_default)]
     pub const fn new() -> Self {
@@ -256,7 +246,7 @@ impl<B: Backend<Real = T>, T: Real, S: Buffer<f32>> Cells<B, S> {
         let (n, frame) = (self.store.backend.channels(), self.frame());
         (cell < self.len() && mean.len() == n && covariance.len() == n * n).then(|| {
             mean.assign((0..n).map(|i| self.mean_in(cell, i, &Axis::IDENTITY)));
-            set_symmetric(covariance, n, |i, j| {
+            ViewMut::<B>::new(covariance, n).set_symmetric(|i, j, _| {
                 self.stored_covariance(cell, i, j) * frame[i].scale() * frame[j].scale()
             });
             T::of_f32(self.store.get(WEIGHT, cell))
@@ -498,7 +488,7 @@ impl<B: Backend<Real = T>, T: Real, S: Buffer<f32>> Cells<B, S> {
         };
         let priors = self.store.prior.as_ref().iter().enumerate();
         let squares = priors
-            .map(|(i, prior)| texture::mean_step(column(i)).squared() + LEAST_ACTIVITY * prior);
+            .map(|(i, prior)| texture::mean_step(column(i)).squared() + STILL / PRIOR * prior);
         let activity = if rows.len > 1 {
             Real::sqrt(geometric_mean(squares))
         } else {
@@ -592,53 +582,5 @@ impl<B: Backend<Real = T>, T: Real, S: Buffer<f32>> Cells<B, S> {
             }
         });
         self.loose.clear();
-    }
-
-    pub(crate) fn transfer(&mut self, codec: &mut impl Codec) {
-        let State {
-            order,
-            rng,
-            blocks,
-            dwelling: [level, swing],
-            rows,
-            single_rows,
-        } = &mut self.state;
-        codec.choice(
-            order,
-            &[RowOrder::Auto, RowOrder::Dwelling, RowOrder::Shuffled],
-        );
-        codec.u64(&mut rng.0);
-        codec.u32(blocks);
-        for value in [level, swing, rows, single_rows, &mut self.store.row_weight] {
-            codec.single(value);
-            codec.require(*value >= 0.0);
-        }
-        for (texture, prior) in self
-            .textures
-            .as_mut()
-            .iter_mut()
-            .zip(self.store.prior.as_mut())
-        {
-            texture.transfer(codec);
-            codec.single(prior);
-        }
-        self.loose.transfer(codec, Codec::single);
-        let most = self.store.capacity() - 1;
-        codec.len(&mut self.store.len, most);
-        frame::transfer(
-            self.frame.as_mut(),
-            self.store.len + self.loose.rows().len > 0,
-            codec,
-        );
-        self.store.edit(|table| {
-            for cell in 0..table.len {
-                for field in 0..fields(table.backend.channels()) {
-                    let mut value = table.get(field, cell);
-                    codec.single(&mut value);
-                    table.set(field, cell, value);
-                }
-                codec.require(table.get(WEIGHT, cell) > 0.0);
-            }
-        });
     }
 }

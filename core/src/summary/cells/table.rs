@@ -3,12 +3,11 @@
 //! Fields are stored one after another across all cells, so that a vector holds one field of
 //! several cells.
 
-use crate::access::Access;
-use crate::index::triangle;
-use crate::linalg::dense::least;
-use crate::linalg::{LaneJob, Lanes};
-use crate::summary::rows::{BLOCK, Rows};
-use crate::{Backend, Real};
+use crate::linalg::cholesky::{self, CONDITIONING, less_products};
+use crate::linalg::{Backend, least};
+use crate::num::index::{packed, triangle};
+use crate::num::{Access, LaneJob, Lanes, Real, Rows};
+use crate::summary::block::BLOCK;
 
 pub(crate) const WEIGHT: usize = 0;
 /// The rounding error of the weight, so that a heavy cell still counts new rows.
@@ -27,8 +26,6 @@ const MEAN: usize = 5;
 const HEAVIEST_RATIO: f64 = 256.0;
 /// The share of the prior that no number of rows wears away.
 const LASTING_PRIOR: f64 = 1e-4;
-/// Added to each variance, relative to it: more than `f32` rounding can take away.
-const CONDITIONING: f64 = 1e-5;
 /// The stale cells whose nearest neighbour one insertion may look up again.
 const MOST_LOOKUPS: usize = 2;
 const NO_COST: f64 = 1e37;
@@ -75,6 +72,19 @@ impl<B: Backend, X: Real> Table<'_, B, X> {
     #[inline(always)]
     pub(crate) fn set(&mut self, field: usize, cell: usize, value: X) {
         self.data.put(field * self.capacity + cell, value);
+    }
+
+    #[inline(always)]
+    pub(crate) fn mean(&self, cell: usize, channel: usize) -> X {
+        self.get(mean_field(channel), cell)
+    }
+
+    #[inline(always)]
+    pub(crate) fn covariance(&self, cell: usize, i: usize, j: usize) -> X {
+        self.get(
+            covariance_field(self.backend.channels(), packed(i, j)),
+            cell,
+        )
     }
 
     /// The log determinant of a cell's covariance, as of the last [`refresh`](Self::refresh).
@@ -277,44 +287,25 @@ impl<B: Backend, X: Real> Table<'_, B, X> {
     #[cfg_attr(target_os = "none", inline(never))]
     fn factor<V: Lanes<X>>(&self, prior_share: V, scratch: &mut [V]) -> V {
         let (n, zero) = (self.backend.channels(), V::splat(X::ZERO));
-        let (Some(scratch), Some(prior)) =
-            (scratch.get_mut(..triangle(n) + n), self.prior.get(..n))
+        let (Some(matrix), Some(prior)) = (scratch.get_mut(..triangle(n)), self.prior.get(..n))
         else {
             return zero;
         };
-        let (factor, scaled) = scratch.cut(triangle(n));
         let (mut product, mut exponents) = (V::splat(X::ONE), zero);
-        self.backend.repeat(
+        cholesky::factor(
+            &self.backend,
+            matrix,
             n,
+            triangle,
             #[inline(always)]
-            |i| {
-                let (above, row) = factor.cut(triangle(i));
-                let variance = row.get(i).copied().unwrap_or(zero);
-                let added =
-                    prior_share * V::splat(prior.at(i)) + variance * V::splat(X::of(CONDITIONING));
-                let mut pivot = variance + added;
-                self.backend.repeat(
-                    i,
-                    #[inline(always)]
-                    |j| {
-                        let earlier = above.span(triangle(j), j + 1);
-                        let sum = self.less_products(
-                            row.get(j).copied().unwrap_or(zero),
-                            scaled.span(0, j),
-                            earlier,
-                        );
-                        let multiplier = sum * earlier.last().copied().unwrap_or(sum);
-                        scaled.put(j, sum);
-                        row.put(j, multiplier);
-                        pivot = pivot - sum * multiplier;
-                    },
-                );
-                pivot = pivot
-                    .pairwise(added, X::at_least)
-                    .each(|pivot| pivot.at_least(X::TINY));
-                row.put(i, V::splat(X::ONE) / pivot);
+            |i, variance, left| {
+                let slack = variance * V::splat(X::of(CONDITIONING));
+                let added = prior_share * V::splat(prior.at(i)) + slack;
+                let pivot = (left + added).pairwise(added, X::at_least);
+                let pivot = pivot.each(|pivot| pivot.at_least(X::TINY));
                 product = product * pivot.each(X::significand);
                 exponents = exponents + pivot.each(X::exponent);
+                pivot
             },
         );
         product.each(X::ln) + exponents * V::splat(X::of(core::f64::consts::LN_2))
@@ -326,21 +317,6 @@ impl<B: Backend, X: Real> Table<'_, B, X> {
         for (index, slot) in out.iter_mut().enumerate() {
             *slot = self.load(field + index, first);
         }
-    }
-
-    /// `sum` less the dot product.
-    #[inline(always)]
-    fn less_products<V: Lanes<X>>(&self, mut sum: V, a: &[V], b: &[V]) -> V {
-        self.backend.repeat(
-            a.len().min(b.len()),
-            #[inline(always)]
-            |index| {
-                if let (Some(&a), Some(&b)) = (a.get(index), b.get(index)) {
-                    sum = sum - a * b;
-                }
-            },
-        );
-        sum
     }
 
     #[inline(always)]
@@ -525,7 +501,8 @@ impl<B: Backend, X: Real> LaneJob<X> for Likeliest<'_, '_, B, X> {
                         let offset =
                             V::splat(values.at(i)) - means.get(i).copied().unwrap_or(never);
                         let row = factor.span(triangle(i), i + 1);
-                        let residual = table.less_products(offset, solved.span(0, i), row);
+                        let residual =
+                            less_products(&table.backend, offset, solved.span(0, i), row);
                         solved.put(i, residual);
                         score = score + residual * residual * row.last().copied().unwrap_or(never);
                     },

@@ -1,7 +1,6 @@
 //! What consecutive rows reveal of a channel: its noise, its resolution and whether it dwells.
 
-use crate::Real;
-use crate::summary::wire::Codec;
+use crate::num::Real;
 
 /// How fast the recent level follows each block.
 const FOLLOW: f32 = 0.25;
@@ -69,7 +68,7 @@ pub struct Texture {
     swing: Recent,
     /// The mean base-2 logarithm of the steps that are not zero.
     log_step: f32,
-    steps: f32,
+    pub(crate) steps: f32,
     /// The mean step while the stream dwelt, in which a jump counts in full; and the blocks behind it.
     pub(crate) mean_step: f32,
     dwelt: f32,
@@ -169,29 +168,18 @@ impl Texture {
         })
     }
 
-    pub(crate) fn transfer(&mut self, codec: &mut impl Codec) {
-        let Self {
-            level,
-            swing,
-            log_step,
-            steps,
-            mean_step,
-            dwelt,
-            quantum,
-        } = self;
-        for value in [
-            &mut level.mean,
-            &mut level.variance,
-            &mut swing.mean,
-            &mut swing.variance,
-            log_step,
-            steps,
-            mean_step,
-            dwelt,
-            quantum,
-        ] {
-            codec.single(value);
-        }
-        codec.require(self.steps >= 0.0 && self.quantum >= 0.0);
+    /// Its numbers, in the order in which they are stored.
+    pub(crate) fn fields(&mut self) -> [&mut f32; 9] {
+        [
+            &mut self.level.mean,
+            &mut self.level.variance,
+            &mut self.swing.mean,
+            &mut self.swing.variance,
+            &mut self.log_step,
+            &mut self.steps,
+            &mut self.mean_step,
+            &mut self.dwelt,
+            &mut self.quantum,
+        ]
     }
 }

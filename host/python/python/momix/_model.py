@@ -97,7 +97,9 @@ class Model:
     def to_sklearn(self) -> Any:
         """A fitted `sklearn.mixture.GaussianMixture`. With a delay, it takes stacked rows."""
         names = self._native.stacked_columns() if self._native.layout()[1] else None
-        return _sklearn.mixture_of(self, names)
+        return _sklearn.mixture_of(
+            self.covariance_type, self.weights, self.means, self.covariances, self.precisions_cholesky, names
+        )
 
     @property
     def columns(self) -> list[str]:

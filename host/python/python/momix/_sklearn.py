@@ -2,15 +2,12 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
 from ._table import Floats
-
-if TYPE_CHECKING:
-    from ._model import Model
 
 
 def compact(matrices: Floats, covariance_type: str) -> Floats:
@@ -33,18 +30,20 @@ def parameters_of(mixture: Any) -> tuple[Floats, Floats, Floats]:
     return mixture.weights_, mixture.means_, np.broadcast_to(covariances, (k, n, n))
 
 
-def mixture_of(model: Model, names: list[str] | None) -> Any:
+def mixture_of(
+    form: str, weights: Floats, means: Floats, covariances: Floats, factors: Floats, names: list[str] | None
+) -> Any:
+    """`factors` are the precisions' Cholesky factors."""
     from sklearn.mixture import GaussianMixture
 
-    form, factors = model.covariance_type, model.precisions_cholesky
-    mixture = GaussianMixture(model.n_components, covariance_type=form)
-    mixture.weights_, mixture.means_ = model.weights, model.means
-    mixture.covariances_ = compact(model.covariances, form)
+    mixture = GaussianMixture(len(weights), covariance_type=form)
+    mixture.weights_, mixture.means_ = weights, means
+    mixture.covariances_ = compact(covariances, form)
     mixture.precisions_cholesky_ = compact(factors, form)
     mixture.precisions_ = compact(factors @ factors.transpose(0, 2, 1), form)
     # With these, warm_start=True goes on from this model by EM.
     mixture.converged_, mixture.n_iter_, mixture.lower_bound_ = True, 0, -np.inf
-    mixture.n_features_in_ = model.means.shape[1]
+    mixture.n_features_in_ = means.shape[1]
     if names is not None:
         mixture.feature_names_in_ = np.array(names, dtype=object)
     return mixture

@@ -1,21 +1,17 @@
-//! What every panel shares: the two file formats, colours, text and axes.
+//! What every panel shares: colours, text and axes.
 
-use std::io;
 use std::ops::Range;
 
-use momix::Error;
 use plotters::coord::Shift;
 use plotters::coord::types::RangedCoordf64;
 use plotters::prelude::*;
-use plotters::style::register_font;
 use plotters::style::text_anchor::{HPos, Pos, VPos};
 
-use super::figure::Figure;
 use super::timeline::{Cluster, Extent};
 
-const FONT: &str = "sans-serif";
+pub const FONT: &str = "sans-serif";
 /// A PNG has this many pixels to each of an SVG's, each way.
-const PNG_SCALE: i32 = 2;
+pub const PNG_SCALE: i32 = 2;
 
 pub const INK: RGBColor = RGBColor(40, 44, 52);
 pub const MUTED: RGBColor = RGBColor(110, 116, 126);
@@ -39,50 +35,6 @@ impl<B: DrawingBackend<ErrorType: 'static>> Surface for B {}
 
 pub type Drawn<T = ()> = Result<T, Box<dyn std::error::Error>>;
 pub type Chart<'a, B> = ChartContext<'a, B, Cartesian2d<RangedCoordf64, RangedCoordf64>>;
-
-pub fn svg(figure: &Figure<'_>) -> Result<Vec<u8>, Error> {
-    let ((width, height), mut text) = (figure.size(), String::new());
-    draw(
-        figure,
-        SVGBackend::with_string(&mut text, (width as u32, height as u32)),
-        1,
-    )?;
-    Ok(text.into_bytes())
-}
-
-pub fn png(figure: &Figure<'_>) -> Result<Vec<u8>, Error> {
-    let (width, height) = figure.size();
-    let (width, height) = ((width * PNG_SCALE) as u32, (height * PNG_SCALE) as u32);
-    let (mut pixels, mut bytes) = (vec![0; 3 * (width * height) as usize], Vec::new());
-    draw(
-        figure,
-        BitMapBackend::with_buffer(&mut pixels, (width, height)),
-        PNG_SCALE,
-    )?;
-    let mut encoder = png::Encoder::new(&mut bytes, width, height);
-    encoder.set_color(png::ColorType::Rgb);
-    encoder.set_compression(png::Compression::High);
-    encoder.set_filter(png::Filter::NoFilter);
-    let mut writer = encoder.write_header().map_err(io::Error::from)?;
-    writer
-        .write_image_data(&pixels)
-        .and_then(|()| writer.finish())
-        .map_err(io::Error::from)?;
-    Ok(bytes)
-}
-
-fn draw<B: Surface>(figure: &Figure<'_>, backend: B, scale: i32) -> Result<(), Error> {
-    register_font(FONT, FontStyle::Normal, dejavu::sans::regular())
-        .map_err(|_| Error::Invalid("the built-in font is damaged".into()))?;
-    let canvas = Canvas {
-        area: backend.into_drawing_area(),
-        scale,
-    };
-    let drawn = figure
-        .draw(&canvas)
-        .and_then(|()| Ok(canvas.area.present()?));
-    drawn.map_err(|cause| Error::Invalid(format!("the picture could not be drawn: {cause}")))
-}
 
 /// A part of the picture. Its methods take lengths in an SVG's pixels.
 pub struct Canvas<B: DrawingBackend> {

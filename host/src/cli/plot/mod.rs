@@ -1,6 +1,7 @@
 //! `momix plot`.
 
 mod canvas;
+mod encode;
 mod figure;
 mod projection;
 mod scatter;
@@ -52,9 +53,9 @@ pub fn run(args: &Args) -> Result<(), Failure> {
         .unwrap_or_default()
         .to_ascii_lowercase();
     let encode = match extension.to_str() {
-        Some("png") => canvas::png,
-        Some("svg") => canvas::svg,
-        _ if args.output == Path::new("-") => canvas::svg,
+        Some("png") => encode::png,
+        Some("svg") => encode::svg,
+        _ if args.output == Path::new("-") => encode::svg,
         _ => {
             return Err(Failure::WrongCall(
                 "the output's name must end in .svg or .png".into(),

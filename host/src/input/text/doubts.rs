@@ -2,10 +2,9 @@
 
 use super::cell::Cell;
 use super::decode::to_text;
-use super::header::split;
-use super::layout::{Layout, Scanned};
-
+use super::header::{Header, split};
 use super::records::Held;
+use super::scanned::Scanned;
 use super::table::{Table, Votes};
 use crate::input::columns::Content;
 use crate::input::{Decimal, Delimiter, Problem, ReadOptions};
@@ -52,15 +51,17 @@ pub fn is_one_column_of_commas(
 /// Refuses a layout that may misread the numbers, and warns of one that may misname them.
 pub fn check(
     lines: &[Scanned],
-    layout: &mut Layout,
+    start: usize,
+    header: Option<&Header>,
+    table: &mut Table,
     options: &ReadOptions,
     warnings: &mut Vec<String>,
 ) -> Result<(), Problem> {
     if options.decimal.is_none() {
-        check_marks(&lines[layout.start..], &mut layout.table, warnings)?;
+        check_marks(&lines[start..], table, warnings)?;
     }
-    let width = layout.table.width();
-    match &layout.header {
+    let width = table.width();
+    match header {
         Some(header) if header.names.len() > width => warnings.push(format!(
             "line {} has {} names for {width} fields; the first {width} are used",
             lines[header.index].number,
@@ -68,15 +69,15 @@ pub fn check(
         )),
         Some(header)
             if options.header.is_none()
-                && header.index + 1 == layout.start
-                && layout.table.is_data(&lines[header.index].cells) =>
+                && header.index + 1 == start
+                && table.is_data(&lines[header.index].cells) =>
         {
             warnings.push(format!(
                 "line {} is taken as the header; if it is data, give --no-header",
                 lines[header.index].number
             ));
         }
-        None if options.header.is_none() => check_unmatched_header(lines, layout, warnings)?,
+        None if options.header.is_none() => check_unmatched_header(lines, start, table, warnings)?,
         _ => {}
     }
     Ok(())
@@ -147,29 +148,30 @@ fn check_marks(
 /// Looks at a line of names just above the rows that does not line up with them.
 fn check_unmatched_header(
     lines: &[Scanned],
-    layout: &Layout,
+    start: usize,
+    table: &Table,
     warnings: &mut Vec<String>,
 ) -> Result<(), Problem> {
-    let (preamble, body) = lines.split_at(layout.start);
+    let (preamble, body) = lines.split_at(start);
     let Some(above) = preamble
         .last()
         .filter(|line| line.cells.len() > 1 && !line.has_number())
     else {
         return Ok(());
     };
-    let (line, names, width) = (above.number, above.cells.len(), layout.table.width());
+    let (line, names, width) = (above.number, above.cells.len(), table.width());
     let whole = body
         .iter()
         .flat_map(|line| &line.cells)
         .filter_map(Cell::number)
         .all(|number| number.mark.is_none());
-    if layout.table.delimiter == COMMA && whole && (names + 1..=2 * names).contains(&width) {
+    if table.delimiter == COMMA && whole && (names + 1..=2 * names).contains(&width) {
         return Err(Problem::Ambiguous(format!(
             "line {line} has {names} names, but the rows have {width} fields, as if commas were both delimiter and \
              decimal mark; save the file with semicolons, or give --no-header to read {width} whole numbers"
         )));
     }
-    if layout.table.delimiter != Delimiter::Spaces && names != width && 2 * names > width {
+    if table.delimiter != Delimiter::Spaces && names != width && 2 * names > width {
         warnings.push(format!(
             "line {line} has {names} names for {width} fields, so it is not used as the header"
         ));

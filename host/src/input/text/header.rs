@@ -6,7 +6,7 @@ use super::cell::{Cell, split_key};
 use super::decode::to_text;
 use super::dialect::DELIMITERS;
 use super::fields::{Fields, comment};
-use super::layout::Scanned;
+use super::scanned::Scanned;
 use super::table::Table;
 use crate::input::Delimiter;
 use crate::input::columns::{Content, is_clock_name};

@@ -1,39 +1,15 @@
 //! Works out a text table's layout and channels from its first lines.
 
-use std::borrow::Cow;
-
 use super::cell::Cell;
 use super::fields::{Fields, comment, tidy};
 use super::header::{self, Header};
 use super::lines::is_padding;
 use super::records::Held;
+use super::scanned::Scanned;
 use super::table::Table;
 use super::{dialect, doubts};
 use crate::input::columns::{Channels, Column, Extent, Window, choose, unique_names};
 use crate::input::{Delimiter, MAX_COLUMNS, Problem, ReadOptions, ReadReport, WINDOW_ROWS};
-
-/// A line of the window.
-pub struct Scanned<'a> {
-    pub number: u64,
-    pub text: Cow<'a, [u8]>,
-    /// Empty for a blank line or a comment.
-    pub cells: Vec<Cell>,
-}
-
-impl Scanned<'_> {
-    pub fn has_number(&self) -> bool {
-        self.cells.iter().any(|cell| cell.number().is_some())
-    }
-
-    /// Whether it is a row without a value, such as `NaN,NaN`, and not a row of units, such as `-,-`.
-    fn is_void(&self) -> bool {
-        let valueless = self
-            .cells
-            .iter()
-            .all(|cell| matches!(cell, Cell::Missing | Cell::Empty | Cell::Time));
-        valueless && self.text.iter().any(u8::is_ascii_alphanumeric)
-    }
-}
 
 pub struct Layout {
     pub table: Table,
@@ -79,7 +55,7 @@ impl Layout {
         let (header, start) = find_header(&lines, first, &table, options.header);
         // Titles and units may have outvoted the rows of a short table.
         let body = &lines[start..];
-        let table = if start > 0 {
+        let mut table = if start > 0 {
             table_of(body, table.width(), table.delimiter, options)
         } else {
             table
@@ -109,8 +85,17 @@ impl Layout {
             && header
                 .as_ref()
                 .is_some_and(|header| table.fit(&lines[header.index].cells).misses == 0);
-        let mut layout = Self {
-            narrowest: narrowest(body, &table),
+        let narrowest = narrowest(body, &table);
+        doubts::check(
+            &lines,
+            start,
+            header.as_ref(),
+            &mut table,
+            options,
+            warnings,
+        )?;
+        Ok(Self {
+            narrowest,
             table,
             header,
             start,
@@ -118,9 +103,7 @@ impl Layout {
             header_like_row,
             columns,
             values,
-        };
-        doubts::check(&lines, &mut layout, options, warnings)?;
-        Ok(layout)
+        })
     }
 
     /// The whole rows in the window.

@@ -16,6 +16,7 @@ mod number;
 mod parser;
 mod quick;
 mod records;
+mod scanned;
 mod table;
 
 use std::sync::Arc;

@@ -1,0 +1,24 @@
+//! Numbers: scalars and vector lanes, rows, random draws, monomial indices and pacing.
+
+mod access;
+mod axis;
+pub(crate) mod index;
+mod lanes;
+pub(crate) mod pace;
+pub(crate) mod random;
+mod real;
+mod rows;
+
+pub(crate) use access::Access;
+pub use access::Buffer;
+pub use axis::Axis;
+pub(crate) use axis::bounded;
+pub use lanes::{LaneJob, Lanes};
+pub use real::{Real, Total};
+pub use rows::Rows;
+pub(crate) use rows::{LEAST_WEIGHT, usable_values, usable_weight};
+
+/// The most channels in a row.
+pub const MAX_CHANNELS: usize = 64;
+/// The most components in a mixture.
+pub const MAX_COMPONENTS: usize = 32;

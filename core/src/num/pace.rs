@@ -1,0 +1,96 @@
+//! Solving in bounded steps.
+//!
+//! The solvers are `async` only so that the compiler writes their state machines. They wait for
+//! nothing: each pauses once it has done a slice of work, and goes on when it is polled again.
+
+use core::future::poll_fn;
+use core::ops::Range;
+use core::pin::{Pin, pin};
+use core::task::{Context, Poll, Waker};
+
+use crate::error::Error;
+
+/// Counts work, roughly in multiply-adds, and pauses after a slice of it.
+pub(crate) struct Pace {
+    spent: usize,
+    slice: usize,
+}
+
+impl Pace {
+    /// The first pause comes at once, after the snapshot.
+    pub(crate) fn new(slice: usize) -> Self {
+        Self {
+            spent: slice,
+            slice,
+        }
+    }
+
+    pub(crate) fn unlimited() -> Self {
+        Self {
+            spent: 0,
+            slice: usize::MAX,
+        }
+    }
+
+    /// Cuts a number of items, of this cost each, into parts that fit in a slice.
+    pub(crate) fn parts(
+        &self,
+        len: usize,
+        cost: usize,
+    ) -> impl Iterator<Item = Range<usize>> + use<> {
+        let most = (self.slice / cost.max(1)).clamp(1, len.max(1));
+        (0..len.div_ceil(most)).map(move |part| part * most..len.min((part + 1) * most))
+    }
+
+    /// Announces work, and pauses first if it does not fit in this slice.
+    pub(crate) fn spend(&mut self, work: usize) -> impl Future<Output = ()> + use<> {
+        let total = self.spent.saturating_add(work);
+        let mut pause = total > self.slice;
+        self.spent = if pause { work } else { total };
+        poll_fn(move |context| {
+            if !core::mem::take(&mut pause) {
+                return Poll::Ready(());
+            }
+            context.waker().wake_by_ref();
+            Poll::Pending
+        })
+    }
+}
+
+/// Does the work if this build can. A plain `if` would still link it, for the polls after a pause;
+/// this tests on every poll, so a condition known at compile time drops the code.
+pub(crate) fn only_if<R, E: Into<Error>>(
+    possible: impl Fn() -> bool,
+    mut work: Pin<&mut impl Future<Output = Result<R, E>>>,
+) -> impl Future<Output = Result<R, Error>> {
+    poll_fn(move |context| {
+        if possible() {
+            work.as_mut().poll(context).map_err(E::into)
+        } else {
+            Poll::Ready(Err(Error::Invalid("this build leaves the method out")))
+        }
+    })
+}
+
+/// Drives a [solve](crate::Summary::solve_in_steps) from a plain loop, with no executor.
+pub trait Steps: Future {
+    /// Does one bounded step, and returns the result after the last. Do not call it again then.
+    #[inline(never)] // Its frame is then off the stack between steps.
+    fn step(self: Pin<&mut Self>) -> Option<Self::Output> {
+        match self.poll(&mut Context::from_waker(Waker::noop())) {
+            Poll::Ready(output) => Some(output),
+            Poll::Pending => None,
+        }
+    }
+}
+
+impl<F: Future> Steps for F {}
+
+pub(crate) fn finish<F: Future>(work: F) -> F::Output {
+    let mut work = pin!(work);
+    loop {
+        if let Some(output) = work.as_mut().step() {
+            return output;
+        }
+    }
+}

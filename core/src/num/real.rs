@@ -1,0 +1,376 @@
+//! The scalars that momix computes in.
+
+use core::fmt::Debug;
+use core::iter::Sum;
+use core::ops::{AddAssign, DivAssign, MulAssign, Neg, SubAssign};
+
+use super::lanes::Lanes;
+
+mod sealed {
+    pub trait Sealed {}
+    impl Sealed for f32 {}
+    impl Sealed for f64 {}
+}
+
+/// `f32` or `f64`. The trait is sealed, and its hidden items are internal.
+pub trait Real:
+    sealed::Sealed
+    + Lanes<Self>
+    + Default
+    + Debug
+    + PartialOrd
+    + Neg<Output = Self>
+    + AddAssign
+    + SubAssign
+    + MulAssign
+    + DivAssign
+    + Sum
+    + Send
+    + Sync
+    + 'static
+{
+    /// A running sum that keeps counting where the scalar itself would stall.
+    type Total: Total<Self>;
+    /// The same type, with nalgebra's bounds. On `Self` they would make `sqrt` and the like ambiguous.
+    #[doc(hidden)]
+    type Field: nalgebra::RealField + Copy;
+
+    /// Zero.
+    const ZERO: Self;
+    /// One.
+    const ONE: Self;
+    /// The gap between one and the next number.
+    const EPSILON: Self;
+    /// The largest magnitude accepted in a row, so that variances cannot overflow.
+    const LIMIT: Self;
+    #[doc(hidden)]
+    const INFINITY: Self;
+    /// A positive number whose reciprocal and square root are still ordinary.
+    #[doc(hidden)]
+    const TINY: Self;
+
+    /// The nearest value to an `f64`.
+    fn of(value: f64) -> Self;
+    /// The value as an `f64`.
+    fn to_f64(self) -> f64;
+
+    #[doc(hidden)]
+    fn as_field(values: &[Self]) -> &[Self::Field];
+    #[doc(hidden)]
+    fn as_field_mut(values: &mut [Self]) -> &mut [Self::Field];
+    #[doc(hidden)]
+    fn of_f32(value: f32) -> Self;
+    #[doc(hidden)]
+    fn to_f32(self) -> f32;
+    #[doc(hidden)]
+    fn count(count: usize) -> Self;
+    #[doc(hidden)]
+    fn abs(self) -> Self;
+    #[doc(hidden)]
+    fn is_finite(self) -> bool;
+    #[doc(hidden)]
+    fn sqrt(self) -> Self;
+    /// The logarithm of a positive normal number. Branch-free, so that it vectorises.
+    #[doc(hidden)]
+    fn ln(self) -> Self;
+    /// The exponential, branch-free; exactly zero where it would come near underflow.
+    #[doc(hidden)]
+    fn exp(self) -> Self;
+    /// The significand of a positive number, in [1, 2).
+    #[doc(hidden)]
+    fn significand(self) -> Self;
+    /// The binary exponent of a positive number.
+    #[doc(hidden)]
+    fn exponent(self) -> Self;
+    /// Stores an index in the bits of a scalar, so that one scratch slice serves both.
+    #[doc(hidden)]
+    fn pack_index(index: usize) -> Self;
+    #[doc(hidden)]
+    fn unpack_index(self) -> usize;
+
+    /// The larger value; `other` if either is NaN.
+    #[doc(hidden)]
+    #[inline(always)]
+    fn at_least(self, other: Self) -> Self {
+        if self > other { self } else { other }
+    }
+
+    /// The smaller value; `other` if either is NaN.
+    #[doc(hidden)]
+    #[inline(always)]
+    fn at_most(self, other: Self) -> Self {
+        if self < other { self } else { other }
+    }
+
+    #[doc(hidden)]
+    #[inline(always)]
+    fn squared(self) -> Self {
+        self * self
+    }
+
+    #[doc(hidden)]
+    #[inline(always)]
+    fn is_single() -> bool {
+        size_of::<Self>() == 4
+    }
+
+    /// The largest power of two that is not above a positive number.
+    #[doc(hidden)]
+    #[inline(always)]
+    fn power_of_two_below(self) -> Self {
+        self / self.significand()
+    }
+}
+
+/// A running sum of `T`, with at least 48 significant bits.
+pub trait Total<T>: Copy + Debug + Send + Sync + 'static {
+    /// The empty sum.
+    const EMPTY: Self;
+    /// Adds a term.
+    fn include(&mut self, term: T);
+    /// Multiplies the sum.
+    fn scale(&mut self, factor: T);
+    /// The sum, rounded to `T`.
+    fn rounded(self) -> T;
+    /// The sum in full.
+    fn wide(self) -> f64;
+    /// The sum that is nearest to a value.
+    fn from_wide(value: f64) -> Self;
+    /// The sum of one term.
+    fn of(term: T) -> Self {
+        let mut total = Self::EMPTY;
+        total.include(term);
+        total
+    }
+}
+
+impl Total<f64> for f64 {
+    const EMPTY: Self = 0.0;
+    #[inline(always)]
+    fn include(&mut self, term: f64) {
+        *self += term;
+    }
+    fn scale(&mut self, factor: f64) {
+        *self *= factor;
+    }
+    fn rounded(self) -> f64 {
+        self
+    }
+    fn wide(self) -> f64 {
+        self
+    }
+    fn from_wide(value: f64) -> Self {
+        value
+    }
+}
+
+/// An `f32` sum beside its rounding error. On a core with only a single-precision unit it costs a
+/// tenth of an `f64` addition.
+#[derive(Clone, Copy, Debug)]
+pub struct Compensated {
+    pub(crate) high: f32,
+    pub(crate) low: f32,
+}
+
+impl Total<f32> for Compensated {
+    const EMPTY: Self = Self {
+        high: 0.0,
+        low: 0.0,
+    };
+    #[inline(always)]
+    fn include(&mut self, term: f32) {
+        let term = term + self.low;
+        let high = self.high + term;
+        self.low = term - (high - self.high);
+        self.high = high;
+    }
+    fn scale(&mut self, factor: f32) {
+        self.high *= factor;
+        self.low *= factor;
+    }
+    fn rounded(self) -> f32 {
+        self.high + self.low
+    }
+    fn wide(self) -> f64 {
+        f64::from(self.high) + f64::from(self.low)
+    }
+    fn from_wide(value: f64) -> Self {
+        let high = value as f32;
+        Self {
+            high,
+            low: (value - f64::from(high)) as f32,
+        }
+    }
+}
+
+/// 1/0!, 1/1!, ...
+const EXP_SERIES: [f64; 13] = {
+    let mut terms = [1.0; 13];
+    let mut i = 1;
+    while i < terms.len() {
+        terms[i] = terms[i - 1] / i as f64;
+        i += 1;
+    }
+    terms
+};
+
+#[cfg(not(feature = "micromath"))]
+use libm::sqrtf as sqrt_f32;
+
+/// Three Newton steps take micromath's 6% error down to the last bit.
+#[cfg(feature = "micromath")]
+fn sqrt_f32(value: f32) -> f32 {
+    if !(f32::MIN_POSITIVE..=f32::MAX).contains(&value) {
+        return libm::sqrtf(value);
+    }
+    let newton = |root: f32| 0.5 * (root + value / root);
+    newton(newton(newton(micromath::F32(value).sqrt().0)))
+}
+
+macro_rules! real {
+    ($float:ident, $bits:ident, total: $total:ty, limit: $limit:expr, tiny: $tiny:expr,
+     sqrt: $sqrt:path, ln_terms: [$($ln_term:literal)*], exp_terms: [$($exp_term:literal)*],
+     exp_range: $range:expr) => {
+        impl Real for $float {
+            type Total = $total;
+            type Field = Self;
+            const ZERO: Self = 0.0;
+            const ONE: Self = 1.0;
+            const EPSILON: Self = $float::EPSILON;
+            const LIMIT: Self = $limit;
+            const INFINITY: Self = $float::INFINITY;
+            const TINY: Self = $tiny;
+
+            #[inline(always)]
+            fn of(value: f64) -> Self {
+                value as Self
+            }
+            #[inline(always)]
+            fn to_f64(self) -> f64 {
+                self as f64
+            }
+            #[inline(always)]
+            fn as_field(values: &[Self]) -> &[Self] {
+                values
+            }
+            #[inline(always)]
+            fn as_field_mut(values: &mut [Self]) -> &mut [Self] {
+                values
+            }
+            #[inline(always)]
+            fn of_f32(value: f32) -> Self {
+                value as Self
+            }
+            #[inline(always)]
+            fn to_f32(self) -> f32 {
+                self as f32
+            }
+            #[inline(always)]
+            fn count(count: usize) -> Self {
+                count as Self
+            }
+            #[inline(always)]
+            fn abs(self) -> Self {
+                $float::abs(self)
+            }
+            #[inline(always)]
+            fn is_finite(self) -> bool {
+                $float::is_finite(self)
+            }
+            #[inline(always)]
+            fn sqrt(self) -> Self {
+                $sqrt(self)
+            }
+            #[inline(always)]
+            fn significand(self) -> Self {
+                let fraction = (1 << ($float::MANTISSA_DIGITS - 1)) - 1;
+                Self::from_bits(self.to_bits() & fraction | Self::ONE.to_bits())
+            }
+            #[inline(always)]
+            fn exponent(self) -> Self {
+                (self.to_bits() >> ($float::MANTISSA_DIGITS - 1)) as i32 as Self
+                    - ($float::MAX_EXP - 1) as Self
+            }
+            // Inlined to vectorise; a microcontroller is better off with one copy.
+            #[cfg_attr(not(target_os = "none"), inline(always))]
+            fn ln(self) -> Self {
+                use core::$float::consts::{LN_2, SQRT_2};
+                let (significand, exponent) = (self.significand(), self.exponent());
+                let high = significand > SQRT_2;
+                let near_one = if high { 0.5 * significand } else { significand };
+                let exponent = if high { exponent + 1.0 } else { exponent };
+                // ln m = 2 atanh((m - 1) / (m + 1))
+                let ratio = (near_one - 1.0) / (near_one + 1.0);
+                let mut series = 0.0;
+                $(series = series * (ratio * ratio) + 2.0 / (2 * $ln_term + 1) as Self;)*
+                exponent * LN_2 + ratio * series
+            }
+            #[cfg_attr(not(target_os = "none"), inline(always))]
+            fn exp(self) -> Self {
+                use core::$float::consts::{LN_2, LOG2_E};
+                const SHIFT: u32 = $float::MANTISSA_DIGITS - 1;
+                // Adding this leaves the nearest integer in the low bits.
+                const ROUND: $float = (3u64 << (SHIFT - 1)) as $float;
+                let clamped = self.at_least(-$range).at_most($range);
+                let shifted = clamped * LOG2_E + ROUND;
+                let rest = clamped - (shifted - ROUND) * LN_2;
+                let mut series: Self = 0.0;
+                $(series = series * rest + const { EXP_SERIES[$exp_term] as Self };)*
+                let value =
+                    Self::from_bits(series.to_bits().wrapping_add(shifted.to_bits() << SHIFT));
+                if self > -$range { value } else { 0.0 }
+            }
+            #[inline(always)]
+            fn pack_index(index: usize) -> Self {
+                Self::from_bits(index as $bits)
+            }
+            #[inline(always)]
+            fn unpack_index(self) -> usize {
+                self.to_bits() as usize
+            }
+        }
+    };
+}
+
+real!(f32, u32, total: Compensated, limit: 1e15, tiny: 1e-30,
+      sqrt: sqrt_f32, ln_terms: [3 2 1 0], exp_terms: [6 5 4 3 2 1 0], exp_range: 50.0);
+real!(f64, u64, total: f64, limit: 1e100, tiny: 1e-280,
+      sqrt: libm::sqrt, ln_terms: [9 8 7 6 5 4 3 2 1 0],
+      exp_terms: [12 11 10 9 8 7 6 5 4 3 2 1 0], exp_range: 500.0);
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn single_square_roots_are_good_to_the_last_bit() {
+        for value in (0..=f32::INFINITY.to_bits())
+            .step_by(1 << 12)
+            .map(f32::from_bits)
+        {
+            let wanted = libm::sqrt(f64::from(value)) as f32;
+            assert!(
+                Real::sqrt(value).to_bits().abs_diff(wanted.to_bits()) <= 1,
+                "{value}"
+            );
+        }
+        assert!(Real::sqrt(-1.0f32).is_nan());
+    }
+
+    #[test]
+    fn ln_and_exp_agree_with_libm() {
+        for step in -4000..4000 {
+            let x = f64::from(step) * 0.01237;
+            let y = libm::exp(x);
+            assert!((Real::exp(x) / y - 1.0).abs() < 2e-14, "{x}");
+            assert!((Real::ln(y) - x).abs() < 2e-14, "{x}");
+            assert!(
+                (f64::from(Real::exp(x as f32)) / y - 1.0).abs() < 1e-5,
+                "{x}"
+            );
+            assert!((f64::from(Real::ln(y as f32)) - x).abs() < 1e-5, "{x}");
+        }
+        assert_eq!(Real::exp(f32::NEG_INFINITY), 0.0);
+        assert_eq!(Real::ln(1.0f64), 0.0);
+    }
+}

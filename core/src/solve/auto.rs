@@ -1,0 +1,189 @@
+//! The only place where methods meet: choosing one by its name, or the best by trying them.
+
+use core::pin::pin;
+
+use super::draft::Draft;
+use super::effort::{EM_ON_SAMPLE, EM_TO_THE_END};
+use super::em::{self, Cells, Sample};
+use super::finish::judge::{self, compare};
+use super::moments::{Cumulant, Matching, cumulant, matching, misfit};
+use super::options::Settings;
+use super::paper::{self, solver::Paper};
+use super::task::{Sizes, Solve, Solver, Task};
+use crate::error::Error;
+use crate::linalg::{Backend, Short, Workspace};
+use crate::method::Method;
+use crate::num::Real;
+use crate::num::index::greater;
+use crate::num::pace::only_if;
+use crate::summary::Shape;
+
+/// The standard errors by which the sample must overrule a fit that matches the moments. That fit
+/// rests on every row, and the sample on few.
+const TRUST_IN_MOMENTS: f32 = 3.0;
+/// If a first try at the moments is this many nats a row behind, the stream is not a Gaussian
+/// mixture, and the dear part of matching is spared.
+const HOPELESS: f64 = 0.1;
+/// A sample of under one row in this many cannot better a fit that matches the moments.
+const SMALL_SHARE: usize = 16;
+
+pub(super) const fn scratch_len(method: Method, sizes: Sizes) -> usize {
+    match method {
+        Method::Paper => paper::scratch_len(sizes.n, sizes.k),
+        Method::Cumulant => cumulant::scratch_len(sizes),
+        Method::Matching => matching::scratch_len(sizes),
+        Method::Cells | Method::Sample => em::scratch_len(sizes),
+        Method::Auto => {
+            let rivals = greater(matching::scratch_len(sizes), em::scratch_len(sizes));
+            sizes.draft() + greater(rivals, judge::scratch_len(sizes))
+        }
+    }
+}
+
+/// The method that the options name.
+pub(super) struct Named;
+
+impl Solve for Named {
+    const READS_MOMENTS: bool = true;
+
+    fn check(shape: Shape, settings: Settings) -> Result<(), Error> {
+        match settings.method {
+            Method::Auto => Auto::check(shape, settings),
+            Method::Paper => Paper::check(shape, settings),
+            Method::Cumulant => Cumulant::check(shape, settings),
+            Method::Matching => Matching::check(shape, settings),
+            Method::Cells => Cells::check(shape, settings),
+            Method::Sample => Sample::check(shape, settings),
+        }
+    }
+
+    async fn solve<B: Backend>(
+        task: &mut Task<'_, B>,
+        draft: &mut Draft<'_, B>,
+        started: bool,
+        work: Workspace<'_, B>,
+    ) -> Result<(), Error> {
+        match task.problem.settings.method {
+            Method::Auto => Auto::solve(task, draft, started, work).await,
+            Method::Paper => {
+                let backend = task.problem.backend;
+                let wide = move || backend.channels() >= const { paper::least_channels(2, true) };
+                only_if(wide, pin!(Paper::solve(task, draft, started, work))).await
+            }
+            Method::Cumulant => {
+                let solving = pin!(Cumulant::solve(task, draft, started, work));
+                only_if(|| cumulant::BUILT, solving).await
+            }
+            Method::Matching => Matching::solve(task, draft, started, work).await,
+            Method::Cells => Cells::solve(task, draft, started, work).await,
+            Method::Sample => Sample::solve(task, draft, started, work).await,
+        }
+    }
+}
+
+/// [`Method::Auto`]
+#[derive(Clone, Copy, Debug)]
+pub struct Auto;
+
+impl Solver for Auto {
+    const METHOD: Method = Method::Auto;
+}
+
+impl Solve for Auto {
+    const READS_MOMENTS: bool = true;
+
+    fn check(shape: Shape, settings: Settings) -> Result<(), Error> {
+        Cells::check(shape, settings)
+    }
+
+    /// The cells give a first answer. Each later method starts from the best so far, and must beat it.
+    async fn solve<B: Backend>(
+        task: &mut Task<'_, B>,
+        best: &mut Draft<'_, B>,
+        started: bool,
+        mut work: Workspace<'_, B>,
+    ) -> Result<(), Error> {
+        Cells::solve(task, best, started, work.nested()).await?;
+        task.report.method = Method::Cells;
+        if task.problem.settings.regimes {
+            return Ok(());
+        }
+        if task.moments.order() >= 4 {
+            try_matching(task, best, work.nested()).await?;
+        }
+        let few = task.problem.rows > B::Real::count(SMALL_SHARE * task.sample.len);
+        if few && task.report.matches_moments() {
+            return Ok(());
+        }
+        Ok(try_sample(task, best, work).await?)
+    }
+}
+
+async fn try_matching<B: Backend<Real = T>, T: Real>(
+    task: &mut Task<'_, B>,
+    best: &mut Draft<'_, B>,
+    mut work: Workspace<'_, B>,
+) -> Result<(), Error> {
+    let mut rival = work.scratch.copy_draft(best)?;
+    matching::approach(task, &mut rival, work.nested()).await?;
+    let verdict = compare(&task.problem, [best, &rival], task.sample, work.nested()).await?;
+    task.report.note(Method::Cells, verdict.holder);
+    task.report.note(Method::Matching, verdict.challenger);
+    if verdict.lead() + T::of(2.0) * verdict.error < T::of(-HOPELESS) {
+        return Ok(());
+    }
+    Matching::solve(task, &mut rival, true, work.nested()).await?;
+    rival.constrain(task.problem.settings.covariance, task.problem.frame());
+    task.report.misfit = Some(misfit::measure(task, &rival, work.nested()).await?);
+    let verdict = compare(&task.problem, [best, &rival], task.sample, work).await?;
+    task.report.note(Method::Matching, verdict.challenger);
+    let trusted = task.report.matches_moments();
+    if verdict.leads_by(if trusted { -TRUST_IN_MOMENTS } else { 0.0 }) {
+        task.report.method = Method::Matching;
+        best.copy_from(&rival);
+    } else {
+        task.report.misfit = None;
+    }
+    Ok(())
+}
+
+/// EM learns from three quarters of the sample, and must beat `best` on the rest. A sample of every
+/// row needs no judge: EM on it is the batch answer.
+async fn try_sample<B: Backend<Real = T>, T: Real>(
+    task: &mut Task<'_, B>,
+    best: &mut Draft<'_, B>,
+    mut work: Workspace<'_, B>,
+) -> Result<(), Short> {
+    let (problem, sample, complete) = (&task.problem, task.sample, task.sample_is_complete);
+    let mut rival = work.scratch.copy_draft(best)?;
+    let (training, held_out, stopping) = if complete {
+        (sample, sample, EM_TO_THE_END)
+    } else {
+        let cut = sample.len - sample.len / 4;
+        (
+            sample.part(0, cut),
+            sample.part(cut, sample.len),
+            EM_ON_SAMPLE,
+        )
+    };
+    em::search_rows(problem, training, stopping, &mut rival, true, work.nested()).await?;
+    let verdict = compare(problem, [best, &rival], held_out, work.nested()).await?;
+    if !complete {
+        let holder = task
+            .report
+            .score_of(task.report.method)
+            .map_or(verdict.holder, T::of_f32);
+        task.report.note(task.report.method, holder);
+        task.report.note(Method::Sample, holder + verdict.lead());
+        let trusted = task.report.matches_moments();
+        if !verdict.leads_by(if trusted { TRUST_IN_MOMENTS } else { 1.0 }) {
+            return Ok(());
+        }
+    }
+    task.report.method = Method::Sample;
+    // The starts were ranked on few rows, so the holder may have been passed over.
+    if verdict.leads_by(0.0) {
+        best.copy_from(&rival);
+    }
+    em::improve(problem, sample, stopping, best, work).await
+}

@@ -1,0 +1,214 @@
+//! k-means over cells: each goes whole to the component that explains its rows best.
+
+use crate::linalg::{Backend, Scratch, Short, Workspace};
+use crate::num::index::{lower_pairs, triangle};
+use crate::num::pace::Pace;
+use crate::num::{Real, random};
+use crate::solve::densities::{self, Densities};
+use crate::solve::draft::Draft;
+use crate::solve::problem::Problem;
+use crate::solve::task::Sizes;
+use crate::summary::cells::Table;
+use crate::summary::cells::table::{ACTIVITY, WEIGHT, covariance_field};
+
+const REGIMES: bool = cfg!(feature = "regimes");
+
+pub(super) const fn scratch_len(Sizes { shape, n, k, .. }: Sizes) -> usize {
+    densities::scratch_len(n, k) + 2 * shape.cells() + triangle(n) + k
+}
+
+/// k-means over cells, under the Gaussian divergence.
+pub(super) struct Grouping<'a, B: Backend> {
+    densities: Densities<'a, B>,
+    table: &'a Table<'a, B, B::Real>,
+    /// For each cell: its component, and its rows' mean of -2 log density there.
+    owners: &'a mut [B::Real],
+    costs: &'a mut [B::Real],
+    precision: &'a mut [B::Real],
+    /// Each component's mean activity.
+    pub activities: &'a mut [B::Real],
+    /// How much a cell's activity counts beside its rows; zero at first.
+    pub heed: B::Real,
+}
+
+impl<'a, B: Backend<Real = T>, T: Real> Grouping<'a, B> {
+    pub(super) fn new<'s: 'a>(
+        problem: &'a Problem<B>,
+        table: &'a Table<'a, B, T>,
+        scratch: &mut Scratch<'s, B>,
+    ) -> Result<Self, Short> {
+        Ok(Self {
+            densities: Densities::new(problem, scratch)?,
+            table,
+            owners: scratch.take(table.len)?,
+            costs: scratch.take(table.len)?,
+            precision: scratch.take(triangle(problem.n()))?,
+            activities: scratch.take(problem.k())?,
+            heed: T::ZERO,
+        })
+    }
+
+    fn work(&self) -> usize {
+        let n = self.densities.problem.n();
+        (2 * self.table.len + 2 * n) * n * n
+    }
+
+    /// The nats a row that a cell loses under a component's activity instead of its own, if changes
+    /// between rows are Laplacian. Zero if either is unknown.
+    fn unrest(&self, cell: usize, component: usize) -> T {
+        let ratio = self.table.get(ACTIVITY, cell) / self.activities[component];
+        if ratio > T::TINY && ratio < T::LIMIT {
+            ratio - T::ONE - ratio.ln()
+        } else {
+            T::ZERO
+        }
+    }
+
+    /// The mean of [`unrest`](Self::unrest) over the rows, each under its owner.
+    pub(super) fn mean_unrest(&self) -> T {
+        self.mean(|cell| self.unrest(cell, self.owners[cell].unpack_index()))
+    }
+
+    fn mean(&self, value: impl Fn(usize) -> T) -> T {
+        let weights = (0..self.table.len).map(|cell| (cell, self.table.get(WEIGHT, cell)));
+        let sums = weights.fold((T::ZERO, T::ZERO), |sums, (cell, weight)| {
+            (sums.0 + weight * value(cell), sums.1 + weight)
+        });
+        sums.0 / sums.1
+    }
+
+    /// Gives a component the cells that it explains better than their owners do.
+    #[inline(never)]
+    fn claim(&mut self, draft: &Draft<'_, B>, component: usize) {
+        self.densities.prepare(draft, component);
+        let (n, table, mean) = (
+            self.densities.problem.n(),
+            self.table,
+            draft.means.row(component),
+        );
+        let whitener = self.densities.whiteners.square(component);
+        for ((i, j), entry) in lower_pairs(n).zip(self.precision.iter_mut()) {
+            let sum: T = whitener.rows().map(|row| row[i] * row[j]).sum();
+            *entry = if i == j { sum } else { sum + sum };
+        }
+        let log_det = T::of(-2.0) * whitener.log_determinant();
+        for cell in 0..table.len {
+            let (gap, mut cost) = (|i: usize| table.mean(cell, i) - mean[i], log_det);
+            if REGIMES && self.heed > T::ZERO {
+                cost += self.heed * T::count(2 * n) * self.unrest(cell, component);
+            }
+            for i in 0..n {
+                let gap_i = gap(i);
+                for (j, &precision) in self.precision[triangle(i)..][..=i].iter().enumerate() {
+                    let own = table.get(covariance_field(n, triangle(i) + j), cell);
+                    cost += precision * (own + gap_i * gap(j));
+                }
+            }
+            if component == 0 || cost < self.costs[cell] {
+                (self.costs[cell], self.owners[cell]) = (cost, T::pack_index(component));
+            }
+        }
+    }
+
+    /// Makes a component the pool of its cells, if it has any, or a copy of `only` one.
+    #[inline(never)]
+    fn pool(&mut self, draft: &mut Draft<'_, B>, component: usize, only: Option<usize>) {
+        let (table, owners) = (self.table, &*self.owners);
+        let owned = |cell: usize| owners[cell].unpack_index() == component;
+        let members = (0..table.len).filter(|&cell| only.map_or(owned(cell), |only| only == cell));
+        if REGIMES {
+            let known = members
+                .clone()
+                .filter(|&cell| table.get(ACTIVITY, cell) > T::ZERO);
+            let weighted = known
+                .clone()
+                .map(|cell| table.get(WEIGHT, cell) * table.get(ACTIVITY, cell));
+            let weight = known.map(|cell| table.get(WEIGHT, cell)).sum::<T>();
+            self.activities[component] = weighted.sum::<T>() / weight.at_least(T::TINY);
+        }
+        pool(
+            table,
+            members,
+            draft,
+            component,
+            self.densities.problem.settings.zero_mean,
+        );
+    }
+
+    /// Picks cells as components, each far from those before.
+    pub(super) async fn seed(&mut self, draft: &mut Draft<'_, B>, mut work: Workspace<'_, B>) {
+        for component in 0..draft.k() {
+            work.spend(self.work()).await;
+            let excess =
+                |cell: usize| self.costs[cell] - self.table.log_det(cell) - T::count(draft.n());
+            // The logarithm keeps one tight cell from making every other look infinitely far.
+            let distance = |cell: usize| match component {
+                0 => T::ONE,
+                _ => (T::ONE + excess(cell).at_least(T::ZERO)).ln(),
+            };
+            let odds =
+                (0..self.table.len).map(|cell| self.table.get(WEIGHT, cell) * distance(cell));
+            let chosen = random::weighted(odds, work.rng());
+            self.pool(draft, component, Some(chosen));
+            self.claim(draft, component);
+        }
+    }
+
+    /// Alternates pooling and claiming, from the owners that it has. Returns a row's mean cost.
+    pub(super) async fn settle(
+        &mut self,
+        draft: &mut Draft<'_, B>,
+        rounds: usize,
+        pace: &mut Pace,
+    ) -> T {
+        let (problem, mut last) = (self.densities.problem, T::INFINITY);
+        for _ in 0..rounds {
+            pace.spend(2 * self.work()).await;
+            (0..draft.k()).for_each(|component| self.pool(draft, component, None));
+            draft.normalise();
+            draft.constrain(problem.settings.covariance, problem.frame());
+            let cost = self.claim_all(draft, pace).await;
+            if cost >= core::mem::replace(&mut last, cost) {
+                break;
+            }
+        }
+        last
+    }
+
+    /// Gives each cell to the component that explains it best. Returns a row's mean cost.
+    pub(super) async fn claim_all(&mut self, draft: &Draft<'_, B>, pace: &mut Pace) -> T {
+        for component in 0..draft.k() {
+            pace.spend(self.work()).await;
+            self.claim(draft, component);
+        }
+        self.mean(|cell| self.costs[cell])
+    }
+}
+
+/// Makes a component the pool of some cells. With none, it only loses its weight.
+fn pool<B: Backend<Real = T>, T: Real>(
+    table: &Table<'_, B, T>,
+    members: impl Iterator<Item = usize> + Clone,
+    draft: &mut Draft<'_, B>,
+    component: usize,
+    zero_mean: bool,
+) {
+    let (weight, mean, mut covariance) = draft.component_mut(component);
+    *weight = members.clone().map(|cell| table.get(WEIGHT, cell)).sum();
+    if *weight <= T::ZERO {
+        return;
+    }
+    let share = |cell: usize| table.get(WEIGHT, cell) / *weight;
+    mean.fill(T::ZERO);
+    covariance.clear();
+    for cell in members.clone().filter(|_| !zero_mean) {
+        (0..mean.len()).for_each(|i| mean[i] += share(cell) * table.mean(cell, i));
+    }
+    for cell in members {
+        let (share, gap) = (share(cell), |i: usize| table.mean(cell, i) - mean[i]);
+        covariance.set_symmetric(|i, j, sum| {
+            sum + share * (table.covariance(cell, i, j) + gap(i) * gap(j))
+        });
+    }
+    covariance.add_diagonal(|i| table.prior[i] / weight.at_least(T::ONE));
+}

@@ -1,0 +1,87 @@
+//! The `sample` solver: EM on rows, from several starts.
+
+use super::points::Points;
+use super::starts::{Contest, spread_seeds};
+use super::step::Em;
+use crate::error::Error;
+use crate::linalg::{Backend, Short, Workspace};
+use crate::method::Method;
+use crate::num::Rows;
+use crate::solve::draft::Draft;
+use crate::solve::effort::{EM_TO_THE_END, EM_TRIAL, Stopping};
+use crate::solve::options::Settings;
+use crate::solve::problem::Problem;
+use crate::solve::task::{Solve, Solver, Task};
+use crate::summary::Shape;
+
+/// The rows that rank the starts, for each channel and component.
+pub(super) const TRIAL_ROWS: usize = 20;
+
+/// [`Method::Sample`]
+#[derive(Clone, Copy, Debug)]
+pub struct Sample;
+
+impl Solver for Sample {
+    const METHOD: Method = Method::Sample;
+}
+
+impl Solve for Sample {
+    const READS_MOMENTS: bool = false;
+
+    fn check(_: Shape, _: Settings) -> Result<(), Error> {
+        Ok(())
+    }
+
+    async fn solve<B: Backend>(
+        task: &mut Task<'_, B>,
+        draft: &mut Draft<'_, B>,
+        started: bool,
+        work: Workspace<'_, B>,
+    ) -> Result<(), Error> {
+        Ok(search_rows(
+            &task.problem,
+            task.sample,
+            EM_TO_THE_END,
+            draft,
+            started,
+            work,
+        )
+        .await?)
+    }
+}
+
+/// Fits rows. If `started`, `best` holds one of the starts.
+pub(crate) async fn search_rows<B: Backend>(
+    problem: &Problem<B>,
+    rows: Rows<'_, B::Real>,
+    stopping: Stopping,
+    best: &mut Draft<'_, B>,
+    started: bool,
+    mut work: Workspace<'_, B>,
+) -> Result<(), Short> {
+    let mut trial = work.scratch.copy_draft(best)?;
+    let few = Points::Rows(rows.part(0, TRIAL_ROWS * (problem.n() + 1) * problem.k()));
+    let mut contest = Contest::new(problem, few, EM_TRIAL);
+    for attempt in 0..if started { 4 } else { 8 } {
+        if attempt > 0 || !started {
+            spread_seeds(few, &mut trial, work.nested()).await?;
+        }
+        contest.enter(&mut trial, best, work.nested()).await?;
+    }
+    improve(problem, rows, stopping, best, work).await
+}
+
+/// Runs EM on rows from one start.
+pub(crate) async fn improve<B: Backend>(
+    problem: &Problem<B>,
+    rows: Rows<'_, B::Real>,
+    stopping: Stopping,
+    draft: &mut Draft<'_, B>,
+    work: Workspace<'_, B>,
+) -> Result<(), Short> {
+    let (pace, scratch) = work.parts();
+    Em::new(problem, scratch)?
+        .run(draft, Points::Rows(rows), stopping, pace)
+        .await;
+    Ok(())
+}

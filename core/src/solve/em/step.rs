@@ -1,0 +1,221 @@
+//! A round of expectation-maximisation, on rows or on points drawn from the cells.
+
+use core::ops::Range;
+
+use super::points::{self, Drawer, Points};
+use crate::linalg::{Backend, Scratch, Short, Vector, ViewMut};
+use crate::num::index::{packed, triangle};
+use crate::num::pace::Pace;
+use crate::num::{LaneJob, Lanes, Real};
+use crate::solve::densities::{self, Densities};
+use crate::solve::draft::{Draft, LEAST_WEIGHT};
+use crate::solve::effort::Stopping;
+use crate::solve::problem::Problem;
+
+/// Widens a component of very few rows, by this share of a squared typical change.
+const PRIOR: f64 = 0.1;
+
+/// A component's weight, and its first and packed second moments about its current mean.
+const fn sums_len(n: usize) -> usize {
+    1 + n + triangle(n)
+}
+
+const fn lanes_len(n: usize, k: usize) -> usize {
+    k + 2 * n + points::lanes_len(n)
+}
+
+pub(crate) const fn scratch_len(n: usize, k: usize) -> usize {
+    densities::scratch_len(n, k) + k * sums_len(n) + lanes_len(n, k)
+}
+
+/// A draft made ready to score points, and the sums of an E-step.
+pub(crate) struct Em<'a, B: Backend> {
+    densities: Densities<'a, B>,
+    sums: ViewMut<'a, B>,
+    lanes: &'a mut [B::Real],
+}
+
+impl<'a, B: Backend<Real = T>, T: Real> Em<'a, B> {
+    /// It keeps what the scratch held, so that a pass can be taken up again.
+    #[inline(never)]
+    pub(crate) fn new(problem: &'a Problem<B>, mut scratch: Scratch<'a, B>) -> Result<Self, Short> {
+        let (n, k) = (problem.n(), problem.k());
+        Ok(Self {
+            densities: Densities::new(problem, &mut scratch)?,
+            sums: ViewMut::new(scratch.take_as_left(k * sums_len(n))?, sums_len(n)),
+            lanes: scratch.take_as_left(lanes_len(n, k))?,
+        })
+    }
+
+    /// Factors the draft's covariances and empties the sums.
+    pub(crate) fn prepare(&mut self, draft: &Draft<'_, B>) {
+        self.densities.prepare_all(draft);
+        self.sums.clear();
+    }
+
+    /// The E-step on part of the points. Returns the weighted sum of log densities, and the weight.
+    pub(crate) fn visit(
+        &mut self,
+        draft: &Draft<'_, B>,
+        points: Points<'_, B, T>,
+        part: Range<usize>,
+    ) -> (T, T) {
+        let (densities, sums) = (&self.densities, self.sums.view_mut());
+        let job = Expect {
+            densities,
+            draft,
+            points,
+            part,
+            sums,
+        };
+        densities.problem.backend.vectorise(job, self.lanes)
+    }
+
+    /// The E-step, averaged over several draws of the points. Returns their mean log density.
+    pub(super) async fn expect(
+        &mut self,
+        draft: &Draft<'_, B>,
+        mut points: Points<'_, B, T>,
+        draws: usize,
+        pace: &mut Pace,
+    ) -> T {
+        pace.spend(self.densities.work()).await;
+        self.prepare(draft);
+        let cost = points.each(draft.n()) * draft.k() * (2 * self.sums.columns() + 16);
+        let (mut sum, mut weight) = (T::ZERO, T::ZERO);
+        for _ in 0..draws {
+            for part in pace.parts(points.len(), cost) {
+                pace.spend(cost * part.len()).await;
+                let (part_sum, part_weight) = self.visit(draft, points, part);
+                (sum, weight) = (sum + part_sum, weight + part_weight);
+            }
+            points.redraw();
+        }
+        self.sums.values_mut().scale(T::ONE / T::count(draws));
+        sum / weight
+    }
+
+    /// The M-step. Weights count rows, which sets how much the prior matters.
+    pub(crate) fn maximise(&self, draft: &mut Draft<'_, B>) {
+        let problem = self.densities.problem;
+        let (n, settings) = (problem.n(), problem.settings);
+        for (component, sums) in self.sums.rows().enumerate() {
+            let (weight, mean, mut covariance) = draft.component_mut(component);
+            let (rows, first, second) = (sums[0], &sums[1..=n], &sums[n + 1..]);
+            *weight = rows;
+            if rows <= T::of(LEAST_WEIGHT) {
+                continue;
+            }
+            let pull = if settings.zero_mean {
+                T::ZERO
+            } else {
+                T::ONE / rows
+            };
+            mean.add_scaled(pull, first);
+            covariance.set_symmetric(|i, j, _| {
+                second[packed(i, j)] / rows - (first[i] * pull) * (first[j] * pull)
+            });
+            let prior = T::of(PRIOR) * (T::count(n + 1) / rows.squared()).at_most(T::ONE);
+            for i in 0..n {
+                covariance[(i, i)] =
+                    covariance[(i, i)].at_least(T::ZERO) + prior * problem.change[i];
+            }
+        }
+        draft.normalise();
+        draft.constrain(settings.covariance, problem.frame());
+    }
+
+    /// Iterates from a start.
+    pub(super) async fn run(
+        &mut self,
+        draft: &mut Draft<'_, B>,
+        mut points: Points<'_, B, T>,
+        stopping: Stopping,
+        pace: &mut Pace,
+    ) {
+        // Redrawn points make the gain noisy, so one small gain says little.
+        let patience = if matches!(points, Points::Cells(..)) {
+            3
+        } else {
+            1
+        };
+        // Gains, and their noise, grow with the number of parameters.
+        let least_gain = T::of_f32(stopping.gain) * T::count((draft.n() * draft.n() / 64).max(1));
+        let (mut last, mut stalls) = (-T::INFINITY, 0);
+        for _ in 0..stopping.rounds {
+            let now = self.expect(draft, points, 1, pace).await;
+            self.maximise(draft);
+            points.redraw();
+            let stalled = (now - core::mem::replace(&mut last, now)).abs() < least_gain;
+            stalls = if stalled { stalls + 1 } else { 0 };
+            if stalls >= patience {
+                break;
+            }
+        }
+    }
+}
+
+struct Expect<'a, B: Backend> {
+    densities: &'a Densities<'a, B>,
+    draft: &'a Draft<'a, B>,
+    points: Points<'a, B, B::Real>,
+    part: Range<usize>,
+    sums: ViewMut<'a, B>,
+}
+
+#[inline(always)]
+fn add_point<T: Real, V: Lanes<T>>(
+    sums: &mut [T],
+    weight: V,
+    point: &[V],
+    mean: &[T],
+    offset: &mut [V],
+) {
+    let (low, second) = sums.split_at_mut(1 + point.len());
+    low[0] += weight.total();
+    for (i, ((&x, &m), first)) in point.iter().zip(mean).zip(&mut low[1..]).enumerate() {
+        offset[i] = x - V::splat(m);
+        let weighted = weight * offset[i];
+        *first += weighted.total();
+        for (sum, &other) in second[triangle(i)..][..i + 1].iter_mut().zip(&*offset) {
+            *sum += (weighted * other).total();
+        }
+    }
+}
+
+impl<B: Backend<Real = T>, T: Real> LaneJob<T> for Expect<'_, B> {
+    type Output = (T, T);
+
+    fn scratch_len(&self) -> usize {
+        lanes_len(self.draft.n(), self.draft.k())
+    }
+
+    #[inline(always)]
+    fn run<V: Lanes<T>>(mut self, scratch: &mut [V]) -> (T, T) {
+        let (n, means) = (self.densities.problem.n(), &self.draft.means);
+        let (shares, scratch) = scratch.split_at_mut(self.draft.k());
+        let (point, scratch) = scratch.split_at_mut(n);
+        let (offset, scratch) = scratch.split_at_mut(n);
+        let mut drawer = Drawer::new(self.points, n, scratch);
+        let (mut log_sum, mut weight_sum) = (V::splat(T::ZERO), V::splat(T::ZERO));
+        for first in self.part.clone().step_by(V::WIDTH) {
+            for which in 0..self.points.each(n) {
+                let weight = drawer.draw(first..self.part.end, which, point);
+                let log_density = self.densities.share(self.draft, point, shares, offset);
+                (log_sum, weight_sum) = (log_sum + weight * log_density, weight_sum + weight);
+                for (c, &share) in shares.iter().enumerate() {
+                    if share.total() > T::of(LEAST_WEIGHT) {
+                        add_point(
+                            self.sums.row_mut(c),
+                            weight * share,
+                            point,
+                            means.row(c),
+                            offset,
+                        );
+                    }
+                }
+            }
+        }
+        (log_sum.total(), weight_sum.total())
+    }
+}

@@ -1,0 +1,111 @@
+//! From a solver's answer to a valid, scored and numbered mixture in the rows' own units.
+
+pub(crate) mod floors;
+pub(crate) mod judge;
+mod numbering;
+mod threshold;
+
+pub(crate) use numbering::Numbering;
+
+use super::draft::Draft;
+use super::problem::Problem;
+use super::report::Fit;
+use super::task::{Sizes, Task};
+use crate::error::Error;
+use crate::linalg::{Backend, Workspace, geometric_mean};
+use crate::method::Method;
+use crate::mixture::Mixture;
+use crate::num::Real;
+use crate::num::index::greater;
+use crate::summary::cells::STILL;
+
+pub(crate) const fn scratch_len(sizes: Sizes) -> usize {
+    let Sizes { n, k, .. } = sizes;
+    greater(judge::scratch_len(sizes), k * k + 2 * n * n)
+}
+
+/// Repairs and scores the answer, and returns its anomaly threshold.
+pub(crate) async fn assess<B: Backend<Real = T>, T: Real>(
+    task: &mut Task<'_, B>,
+    draft: &mut Draft<'_, B>,
+    mut work: Workspace<'_, B>,
+) -> Result<T, Error> {
+    let Task {
+        problem,
+        report,
+        sample,
+        ..
+    } = task;
+    report.weight_sum = draft.normalise().to_f32();
+    if !draft.is_finite() {
+        return Err(Error::Diverged(report.method));
+    }
+    work.spend(30 * draft.covariances.values().len() * draft.n())
+        .await;
+    report.floored = floors::repair(problem, draft, work.scratch.nested())?;
+    let scores = work.scratch.take(sample.len)?;
+    let score = judge::score(problem, draft, *sample, scores, work.nested()).await?;
+    report.score = score.to_f32();
+    if report.score_of(report.method).is_none() {
+        report.note(report.method, score);
+    }
+    let rate = T::of_f32(problem.settings.false_alarm_rate);
+    let mut threshold = threshold::find(scores, sample.weights, rate, work.pace()).await;
+    if report.method == Method::Sample || task.sample_is_complete {
+        // A fit flatters the rows that it was fitted to, by about its parameters over their number.
+        threshold -= T::count(problem.parameters()) / T::count(sample.len);
+    }
+    Ok(threshold + problem.log_jacobian())
+}
+
+/// Kept out of the future's frame, which would otherwise hold several copies of the model.
+#[inline(never)]
+pub(crate) fn fit<B: Backend<Real = T>, T: Real, const K: usize>(
+    task: &mut Task<'_, B>,
+    draft: &mut Draft<'_, B>,
+    numbering: &Numbering,
+    threshold: T,
+) -> Result<Fit<B, K>, Error> {
+    let mut fit = Fit {
+        model: Mixture::unfinished(task.problem.backend),
+        report: core::mem::take(&mut task.report),
+    };
+    fit.report.renumber(numbering.earlier(draft.k()));
+    build(&task.problem, draft, numbering, &mut fit.model)?;
+    if cfg!(feature = "regimes") && task.activities.iter().all(|&activity| activity > T::ZERO) {
+        for (steps, component) in fit.model.steps_mut().zip(numbering.earlier(draft.k())) {
+            write_steps(&task.problem, task.activities[component], steps);
+        }
+    }
+    fit.model.set_threshold(Some(threshold));
+    Ok(fit)
+}
+
+/// Fills an unfinished mixture. It leaves the draft in the rows' own units.
+pub(crate) fn build<B: Backend<Real = T>, T: Real, const K: usize>(
+    problem: &Problem<B>,
+    draft: &mut Draft<'_, B>,
+    numbering: &Numbering,
+    model: &mut Mixture<B, K>,
+) -> Result<(), Error> {
+    let frame = problem.frame();
+    for component in numbering.earlier(draft.k()) {
+        let (weight, mean, mut covariance) = draft.component_mut(component);
+        for (mean, axis) in mean.iter_mut().zip(frame) {
+            *mean = axis.leave(*mean);
+        }
+        covariance.rescale(|i| frame[i].scale());
+        model.push(*weight, mean, covariance.values())?;
+    }
+    model.finish()
+}
+
+/// Each channel's mean change between rows that an activity stands for.
+fn write_steps<B: Backend<Real = T>, T: Real>(problem: &Problem<B>, activity: T, steps: &mut [T]) {
+    let share =
+        |i: usize| (problem.mean_change[i].squared() + T::of_f32(STILL) * problem.change[i]).sqrt();
+    let unit = geometric_mean((0..problem.n()).map(share));
+    for i in (0..problem.n()).filter(|&i| problem.mean_change[i] > T::ZERO) {
+        steps[i] = activity * share(i) / unit * problem.frame()[i].scale();
+    }
+}

@@ -1,0 +1,246 @@
+//! The summary itself: its parts, and what can be done to them together.
+
+use super::block::{BLOCK, Block};
+use super::cells::{Cells, RowOrder};
+use super::gate::{Bounds, Gate};
+use super::intake::{Forgetting, Intake, RowCounts};
+use super::moments::Moments;
+use super::sample::Sample;
+use super::shape::Shape;
+use super::storage::{Arrays, Storage};
+use crate::error::Error;
+use crate::linalg::{Backend, Fixed};
+use crate::num::{Real, usable_values, usable_weight};
+
+/// All that is kept of a stream, in fixed memory. [`summary!`](crate::summary!) names its type.
+///
+/// It finds its own centre and scale, skips rows that are not finite, and keeps glitches out.
+///
+/// A function can take any summary, on a device or a host:
+///
+/// ```
+/// use momix_core::{Backend, Storage, Summary};
+///
+/// fn feed<B: Backend, S: Storage<B::Real>>(summary: &mut Summary<B, S>, row: &[B::Real]) -> u64 {
+///     summary.update(row);
+///     summary.counts().offered
+/// }
+/// let mut summary = <momix_core::summary!(f32, channels = 2, memory = 4096)>::new();
+/// assert_eq!(feed(&mut summary, &[1.0, 2.0]), 1);
+/// ```
+#[derive(Clone, Debug)]
+pub struct Summary<B: Backend, S: Storage<B::Real>> {
+    pub(crate) moments: Moments<B, S::Totals>,
+    pub(crate) intake: Intake<B, S>,
+}
+
+impl<
+    T: Real,
+    const N: usize,
+    const TOTALS: usize,
+    const CELLS: usize,
+    const SAMPLE: usize,
+    const HELD: usize,
+> Summary<Fixed<T, N>, Arrays<TOTALS, CELLS, SAMPLE, HELD>>
+{
+    /// The sizes of its parts.
+    pub const SHAPE: Shape = Arrays::<TOTALS, CELLS, SAMPLE, HELD>::shape(N);
+
+    /// An empty summary. It is all zero bytes, so as a `static` it takes no flash.
+    #[allow(clippy::new_without_default)]
+    pub const fn new() -> Self {
+        let _ = Self::SHAPE;
+        let intake = Intake {
+            backend: Fixed::new(),
+            gate: Gate::new([Bounds::EMPTY; N], [T::ZERO; HELD]),
+            block: Block::new([[T::ZERO; BLOCK]; N]),
+            cells: Cells::new(),
+            sample: Sample::new(),
+            counts: RowCounts::NONE,
+            forgetting: Forgetting::new(0),
+            ungated: false,
+        };
+        Self {
+            moments: Moments::new(),
+            intake,
+        }
+    }
+}
+
+impl<B: Backend<Real = T>, T: Real, S: Storage<T>> Summary<B, S> {
+    /// An empty summary in buffers of the lengths that a [`Shape`] gives.
+    #[doc(hidden)]
+    pub fn with_storage(
+        backend: B,
+        totals: S::Totals,
+        cells: S::Cells,
+        sample: S::Sample,
+        held: S::Held,
+    ) -> Result<Self, Error> {
+        let held_len = held.as_ref().len();
+        let intake = Intake {
+            backend,
+            gate: Gate::new(backend.each(Bounds::EMPTY), held),
+            block: Block::new(backend.each([T::ZERO; BLOCK])),
+            cells: Cells::with_storage(backend, cells)?,
+            sample: Sample::with_storage(backend, sample)?,
+            counts: RowCounts::NONE,
+            forgetting: Forgetting::new(0),
+            ungated: false,
+        };
+        let summary = Self {
+            moments: Moments::with_storage(backend, totals)?,
+            intake,
+        };
+        Error::require(
+            summary.shape().valid()?.held_len() == held_len,
+            "the buffers must be of one shape",
+        )?;
+        Ok(summary)
+    }
+
+    /// The sizes of its parts.
+    pub fn shape(&self) -> Shape {
+        Shape {
+            channels: self.channels(),
+            order: self.moments.order(),
+            cells: self.cells().capacity(),
+            sample: self.sample().capacity(),
+        }
+    }
+
+    /// The number of channels.
+    #[inline(always)]
+    pub fn channels(&self) -> usize {
+        self.intake.backend.channels()
+    }
+
+    /// What became of the rows so far. A row that the gate still holds counts as a glitch, so
+    /// [`flush`](Self::flush) a short stream first.
+    pub fn counts(&self) -> RowCounts {
+        self.intake.counts()
+    }
+
+    /// Its moments. Like the other parts, they lack the latest rows until [`flush`](Self::flush).
+    pub fn moments(&self) -> &Moments<B, S::Totals> {
+        &self.moments
+    }
+
+    /// Its cells.
+    pub fn cells(&self) -> &Cells<B, S::Cells> {
+        &self.intake.cells
+    }
+
+    /// Its sample.
+    pub fn sample(&self) -> &Sample<B, S::Sample> {
+        &self.intake.sample
+    }
+
+    /// Restarts the random numbers that choose rows.
+    pub fn reseed(&mut self, seed: u64) {
+        self.intake.sample.reseed(seed);
+        self.intake.cells.reseed(!seed);
+    }
+
+    /// Halves the weight of every row each time this many more have come. `None`, as at first,
+    /// keeps them all.
+    pub fn set_half_life(&mut self, rows: Option<core::num::NonZeroU32>) {
+        self.intake.forgetting.half_life = rows.map_or(0, |rows| rows.get());
+    }
+
+    /// The half-life in rows, if it forgets.
+    pub fn half_life(&self) -> Option<core::num::NonZeroU32> {
+        core::num::NonZeroU32::new(self.intake.forgetting.half_life)
+    }
+
+    /// Says whether consecutive rows belong together. At first it finds out for itself.
+    pub fn set_row_order(&mut self, order: RowOrder) {
+        self.intake.cells.set_row_order(order);
+    }
+
+    /// Turns the glitch gate on, as it is at first, or off.
+    pub fn set_gate(&mut self, on: bool) {
+        self.intake.ungated = !on;
+        self.intake.release(&mut self.moments);
+    }
+
+    /// Takes another summary's half-life, row order and gate setting.
+    #[doc(hidden)]
+    pub fn copy_settings(&mut self, other: &Self) {
+        self.set_half_life(other.half_life());
+        self.set_row_order(other.cells().row_order());
+        self.set_gate(!other.intake.ungated);
+    }
+
+    /// Whether a row would go in at once, without being skipped or held.
+    pub fn admits(&self, row: &[T], weight: T) -> bool {
+        let inside = if self.intake.ungated {
+            usable_values(row)
+        } else {
+            self.intake.gate.passes(row)
+        };
+        row.len() == self.channels() && inside && usable_weight(weight)
+    }
+
+    /// Adds a row. It cannot fail or panic: a bad row is skipped and [counted](Self::counts).
+    pub fn update(&mut self, row: &[T]) {
+        self.update_weighted(row, T::ONE);
+    }
+
+    /// Adds a row that counts as `weight` rows.
+    pub fn update_weighted(&mut self, row: &[T], weight: T) {
+        self.intake.update(row, weight, &mut self.moments);
+    }
+
+    /// Adds rows laid end to end, with a weight for each if given.
+    pub fn update_rows(&mut self, values: &[T], weights: Option<&[T]>) -> Result<(), Error> {
+        self.intake.update_rows(values, weights, &mut self.moments)
+    }
+
+    /// Hands the buffered rows to the parts, and decides on the rows that the gate holds. Solving
+    /// and merging do this themselves.
+    pub fn flush(&mut self) {
+        self.intake.flush(&mut self.moments);
+    }
+
+    /// Forgets every row, and keeps the settings.
+    pub fn clear(&mut self) {
+        let intake = &mut self.intake;
+        self.moments.clear();
+        intake.gate.clear();
+        intake.block.clear();
+        intake.cells.clear();
+        intake.sample.clear();
+        (intake.counts, intake.forgetting) = (
+            RowCounts::NONE,
+            Forgetting::new(intake.forgetting.half_life),
+        );
+    }
+
+    /// Becomes a summary of both streams. `other` must keep at least this one's order; it is
+    /// flushed and moved to the shared frame, and still describes its own stream afterwards.
+    pub fn merge<B2: Backend<Real = T>, S2: Storage<T>>(
+        &mut self,
+        other: &mut Summary<B2, S2>,
+    ) -> Result<(), Error> {
+        self.flush();
+        other.flush();
+        self.moments.merge(&mut other.moments)?;
+        self.intake.cells.merge(&other.intake.cells)?;
+        self.intake.sample.merge(&other.intake.sample)?;
+        self.intake.gate.merge(&other.intake.gate);
+        self.intake.counts.include(other.counts());
+        self.intake.release(&mut self.moments);
+        Ok(())
+    }
+
+    /// The moments apart from the rest, so that a host can update them in other threads.
+    #[doc(hidden)]
+    pub fn split(&mut self) -> (&mut Intake<B, S>, &mut Moments<B, S::Totals>) {
+        (&mut self.intake, &mut self.moments)
+    }
+
+    pub(crate) fn backend(&self) -> B {
+        self.intake.backend
+    }
+}

@@ -1,0 +1,306 @@
+//! Moving numbers to and from bytes, a page at a time, under a running checksum.
+//!
+//! Each type has one `transfer` function that serves both directions, so that its reader and its
+//! writer cannot disagree. After a fault nothing more moves, and the first fault is kept.
+
+use super::contents::{Fault, WireError};
+use crate::num::{Real, Total};
+
+/// CRC-32 as in zlib, four bits at a time: a 64-byte table.
+#[derive(Clone, Copy)]
+struct Checksum(u32);
+
+impl Checksum {
+    const START: Self = Self(!0);
+    const TABLE: [u32; 16] = {
+        let mut table = [0; 16];
+        let mut nibble = 0;
+        while nibble < 16 {
+            let (mut value, mut bit) = (nibble as u32, 0);
+            while bit < 4 {
+                value = (value >> 1) ^ (0xedb8_8320 * (value & 1));
+                bit += 1;
+            }
+            table[nibble] = value;
+            nibble += 1;
+        }
+        table
+    };
+
+    fn include(&mut self, byte: u8) {
+        self.0 ^= u32::from(byte);
+        for _ in 0..2 {
+            self.0 = (self.0 >> 4) ^ Self::TABLE[self.0 as usize & 15];
+        }
+    }
+}
+
+/// A reader, a writer or a measure.
+pub(crate) trait Transport {
+    fn reads(&self) -> bool;
+    fn bytes(&mut self, bytes: &mut [u8]);
+    /// Moves the checksum of all the bytes so far.
+    fn checksum(&mut self);
+    /// Notes that the contents are not valid unless `holds`.
+    fn require(&mut self, holds: bool);
+}
+
+/// Lets one compiled `transfer` serve every transport, which saves flash.
+impl Transport for &mut dyn Transport {
+    fn reads(&self) -> bool {
+        (**self).reads()
+    }
+
+    fn bytes(&mut self, bytes: &mut [u8]) {
+        (**self).bytes(bytes);
+    }
+
+    fn checksum(&mut self) {
+        (**self).checksum();
+    }
+
+    fn require(&mut self, holds: bool) {
+        (**self).require(holds);
+    }
+}
+
+impl<X: Transport> Codec for X {}
+
+/// The values that a transport can move.
+pub(crate) trait Codec: Transport {
+    fn array<const N: usize>(&mut self, mut bytes: [u8; N]) -> [u8; N] {
+        self.bytes(&mut bytes);
+        bytes
+    }
+
+    fn u32(&mut self, value: &mut u32) {
+        *value = u32::from_le_bytes(self.array(value.to_le_bytes()));
+    }
+
+    fn u64(&mut self, value: &mut u64) {
+        *value = u64::from_le_bytes(self.array(value.to_le_bytes()));
+    }
+
+    /// A count of at most `most`, in four bytes.
+    fn len(&mut self, value: &mut usize, most: usize) {
+        let mut count = *value as u32;
+        self.u32(&mut count);
+        self.require(count as usize <= most);
+        *value = if count as usize <= most {
+            count as usize
+        } else {
+            0
+        };
+    }
+
+    /// One of a few values, as its place among them, in one byte.
+    fn choice<X: Copy + PartialEq>(&mut self, value: &mut X, choices: &[X]) {
+        let [place] = self.array([choices
+            .iter()
+            .position(|choice| choice == value)
+            .unwrap_or(0) as u8]);
+        self.require(usize::from(place) < choices.len());
+        *value = choices.get(usize::from(place)).copied().unwrap_or(*value);
+    }
+
+    /// A finite `f32`.
+    fn single(&mut self, value: &mut f32) {
+        *value = f32::from_le_bytes(self.array(value.to_le_bytes()));
+        self.require(value.is_finite());
+    }
+
+    /// A finite scalar, as an `f64`.
+    fn real<T: Real>(&mut self, value: &mut T) {
+        *value = T::of(f64::from_le_bytes(self.array(value.to_f64().to_le_bytes())));
+        self.require(value.is_finite());
+    }
+
+    fn reals<T: Real>(&mut self, values: &mut [T]) {
+        values.iter_mut().for_each(|value| self.real(value));
+    }
+
+    fn singles(&mut self, values: &mut [f32]) {
+        values.iter_mut().for_each(|value| self.single(value));
+    }
+
+    fn flag(&mut self, value: &mut bool) {
+        self.choice(value, &[false, true]);
+    }
+
+    /// A finite total, as an `f64`.
+    fn total<T: Real>(&mut self, total: &mut T::Total) {
+        let wide = f64::from_le_bytes(self.array(total.wide().to_le_bytes()));
+        if self.reads() {
+            *total = Total::from_wide(wide);
+        }
+        self.require(total.rounded().is_finite());
+    }
+}
+
+pub(crate) struct Writer<'a, E> {
+    page: &'a mut [u8],
+    filled: usize,
+    sink: &'a mut dyn FnMut(&[u8]) -> Result<(), E>,
+    sum: Checksum,
+    written: usize,
+    error: Option<WireError<E>>,
+}
+
+impl<'a, E> Writer<'a, E> {
+    pub(crate) fn new(page: &'a mut [u8], sink: &'a mut dyn FnMut(&[u8]) -> Result<(), E>) -> Self {
+        let error = page
+            .is_empty()
+            .then_some(WireError::Format(Fault::EmptyPage));
+        Self {
+            page,
+            filled: 0,
+            sink,
+            sum: Checksum::START,
+            written: 0,
+            error,
+        }
+    }
+
+    pub(crate) fn put(&mut self, bytes: &[u8]) {
+        for &byte in bytes {
+            if self.error.is_some() {
+                return;
+            }
+            self.sum.include(byte);
+            self.page[self.filled] = byte;
+            self.filled += 1;
+            if self.filled == self.page.len() {
+                self.send();
+            }
+        }
+    }
+
+    fn send(&mut self) {
+        if self.error.is_none() && self.filled > 0 {
+            self.error = (self.sink)(&self.page[..self.filled])
+                .err()
+                .map(WireError::Io);
+        }
+        self.written += core::mem::take(&mut self.filled);
+    }
+
+    /// Ends the file, and returns its length.
+    pub(crate) fn finish(mut self) -> Result<usize, WireError<E>> {
+        self.checksum();
+        self.send();
+        self.error.map_or(Ok(self.written), Err)
+    }
+}
+
+impl<E> Transport for Writer<'_, E> {
+    fn reads(&self) -> bool {
+        false
+    }
+
+    fn bytes(&mut self, bytes: &mut [u8]) {
+        self.put(bytes);
+    }
+
+    fn checksum(&mut self) {
+        self.put(&(!self.sum.0).to_le_bytes());
+    }
+
+    fn require(&mut self, holds: bool) {
+        if !holds {
+            self.error.get_or_insert(WireError::Format(Fault::Invalid));
+        }
+    }
+}
+
+/// Fills a page and returns how many bytes it gave; none at the end.
+pub(crate) type Source<'a, E> = &'a mut dyn FnMut(&mut [u8]) -> Result<usize, E>;
+
+pub(crate) struct Reader<'a, E> {
+    page: &'a mut [u8],
+    unread: core::ops::Range<usize>,
+    source: Source<'a, E>,
+    sum: Checksum,
+    error: Option<WireError<E>>,
+}
+
+impl<'a, E> Reader<'a, E> {
+    pub(crate) fn new(page: &'a mut [u8], source: Source<'a, E>) -> Self {
+        let error = page
+            .is_empty()
+            .then_some(WireError::Format(Fault::EmptyPage));
+        Self {
+            page,
+            unread: 0..0,
+            source,
+            sum: Checksum::START,
+            error,
+        }
+    }
+
+    fn byte(&mut self) -> u8 {
+        if self.error.is_none() && self.unread.is_empty() {
+            match (self.source)(self.page) {
+                Ok(0) => self.fail(Fault::CutShort),
+                Ok(count) => self.unread = 0..count.min(self.page.len()),
+                Err(error) => self.error = Some(WireError::Io(error)),
+            }
+        }
+        let byte = self
+            .unread
+            .next()
+            .filter(|_| self.error.is_none())
+            .map_or(0, |place| self.page[place]);
+        self.sum.include(byte);
+        byte
+    }
+
+    pub(crate) fn fail(&mut self, fault: Fault) {
+        self.error.get_or_insert(WireError::Format(fault));
+    }
+
+    pub(crate) fn status(&mut self) -> Result<(), WireError<E>> {
+        self.error.take().map_or(Ok(()), Err)
+    }
+}
+
+impl<E> Transport for Reader<'_, E> {
+    fn reads(&self) -> bool {
+        true
+    }
+
+    fn bytes(&mut self, bytes: &mut [u8]) {
+        bytes.fill_with(|| self.byte());
+    }
+
+    fn checksum(&mut self) {
+        let expected = !self.sum.0;
+        if u32::from_le_bytes(self.array([0; 4])) != expected {
+            self.fail(Fault::Checksum);
+        }
+    }
+
+    fn require(&mut self, holds: bool) {
+        if !holds {
+            self.fail(Fault::Invalid);
+        }
+    }
+}
+
+/// Counts the bytes that a writer would write.
+pub(crate) struct Measure(pub usize);
+
+impl Transport for Measure {
+    fn reads(&self) -> bool {
+        false
+    }
+
+    fn bytes(&mut self, bytes: &mut [u8]) {
+        self.0 += bytes.len();
+    }
+
+    fn checksum(&mut self) {
+        self.0 += 4;
+    }
+
+    fn require(&mut self, _: bool) {}
+}

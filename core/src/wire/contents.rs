@@ -1,0 +1,125 @@
+//! What a file can hold, and what can be wrong with it.
+
+use core::fmt;
+
+use crate::summary::Shape;
+
+/// The version that is written.
+pub const VERSION: u16 = 1;
+
+/// What a file holds.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+#[non_exhaustive]
+pub enum Contents {
+    /// A summary of this shape.
+    Summary(Shape),
+    /// A model.
+    Model {
+        /// Its channels.
+        channels: usize,
+        /// Its components.
+        components: usize,
+    },
+}
+
+impl Contents {
+    /// The number of channels, after any stacking.
+    pub fn channels(&self) -> usize {
+        match *self {
+            Self::Summary(shape) => shape.channels(),
+            Self::Model { channels, .. } => channels,
+        }
+    }
+}
+
+impl fmt::Display for Contents {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Summary(s) => write!(
+                f,
+                "a summary of {} channels (order {}, {} cells, {} sample rows)",
+                s.channels(),
+                s.order(),
+                s.cells(),
+                s.sample()
+            ),
+            Self::Model {
+                channels,
+                components,
+            } => {
+                write!(
+                    f,
+                    "a model of {channels} channels and {components} components"
+                )
+            }
+        }
+    }
+}
+
+/// What is wrong with a file.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+#[non_exhaustive]
+pub enum Fault {
+    /// It does not start with [`MAGIC`](super::MAGIC).
+    NotMomix,
+    /// A later release wrote it, in this version.
+    Version(u16),
+    /// It ends early.
+    CutShort,
+    /// A checksum does not match.
+    Checksum,
+    /// A value is impossible, or too large for the scalar that it is read into.
+    Invalid,
+    /// It holds something other than what it is being loaded into.
+    Mismatch(Contents),
+    /// The names or the delay do not suit the channels.
+    Labels,
+    /// The page has no room for a byte.
+    EmptyPage,
+}
+
+impl fmt::Display for Fault {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::NotMomix => f.write_str("it is not a momix file"),
+            Self::Version(version) => write!(
+                f,
+                "its format version is {version}; this release reads up to {VERSION}"
+            ),
+            Self::CutShort => f.write_str("it is cut short"),
+            Self::Checksum => f.write_str("it is damaged: its checksum does not match"),
+            Self::Invalid => f.write_str("it is damaged: it holds an impossible value"),
+            Self::Mismatch(contents) => write!(
+                f,
+                "it holds {contents}, which is not what it is being loaded into"
+            ),
+            Self::Labels => {
+                f.write_str("the channel names or the delay do not suit the number of channels")
+            }
+            Self::EmptyPage => f.write_str("the page buffer is empty"),
+        }
+    }
+}
+
+/// Why saving or loading failed.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+pub enum WireError<E> {
+    /// The sink or the source failed.
+    Io(E),
+    /// The bytes are wrong.
+    Format(Fault),
+}
+
+impl<E: fmt::Display> fmt::Display for WireError<E> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Io(error) => error.fmt(f),
+            Self::Format(fault) => fault.fmt(f),
+        }
+    }
+}
+
+impl<E: core::error::Error> core::error::Error for WireError<E> {}

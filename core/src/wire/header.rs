@@ -1,0 +1,159 @@
+//! The start of every file.
+
+use super::codec::{Codec, Reader, Transport, Writer};
+use super::contents::{Contents, Fault, VERSION, WireError};
+use crate::num::{MAX_CHANNELS, MAX_COMPONENTS};
+use crate::summary::Shape;
+
+/// The first bytes of every file.
+pub const MAGIC: [u8; 4] = *b"\x89MMX";
+/// The most bytes of channel names.
+pub const MAX_NAME_BYTES: usize = u16::MAX as usize;
+/// The header's length, its checksum included.
+pub const HEADER_BYTES: usize = 28;
+
+/// What a file says of its channels.
+#[derive(Clone, Copy, Debug)]
+pub struct Labels<'a> {
+    names: &'a [&'a str],
+    delay: usize,
+}
+
+impl<'a> Labels<'a> {
+    /// No names: a host calls the channels `ch1`, `ch2` and so on.
+    pub const NONE: Self = Self::new(&[]);
+
+    /// A name for each channel of the stream, before any stacking.
+    pub const fn new(names: &'a [&'a str]) -> Self {
+        Self { names, delay: 1 }
+    }
+
+    /// Records that each row was a stack of this many of the stream's rows.
+    pub const fn with_delay(self, delay: usize) -> Self {
+        Self { delay, ..self }
+    }
+}
+
+/// The start of a file.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+#[non_exhaustive]
+pub struct Header {
+    /// What the file holds.
+    pub contents: Contents,
+    /// The rows of the stream that were stacked into one.
+    pub delay: usize,
+    /// The length of the names, which follow the header, each ended by a zero byte.
+    pub name_bytes: usize,
+    /// The length of the whole file.
+    pub file_bytes: usize,
+}
+
+const SUMMARY: u8 = 1;
+const MODEL: u8 = 2;
+
+impl Header {
+    pub(super) fn write<E>(
+        writer: &mut Writer<'_, E>,
+        contents: Contents,
+        labels: Labels<'_>,
+        body: usize,
+    ) -> Result<(), WireError<E>> {
+        let channels = contents.channels();
+        let name_bytes: usize = labels.names.iter().map(|name| name.len() + 1).sum();
+        let suits = channels.checked_rem(labels.delay) == Some(0)
+            && (labels.names.is_empty() || labels.names.len() * labels.delay == channels)
+            && name_bytes <= MAX_NAME_BYTES
+            && labels
+                .names
+                .iter()
+                .all(|name| name.bytes().all(|byte| byte != 0));
+        if !suits {
+            return Err(WireError::Format(Fault::Labels));
+        }
+        let (kind, order, count, sample) = match contents {
+            Contents::Summary(shape) => (SUMMARY, shape.order(), shape.cells(), shape.sample()),
+            Contents::Model { components, .. } => (MODEL, 0, components, 0),
+        };
+        writer.put(&MAGIC);
+        writer.put(&VERSION.to_le_bytes());
+        writer.put(&[kind, channels as u8, labels.delay as u8, order as u8]);
+        writer.put(&(name_bytes as u16).to_le_bytes());
+        for field in [count, sample, HEADER_BYTES + name_bytes + body + 4] {
+            writer.put(&(field as u32).to_le_bytes());
+        }
+        writer.checksum();
+        for name in labels.names {
+            writer.put(name.as_bytes());
+            writer.put(&[0]);
+        }
+        Ok(())
+    }
+
+    pub(super) fn read<E>(reader: &mut Reader<'_, E>) -> Result<Self, WireError<E>> {
+        if reader.array([0; 4]) != MAGIC {
+            reader.fail(Fault::NotMomix);
+        }
+        let version = u16::from_le_bytes(reader.array([0; 2]));
+        if version != VERSION {
+            reader.fail(Fault::Version(version));
+        }
+        let [kind, channels, delay, order] = reader.array([0; 4]);
+        let [channels, delay, order] = [channels, delay, order].map(usize::from);
+        let name_bytes = usize::from(u16::from_le_bytes(reader.array([0; 2])));
+        let [count, sample, file_bytes] =
+            [(); 3].map(|()| u32::from_le_bytes(reader.array([0; 4])) as usize);
+        reader.checksum();
+        reader.status()?;
+        let contents = match kind {
+            SUMMARY => Shape::new(channels, order, count, sample)
+                .ok()
+                .map(Contents::Summary),
+            MODEL => ((1..=MAX_CHANNELS).contains(&channels)
+                && (1..=MAX_COMPONENTS).contains(&count))
+            .then_some(Contents::Model {
+                channels,
+                components: count,
+            }),
+            _ => None,
+        };
+        let least_body = if let Some(Contents::Summary(shape)) = contents {
+            8 * shape.moment_len()
+        } else {
+            0
+        };
+        let sound = channels.checked_rem(delay) == Some(0)
+            && file_bytes >= HEADER_BYTES + name_bytes + least_body + 4;
+        let contents = contents
+            .filter(|_| sound)
+            .ok_or(WireError::Format(Fault::Invalid))?;
+        Ok(Self {
+            contents,
+            delay,
+            name_bytes,
+            file_bytes,
+        })
+    }
+}
+
+pub(super) fn skip(reader: &mut impl Codec, bytes: usize) {
+    (0..bytes).for_each(|_| reader.bytes(&mut [0]));
+}
+
+/// Reads a whole file and checks its checksums, keeping only the header. Call it before loading
+/// over a summary that must survive a bad file.
+pub fn verify<E>(
+    page: &mut [u8],
+    mut source: impl FnMut(&mut [u8]) -> Result<usize, E>,
+) -> Result<Header, WireError<E>> {
+    let mut reader = Reader::new(page, &mut source);
+    let header = Header::read(&mut reader)?;
+    let mut left = header.file_bytes - HEADER_BYTES - 4;
+    while left > 0 {
+        skip(&mut reader, left.min(256));
+        left = left.saturating_sub(256);
+        reader.status()?;
+    }
+    reader.checksum();
+    reader.status().map(|()| header)
+}

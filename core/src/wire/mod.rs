@@ -1,0 +1,15 @@
+//! The binary format of summaries and models, the same on a device and on a host.
+//!
+//! Bytes move through a page that the caller lends, so a file is never in memory whole. A sink is
+//! given full pages and then the remainder; a source fills as much of a page as it likes and
+//! returns how much, or 0 at the end. `docs/format.md` gives the layout.
+
+mod codec;
+mod contents;
+mod header;
+mod model;
+mod summary;
+mod v1;
+
+pub use contents::{Contents, Fault, VERSION, WireError};
+pub use header::{HEADER_BYTES, Header, Labels, MAGIC, MAX_NAME_BYTES, verify};

@@ -1,0 +1,53 @@
+//! Saving and loading a summary.
+
+use super::codec::{Measure, Reader, Transport, Writer};
+use super::contents::{Contents, Fault, WireError};
+use super::header::{Header, Labels, skip};
+use super::v1;
+use crate::linalg::Backend;
+use crate::num::Real;
+use crate::summary::{RowOrder, Storage, Summary};
+
+impl<B: Backend<Real = T>, T: Real, S: Storage<T>> Summary<B, S> {
+    /// Writes the whole state, buffers and settings included, and returns the file's length.
+    /// The summary is not changed.
+    pub fn save<E>(
+        &mut self,
+        labels: Labels<'_>,
+        page: &mut [u8],
+        mut sink: impl FnMut(&[u8]) -> Result<(), E>,
+    ) -> Result<usize, WireError<E>> {
+        let mut body = Measure(0);
+        v1::summary(self, &mut body);
+        let mut writer = Writer::new(page, &mut sink);
+        Header::write(&mut writer, Contents::Summary(self.shape()), labels, body.0)?;
+        v1::summary(self, &mut writer);
+        writer.finish()
+    }
+
+    /// Replaces the summary by a saved one of the same shape.
+    ///
+    /// A wrong header leaves it as it was. Damage further on leaves it empty, since there is no
+    /// second copy to go back to: see [`verify`](super::verify).
+    pub fn load<E>(
+        &mut self,
+        page: &mut [u8],
+        mut source: impl FnMut(&mut [u8]) -> Result<usize, E>,
+    ) -> Result<Header, WireError<E>> {
+        let mut reader = Reader::new(page, &mut source);
+        let header = Header::read(&mut reader)?;
+        if header.contents != Contents::Summary(self.shape()) {
+            return Err(WireError::Format(Fault::Mismatch(header.contents)));
+        }
+        skip(&mut reader, header.name_bytes);
+        self.clear();
+        v1::summary(self, &mut reader);
+        reader.checksum();
+        reader.status().map(|()| header).inspect_err(|_| {
+            self.clear();
+            self.set_half_life(None);
+            self.set_row_order(RowOrder::Auto);
+            self.intake.ungated = false;
+        })
+    }
+}
