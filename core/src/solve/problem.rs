@@ -71,10 +71,8 @@ impl<B: Backend<Real = T>, T: Real> Problem<B> {
             .moments()
             .mean_and_variance(channel)
             .unwrap_or_default();
-        let (texture, unit) = (
-            summary.cells().textures()[channel],
-            summary.cells().frame()[channel].scale(),
-        );
+        let texture = summary.cells().textures()[channel];
+        let unit = summary.cells().frame()[channel].scale();
         let change = texture.typical_step().map(|step| T::of_f32(step) * unit);
         let still = change.is_none() && variance.sqrt() <= T::EPSILON * mean.abs();
         let still_width = if mean.abs() > T::TINY.sqrt() {
@@ -152,10 +150,8 @@ impl<B: Backend<Real = T>, T: Real> Problem<B> {
         scratch: &mut Scratch<'a, B>,
     ) -> Result<Rows<'a, T>, Short> {
         let n = self.n();
-        let (values, weights) = (
-            scratch.take_as_left(sample.len() * n)?,
-            scratch.take_as_left(sample.len())?,
-        );
+        let values = scratch.take_as_left(sample.len() * n)?;
+        let weights = scratch.take_as_left(sample.len())?;
         let mut maps = self.backend.each((T::ZERO, T::ZERO));
         maps.as_mut().assign(
             sample

@@ -30,10 +30,8 @@ impl<B: Backend<Real = T>, T: Real, S: Storage<T>> Summary<B, S> {
         options.settings.second_pass = true;
         let problem = self.pose::<Named>(&options, scratch)?;
         let (mut scratch, mut centre) = (Scratch(scratch), problem.backend.vector());
-        let (mut span, mut worker) = (
-            ViewMut::<B>::list(quadrics, problem.n()),
-            Worker::unpaced(rng.next_u64()),
-        );
+        let mut span = ViewMut::<B>::list(quadrics, problem.n());
+        let mut worker = Worker::unpaced(rng.next_u64());
         let mut task = Task::new::<Named, S>(self, problem, &mut scratch)?;
         let mut work = worker.with(scratch.0);
         finish(task.moments.standardise(work.pace()));

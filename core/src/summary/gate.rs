@@ -312,10 +312,8 @@ impl<B: Backend<Real = T>, T: Real, S: Buffer<T>> Gate<B, S> {
     /// What the latest held rows are like, and how far out they typically lie.
     fn kind(&self) -> (Kind, T) {
         let distance = self.median(|record| self.worst_channel(record).1);
-        let (last, first) = (
-            self.held.saturating_sub(1),
-            self.held.saturating_sub(QUORUM),
-        );
+        let last = self.held.saturating_sub(1);
+        let first = self.held.saturating_sub(QUORUM);
         let field = VALUES + self.worst_channel(last).0;
         let same = (first..self.held)
             .filter(|&record| self.field(record, field) == self.field(last, field));
@@ -461,10 +459,8 @@ impl<B: Backend<Real = T>, T: Real, S: Buffer<T>> Gate<B, S> {
                 .filter(|bounds| bounds.recent.high > bounds.recent.low)
             {
                 let towards = |recent: T, seen: T| recent + factor * (seen - recent);
-                let (low, high) = (
-                    towards(bounds.recent.low, bounds.seen.low),
-                    towards(bounds.recent.high, bounds.seen.high),
-                );
+                let low = towards(bounds.recent.low, bounds.seen.low);
+                let high = towards(bounds.recent.high, bounds.seen.high);
                 bounds.set_seen(Interval { low, high });
             }
             self.recent_is_set = !start_anew;

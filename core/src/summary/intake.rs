@@ -197,10 +197,8 @@ impl<B: Backend<Real = T>, T: Real, S: Storage<T>> Intake<B, S> {
         }
         let half_lives =
             (T::count(*unfaded as usize) / T::count(*half_life as usize)).at_most(T::of(32.0));
-        let (factor, expired) = (
-            (-half_lives * T::of(core::f64::consts::LN_2)).exp(),
-            aged >= half_life,
-        );
+        let factor = (-half_lives * T::of(core::f64::consts::LN_2)).exp();
+        let expired = aged >= half_life;
         (*unfaded, *aged) = (0, if expired { 0 } else { *aged });
         moments.decay(factor);
         self.cells.forget(factor);

@@ -45,10 +45,8 @@ impl<const TOTALS: usize, const CELLS: usize, const SAMPLE: usize, const HELD: u
         while order > 2 && moment_len(channels, order) != TOTALS {
             order -= 2;
         }
-        let (cells, sample) = (
-            CELLS / cells_len(channels, 1),
-            SAMPLE / sample_len(channels, 1),
-        );
+        let cells = CELLS / cells_len(channels, 1);
+        let sample = SAMPLE / sample_len(channels, 1);
         let shape = Shape::checked(Shape::new(channels, order, cells, sample));
         assert!(
             shape.held_len() == HELD,

@@ -39,10 +39,8 @@ pub fn new_summary<T: Real>(shape: Shape) -> Result<Summary<T>, Error>
 where
     Dynamic<T>: Backend<Real = T>,
 {
-    let (totals, held) = (
-        vec![Total::EMPTY; shape.moment_len()],
-        vec![T::ZERO; shape.held_len()],
-    );
+    let totals = vec![Total::EMPTY; shape.moment_len()];
+    let held = vec![T::ZERO; shape.held_len()];
     let (cells, sample) = (vec![0.0; shape.cells_len()], vec![0.0; shape.sample_len()]);
     Summary::with_storage(Dynamic::new(shape.channels())?, totals, cells, sample, held)
 }

@@ -120,10 +120,8 @@ impl Args {
 
 pub fn run(args: &Args) -> Result<(), Failure> {
     check_output(args.output.as_deref(), &args.inputs)?;
-    let (options, mut source) = (
-        args.fit_options()?,
-        Source::new(&args.inputs, &args.learning)?,
-    );
+    let options = args.fit_options()?;
+    let mut source = Source::new(&args.inputs, &args.learning)?;
     if args.refine.is_some()
         && args
             .inputs

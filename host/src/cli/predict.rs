@@ -64,10 +64,8 @@ pub fn run(args: &Args) -> Result<(), Failure> {
     if args.output.is_none() && io::IsTerminal::is_terminal(&io::stdout()) {
         input.hide_progress();
     }
-    let (mut predictor, mut batch) = (
-        Predictor::new(&model, args.smoothing.dwell())?,
-        Batch::default(),
-    );
+    let mut predictor = Predictor::new(&model, args.smoothing.dwell())?;
+    let mut batch = Batch::default();
     write_output(args.output.as_deref(), |out| {
         if !args.json {
             writeln!(out, "cluster,probability,log_density,anomaly")?;

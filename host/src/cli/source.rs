@@ -162,11 +162,9 @@ impl<'a> Source<'a> {
         mut take: impl FnMut(&[f64], Option<&[f64]>) -> Result<(), Error> + Send,
     ) -> Result<(), Error> {
         for (path, options) in &self.rows {
-            let (mut input, mut current, mut next) = (
-                Tracked::open(path, options, doing)?,
-                Batch::default(),
-                Batch::default(),
-            );
+            let mut input = Tracked::open(path, options, doing)?;
+            let mut current = Batch::default();
+            let mut next = Batch::default();
             let mut more = input.read(&mut current)?;
             while more {
                 let (taken, fetched) = rayon::join(
@@ -194,10 +192,8 @@ pub fn merge_files(paths: &[impl AsRef<Path>]) -> Result<Option<Learner>, Error>
     let Some((first, others)) = paths.split_first() else {
         return Ok(None);
     };
-    let (mut merged, mut progress) = (
-        Learner::open(first.as_ref())?,
-        Progress::of_steps("merging", Some(others.len() as u64)),
-    );
+    let mut merged = Learner::open(first.as_ref())?;
+    let mut progress = Progress::of_steps("merging", Some(others.len() as u64));
     let mut highest = merged.summary().shape().order();
     for path in others.iter().map(AsRef::as_ref) {
         let mut other = Learner::open(path)?;

@@ -129,10 +129,8 @@ impl Learner {
             .sum::<f64>()
             .sqrt();
         // The Bayesian information criterion; and Akaike's correction for a fit to the sample itself.
-        let (rows, complete) = (
-            fit.report.rows.used() as f64,
-            self.summary.sample().is_complete(),
-        );
+        let rows = fit.report.rows.used() as f64;
+        let complete = self.summary.sample().is_complete();
         let flattery = if method == Method::Sample && !complete {
             1.0 / shares.len() as f64
         } else {

@@ -41,10 +41,8 @@ impl Queue {
             .map(|(end, factor)| (end, Some(factor)));
         for (end, fade) in fades.chain([(self.weights.len(), None)]) {
             if end > start {
-                let (values, weights) = (
-                    &self.values[start * channels..end * channels],
-                    &self.weights[start..end],
-                );
+                let values = &self.values[start * channels..end * channels];
+                let weights = &self.weights[start..end];
                 let weights = if weights.iter().all(|&weight| weight == 1.0) {
                     &[]
                 } else {

@@ -38,10 +38,8 @@ impl Learner {
         mut feed: impl FnMut(&mut Refinement<'_>) -> Result<(), Error>,
     ) -> Result<bool, Error> {
         let model = &mut fit.model;
-        let (noise, components) = (
-            self.stacked_noise(options)?,
-            model.mixture().components().len(),
-        );
+        let noise = self.stacked_noise(options)?;
+        let components = model.mixture().components().len();
         let keeps_numbers = options.start.is_some();
         let options = FitOptions {
             components,

@@ -51,10 +51,8 @@ pub(super) fn bottleneck(costs: &DMatrix<f64>) -> f64 {
     let mut limits = costs.as_slice().to_vec();
     limits.sort_by(f64::total_cmp);
     let all_pair = |limit: f64| {
-        let (allowed, k) = (
-            costs.map(|cost| cost.total_cmp(&limit).is_le()),
-            costs.nrows(),
-        );
+        let allowed = costs.map(|cost| cost.total_cmp(&limit).is_le());
+        let k = costs.nrows();
         let mut owners = vec![None; k];
         (0..k).all(|row| augment(&allowed, row, &mut owners, &mut vec![false; k]))
     };

@@ -130,10 +130,8 @@ fn a_random_mixture_has_the_stated_scale() {
 
 #[test]
 fn rows_have_the_weights_moments_and_dwell_asked_for() {
-    let (truth, count) = (
-        random_mixture(3, 3, 2.0, &mut SplitMix64::new(4)).unwrap(),
-        300_000,
-    );
+    let truth = random_mixture(3, 3, 2.0, &mut SplitMix64::new(4)).unwrap();
+    let count = 300_000;
     for dwell in [None, Some(10.0)] {
         let mut simulator = Simulator::new(&truth, 5)
             .dwelling(dwell.unwrap_or(1.0))

@@ -81,11 +81,9 @@ impl<'a, B: Backend<Real = T>, T: Real> Grouping<'a, B> {
     #[inline(never)]
     fn claim(&mut self, draft: &Draft<'_, B>, component: usize) {
         self.densities.prepare(draft, component);
-        let (n, table, mean) = (
-            self.densities.problem.n(),
-            self.table,
-            draft.means.row(component),
-        );
+        let n = self.densities.problem.n();
+        let table = self.table;
+        let mean = draft.means.row(component);
         let whitener = self.densities.whiteners.square(component);
         for ((i, j), entry) in lower_pairs(n).zip(self.precision.iter_mut()) {
             let sum: T = whitener.rows().map(|row| row[i] * row[j]).sum();

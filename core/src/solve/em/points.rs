@@ -184,10 +184,8 @@ impl<'a, 's, B: Backend<Real = T>, T: Real, V: Lanes<T>> Drawer<'a, 's, B, T, V>
             // The tangent of a quarter of the phase.
             let tangent = V::gather(|lane| scattered(key.wrapping_add((first + lane) as u32)));
             let (one, square) = (V::splat(T::ONE), tangent * tangent);
-            let (x, y) = (
-                (one - square) / (one + square),
-                (tangent + tangent) / (one + square),
-            );
+            let x = (one - square) / (one + square);
+            let y = (tangent + tangent) / (one + square);
             let size = self.root[triangle(channel) + channel] * V::splat(size);
             (*cosine, *sine) = ((x * x - y * y) * size, (x + x) * y * size);
         }

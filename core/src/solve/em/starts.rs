@@ -83,8 +83,8 @@ pub(super) async fn merge_down<B: Backend<Real = T>, T: Real>(
         }
     }
     for component in 0..k {
-        let (cell, (weight, mean, mut covariance)) =
-            (component % table.len, draft.component_mut(component));
+        let cell = component % table.len;
+        let (weight, mean, mut covariance) = draft.component_mut(component);
         *weight = table.get(WEIGHT, cell);
         (0..n).for_each(|i| mean[i] = table.mean(cell, i));
         covariance.set_symmetric(|i, j, _| table.covariance(cell, i, j));

@@ -14,11 +14,9 @@ pub(crate) fn repair<B: Backend<Real = T>, T: Real>(
     draft: &mut Draft<'_, B>,
     mut scratch: Scratch<'_, B>,
 ) -> Result<u32, Error> {
-    let (form, frame, mut floor) = (
-        problem.settings.covariance,
-        problem.frame(),
-        problem.floor.clone(),
-    );
+    let form = problem.settings.covariance;
+    let frame = problem.frame();
+    let mut floor = problem.floor.clone();
     draft.constrain(form, frame);
     if form == Covariance::Spherical {
         // A sphere must clear every channel's floor.

@@ -46,11 +46,9 @@ pub(crate) async fn score<B: Backend<Real = T>, T: Real>(
     let cost = draft.k() * (draft.n() * draft.n() + 16);
     for part in work.pace().parts(rows.len, cost) {
         work.spend(cost * part.len()).await;
-        let (densities, rows, scores) = (
-            &densities,
-            rows.part(part.start, part.len()),
-            &mut scores[part],
-        );
+        let densities = &densities;
+        let rows = rows.part(part.start, part.len());
+        let scores = &mut scores[part];
         problem.backend.vectorise(
             Score {
                 densities,

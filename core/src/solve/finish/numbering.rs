@@ -68,10 +68,8 @@ fn distance<B: Backend<Real = T>, T: Real>(
     components: [(&Draft<'_, B>, usize); 2],
     mut scratch: Scratch<'_, B>,
 ) -> Result<T, Short> {
-    let (mut gap, mut middle) = (
-        problem.backend.vector(),
-        scratch.matrix(problem.n(), problem.n())?,
-    );
+    let mut gap = problem.backend.vector();
+    let mut middle = scratch.matrix(problem.n(), problem.n())?;
     for ((draft, component), sign) in components.into_iter().zip([T::ONE, -T::ONE]) {
         gap.add_scaled(sign, draft.means.row(component));
         middle

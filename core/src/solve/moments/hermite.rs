@@ -114,13 +114,11 @@ impl<'a, B: Backend<Real = T>, T: Real> Loss<'a, B> {
         let n = self.spread.columns();
         let (mean, root) = parameters[1..].split_at(n);
         self.set_spread(root);
-        let (terms, by_mean) = (
-            Terms {
-                mean,
-                spread: self.spread.view(),
-            },
-            &mut slopes[1..=n],
-        );
+        let terms = Terms {
+            mean,
+            spread: self.spread.view(),
+        };
+        let by_mean = &mut slopes[1..=n];
         let by_weight =
             self.series
                 .pull_back(self.residual, terms, by_mean, self.by_spread.view_mut());
@@ -139,14 +137,10 @@ impl<'a, B: Backend<Real = T>, T: Real> Loss<'a, B> {
 
 impl<B: Backend<Real = T>, T: Real> Objective<T> for Loss<'_, B> {
     async fn evaluate(&mut self, point: &[T], gradient: &mut [T], pace: &mut Pace) -> T {
-        let (loss, each) = (
-            self.at(point, pace).await,
-            parameters_each(self.spread.columns()),
-        );
-        let (point, mut gradient) = (
-            View::<B>::new(point, each),
-            ViewMut::<B>::new(gradient, each),
-        );
+        let loss = self.at(point, pace).await;
+        let each = parameters_each(self.spread.columns());
+        let point = View::<B>::new(point, each);
+        let mut gradient = ViewMut::<B>::new(gradient, each);
         self.series.ready(self.residual);
         let mut mean_slope = T::ZERO;
         for c in 0..self.weights.len() {

@@ -58,10 +58,8 @@ impl<A: Algebra<Scalar = T>, T: Real> Memory<'_, A> {
 
     /// Moves to the point and gradient that the next slot holds, and leaves their changes there.
     fn accept(&mut self, point: &mut [T], gradient: &mut [T]) {
-        let (moved, change) = (
-            self.moves.row_mut(self.next),
-            self.changes.row_mut(self.next),
-        );
+        let moved = self.moves.row_mut(self.next);
+        let change = self.changes.row_mut(self.next);
         for (old, new) in point
             .iter_mut()
             .zip(&mut *moved)
@@ -112,10 +110,8 @@ pub(super) async fn minimise<A: Algebra<Scalar = T>, T: Real>(
                 break;
             }
             // The oldest slot is free now, and holds the trial point and its gradient meanwhile.
-            let (trial, slopes) = (
-                memory.moves.row_mut(memory.next),
-                memory.changes.row_mut(memory.next),
-            );
+            let trial = memory.moves.row_mut(memory.next);
+            let slopes = memory.changes.row_mut(memory.next);
             trial.copy_from_slice(point);
             trial.add_scaled(length, direction);
             let reached = objective.evaluate(trial, slopes, work.pace()).await;

@@ -206,10 +206,8 @@ impl<B: Backend<Real = T>, T: Real, const K: usize> Mixture<B, K> {
         let mut series = Series::<B>::new(Layout { channels, order }, &mut Scratch(scratch))?;
         out.fill(T::ZERO);
         for component in self.components() {
-            let (mean, spread) = (
-                component.mean(),
-                View::new(component.covariance(), channels),
-            );
+            let mean = component.mean();
+            let spread = View::new(component.covariance(), channels);
             series.add_to(out, component.weight(), Terms { mean, spread });
         }
         series.for_each_factorial(T::ONE, |index, factorial, _| out[index] *= factorial);

@@ -41,11 +41,9 @@ pub(super) async fn decompose<A: Algebra<Scalar = T>, T: Real>(
         g.copy_from(spare.view());
     }
 
-    let (v, trial, image) = (
-        work.scratch.take(k)?,
-        work.scratch.take(k)?,
-        work.scratch.take(k)?,
-    );
+    let v = work.scratch.take(k)?;
+    let trial = work.scratch.take(k)?;
+    let image = work.scratch.take(k)?;
     for (weight, covariance) in out.weights.iter_mut().zip(out.covariances.rows_mut()) {
         // The largest eigenvalue of G that is left, and its eigenvector.
         let mut lambda = -T::INFINITY;

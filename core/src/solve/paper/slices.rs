@@ -82,11 +82,9 @@ pub fn solve<T: Real>(
     scratch: &mut [T],
 ) -> Result<Gaps, Error> {
     Error::check_order(moments.order, 6)?;
-    let (zero_mean, mut gaps, mut worker) = (
-        means.is_empty(),
-        Gaps::default(),
-        Worker::unpaced(rng.next_u64()),
-    );
+    let zero_mean = means.is_empty();
+    let mut gaps = Gaps::default();
+    let mut worker = Worker::unpaced(rng.next_u64());
     let out = &mut outputs(moments.channels, weights, means, covariances)?;
     super::sizes::check(moments.channels, out.k(), zero_mean)?;
     finish(general::solve(
@@ -193,11 +191,9 @@ pub fn tensor_decomp<T: Real>(
 ) -> Result<Gap, Error> {
     let (k, mut worker) = (weights.len(), Worker::unpaced(rng.next_u64()));
     let size = vectors(span, k)?.count();
-    let (u, y4, y6) = (
-        exactly(span, k, size)?,
-        exactly(y4, k, k)?,
-        exactly(y6, k, k * k).map(|_| Matrix::list(y6, k))?,
-    );
+    let u = exactly(span, k, size)?;
+    let y4 = exactly(y4, k, k)?;
+    let y6 = exactly(y6, k, k * k).map(|_| Matrix::list(y6, k))?;
     let (means, covariances) = (Matrix::new(&mut [][..], 1), exactly(covariances, k, size)?);
     let out = &mut Draft {
         weights,
@@ -242,11 +238,9 @@ pub fn solve_projected<T: Real>(
     scratch: &mut [T],
 ) -> Result<Gaps, Error> {
     Error::check_order(moments.order, 6)?;
-    let (n, mut gaps, mut worker) = (
-        moments.channels,
-        Gaps::default(),
-        Worker::unpaced(rng.next_u64()),
-    );
+    let n = moments.channels;
+    let mut gaps = Gaps::default();
+    let mut worker = Worker::unpaced(rng.next_u64());
     let out = &mut outputs(n, weights, &mut [], projected_covariances)?;
     let u = exactly(projected_span, out.k(), n * n).map(|_| Matrix::list(projected_span, n))?;
     finish(unmix(moments, &[], u, out, &mut gaps, worker.with(scratch))).map(|()| gaps)

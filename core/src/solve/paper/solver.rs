@@ -58,9 +58,7 @@ pub(crate) async fn find_quadrics<B: Backend>(
     } else {
         u.count()
     };
-    let (m4, z) = (
-        Fourth::new(task.moments.raw()),
-        work.scratch.matrix(means, u.side())?,
-    );
+    let m4 = Fourth::new(task.moments.raw());
+    let z = work.scratch.matrix(means, u.side())?;
     find_span(m4, z, u, &mut Gaps::default(), work).await
 }

@@ -28,10 +28,8 @@ pub(super) async fn unfold<A: Algebra<Scalar = T>, T: Real>(
     mut work: Workspace<'_, A>,
 ) -> Result<Gap, Error> {
     let (n, k, scratch) = (u.side(), u.count(), &mut work.scratch);
-    let (pairs, triples) = (
-        scratch.take(multisets(k, 2))?,
-        scratch.take(multisets(k, 3))?,
-    );
+    let pairs = scratch.take(multisets(k, 2))?;
+    let triples = scratch.take(multisets(k, 3))?;
     let third = scratch.take(if known.is_empty() { k } else { 0 })?;
     triples.add_scaled(T::ONE, known);
     expect_products(moments, u, [pairs, triples], third, work.pace()).await;

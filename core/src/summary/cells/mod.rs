@@ -506,10 +506,8 @@ impl<B: Backend<Real = T>, T: Real, S: Buffer<f32>> Cells<B, S> {
                         .sum::<f32>()
             };
             table.push((weight.to_f32(), activity), mean, |table, i, j| {
-                let (mean_i, mean_j) = (
-                    table.get(mean_field(i), cell),
-                    table.get(mean_field(j), cell),
-                );
+                let mean_i = table.get(mean_field(i), cell);
+                let mean_j = table.get(mean_field(j), cell);
                 let pairs = column(i).iter().zip(column(j)).zip(&shares);
                 pairs
                     .map(|((a, b), share)| share * (a - mean_i) * (b - mean_j))

@@ -182,10 +182,8 @@ impl<B: Backend, X: Real> Table<'_, B, X> {
     }
 
     pub(crate) fn merge(&mut self, pair: Pair<X>) {
-        let (kept, gone) = (
-            pair.cells.0.min(pair.cells.1),
-            pair.cells.0.max(pair.cells.1),
-        );
+        let kept = pair.cells.0.min(pair.cells.1);
+        let gone = pair.cells.0.max(pair.cells.1);
         let (ours, theirs) = (self.get(ACTIVITY, kept), self.get(ACTIVITY, gone));
         if theirs > X::ZERO {
             let known = if ours > X::ZERO {
@@ -219,10 +217,8 @@ impl<B: Backend, X: Real> Table<'_, B, X> {
     #[inline(always)]
     fn absorb(&mut self, cell: usize, weight: X, theirs: impl Fn(&Self, usize) -> X) {
         let n = self.backend.channels();
-        let (before, added) = (
-            self.get(WEIGHT, cell),
-            weight + self.get(WEIGHT_ERROR, cell),
-        );
+        let before = self.get(WEIGHT, cell);
+        let added = weight + self.get(WEIGHT_ERROR, cell);
         let after = before + added;
         self.set(WEIGHT_ERROR, cell, added - (after - before));
         self.set(WEIGHT, cell, after.at_least(X::TINY));
@@ -382,14 +378,10 @@ impl<B: Backend, X: Real> LaneJob<X> for Nearest<'_, '_, B, X> {
         for (index, slot) in own.iter_mut().enumerate() {
             *slot = V::splat(table.get(MEAN + index, cell));
         }
-        let (weight, ratio) = (
-            V::splat(table.get(WEIGHT, cell)),
-            V::splat(X::of(HEAVIEST_RATIO)),
-        );
-        let (our_prior, our_log_det) = (
-            table.prior_share(weight),
-            V::splat(table.get(LOG_DET, cell)),
-        );
+        let weight = V::splat(table.get(WEIGHT, cell));
+        let ratio = V::splat(X::of(HEAVIEST_RATIO));
+        let our_prior = table.prior_share(weight);
+        let our_log_det = V::splat(table.get(LOG_DET, cell));
         let mut best = (usize::from(cell == 0), X::of(NO_COST));
         for first in (0..table.len.div_ceil(V::WIDTH)).map(|tile| tile * V::WIDTH) {
             let weights: V = table.load(WEIGHT, first);

@@ -100,10 +100,8 @@ impl Figure<'_> {
         )?;
         let lines = self.legend_lines();
         for (index, (colour, name, share)) in self.legend().into_iter().enumerate() {
-            let (x, y) = (
-                176 * (index / lines) as i32,
-                LEGEND_LINE * (1 + index % lines) as i32 + LEGEND_LINE / 2,
-            );
+            let x = 176 * (index / lines) as i32;
+            let y = LEGEND_LINE * (1 + index % lines) as i32 + LEGEND_LINE / 2;
             canvas.area.draw(&Rectangle::new(
                 [canvas.at((x, y - 6)), canvas.at((x + 12, y + 6))],
                 colour.filled(),

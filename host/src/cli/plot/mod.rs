@@ -73,10 +73,8 @@ fn read<'a>(args: &Args, model: &'a Model) -> Result<Figure<'a>, Error> {
     let mut options = args.layout.options();
     options.expected = Some(columns.to_vec());
     let mut input = Tracked::open(&args.input, &options, "reading")?;
-    let (mut predictor, mut batch) = (
-        Predictor::new(model, args.smoothing.dwell())?,
-        Batch::default(),
-    );
+    let mut predictor = Predictor::new(model, args.smoothing.dwell())?;
+    let mut batch = Batch::default();
     let (mut timeline, mut scatter) = (Timeline::default(), Scatter::new(model)?);
     while input.read(&mut batch)? {
         for (row, &prediction) in batch

@@ -20,10 +20,8 @@ const CURVE_STEPS: u32 = 96;
 const BINS: usize = 60;
 
 pub fn draw<B: Surface>(canvas: &Canvas<B>, model: &Model, scatter: &Scatter) -> Drawn {
-    let (side, names) = (
-        canvas.area.dim_in_pixel().0 as i32 / canvas.scale,
-        model.channels().stacked(),
-    );
+    let side = canvas.area.dim_in_pixel().0 as i32 / canvas.scale;
+    let names = model.channels().stacked();
 
     let marginals = Marginal::all(model.mixture(), scatter.plane);
     let axes = [0, 1].map(|axis| Axis::new(shown(&marginals, scatter, axis), 0.06, 6));
@@ -67,10 +65,8 @@ fn shown(marginals: &[Marginal], scatter: &Scatter, axis: usize) -> Extent {
         0.003,
     );
     let extent = |marginal: &Marginal| {
-        let (mean, reach) = (
-            marginal.mean[axis],
-            3.0 * marginal.covariance[(axis, axis)].sqrt(),
-        );
+        let mean = marginal.mean[axis];
+        let reach = 3.0 * marginal.covariance[(axis, axis)].sqrt();
         Extent {
             low: mean - reach,
             high: mean + reach,
@@ -180,10 +176,8 @@ fn draw_curve<B: Surface>(
     points: impl Iterator<Item = (f64, f64)>,
     colour: RGBColor,
 ) -> Drawn {
-    let (points, stroke) = (
-        Vec::from_iter(points),
-        colour.stroke_width(canvas.scale as u32 + 1),
-    );
+    let points = Vec::from_iter(points);
+    let stroke = colour.stroke_width(canvas.scale as u32 + 1);
     chart.draw_series(points.windows(2).map(|ends| PathElement::new(ends, stroke)))?;
     Ok(())
 }

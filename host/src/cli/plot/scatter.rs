@@ -29,10 +29,8 @@ impl Marginal {
 
     /// Bhattacharyya's bound on the share of rows that the two would swap.
     fn confusion(&self, other: &Self) -> f64 {
-        let (pooled, gap) = (
-            0.5 * (self.covariance + other.covariance),
-            self.mean - other.mean,
-        );
+        let pooled = 0.5 * (self.covariance + other.covariance);
+        let gap = self.mean - other.mean;
         let apart = pooled
             .try_inverse()
             .map_or(0.0, |inverse| gap.dot(&(inverse * gap)));

@@ -147,10 +147,8 @@ pub fn is_time(field: &[u8]) -> bool {
 /// Splits `ax: 1.5` into its key and the rest.
 pub fn split_key(field: &[u8]) -> Option<(&[u8], &[u8])> {
     let is_separator = |byte: &u8| b":=".contains(byte);
-    let (first, last) = (
-        field.iter().position(is_separator)?,
-        field.iter().rposition(is_separator)?,
-    );
+    let first = field.iter().position(is_separator)?;
+    let last = field.iter().rposition(is_separator)?;
     let key = &field[..last];
     let holds_value =
         key.first()?.is_ascii_digit() || field[first..last].iter().any(u8::is_ascii_digit);

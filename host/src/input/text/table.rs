@@ -197,10 +197,8 @@ fn least_decimals(numbers: &[&Number]) -> u8 {
     }
     decimals.sort_unstable();
     // The few shortest may themselves be cut.
-    let (short, longest) = (
-        decimals[1 + decimals.len() / 100],
-        decimals[decimals.len() - 1],
-    );
+    let short = decimals[1 + decimals.len() / 100];
+    let longest = decimals[decimals.len() - 1];
     let zero_padded = |number: &&Number| {
         let digits = (number.value * 10f64.powi(longest.into())).round();
         number.decimals == longest && digits % 10.0 == 0.0
