@@ -54,26 +54,20 @@ impl fmt::Display for Error {
             Self::ChannelMismatch { expected, found } => {
                 write!(f, "expected {expected} channels, but found {found}")
             }
-            Self::TooLittleMemory { needed } => {
-                write!(
-                    f,
-                    "a summary of this many channels needs at least {needed} bytes"
-                )
-            }
+            Self::TooLittleMemory { needed } => write!(
+                f,
+                "a summary of this many channels needs at least {needed} bytes"
+            ),
             Self::ScratchTooSmall => f.write_str("the scratch memory is too small"),
-            Self::TooFewRows { rows, needed } => {
-                write!(
-                    f,
-                    "too few usable rows: {rows}, where at least {needed} are needed"
-                )
-            }
+            Self::TooFewRows { rows, needed } => write!(
+                f,
+                "too few usable rows: {rows}, where at least {needed} are needed"
+            ),
             Self::TooFewDistinctRows { distinct: 1, .. } => f.write_str("every row is the same"),
-            Self::TooFewDistinctRows { distinct, needed } => {
-                write!(
-                    f,
-                    "the rows take only {distinct} distinct values, too few for {needed} components"
-                )
-            }
+            Self::TooFewDistinctRows { distinct, needed } => write!(
+                f,
+                "the rows take only {distinct} distinct values, too few for {needed} components"
+            ),
             Self::TooFewChannels {
                 method,
                 channels,
@@ -92,12 +86,10 @@ impl fmt::Display for Error {
                 f,
                 "no singular-value gap in {step}: the data is not a general mixture of this many Gaussians"
             ),
-            Self::NotPositiveDefinite { component } => {
-                write!(
-                    f,
-                    "the covariance of component {component} is not symmetric positive definite"
-                )
-            }
+            Self::NotPositiveDefinite { component } => write!(
+                f,
+                "the covariance of component {component} is not symmetric positive definite"
+            ),
             Self::Diverged(method) => {
                 write!(f, "the {method} method did not reach finite parameters")
             }
@@ -139,20 +131,16 @@ impl Error {
         }
     }
 
+    pub(crate) fn unless(self, holds: bool) -> Result<(), Self> {
+        if holds { Ok(()) } else { Err(self) }
+    }
+
     pub(crate) fn check_channels(expected: usize, found: usize) -> Result<(), Self> {
-        if expected == found {
-            Ok(())
-        } else {
-            Err(Self::ChannelMismatch { expected, found })
-        }
+        Self::ChannelMismatch { expected, found }.unless(expected == found)
     }
 
     pub(crate) fn check_order(order: usize, needed: usize) -> Result<(), Self> {
-        if order < needed {
-            Err(Self::OrderTooLow { order, needed })
-        } else {
-            Ok(())
-        }
+        Self::OrderTooLow { order, needed }.unless(order >= needed)
     }
 
     pub(crate) fn check_width(method: Method, channels: usize, needed: usize) -> Result<(), Self> {
@@ -161,18 +149,10 @@ impl Error {
             channels,
             needed,
         };
-        if channels < needed {
-            Err(error)
-        } else {
-            Ok(())
-        }
+        error.unless(channels >= needed)
     }
 
     pub(crate) fn require(holds: bool, cause: &'static str) -> Result<(), Self> {
-        if holds {
-            Ok(())
-        } else {
-            Err(Self::Invalid(cause))
-        }
+        Self::Invalid(cause).unless(holds)
     }
 }

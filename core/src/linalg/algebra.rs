@@ -41,7 +41,8 @@ pub trait Algebra: Copy + Debug + Send + Sync {
     /// Makes a symmetric matrix diagonal, and writes its eigenvectors, one a row, in no particular
     /// order. False if the iteration did not converge.
     ///
-    /// nalgebra's takes 12 KB of a Cortex-M4F's flash at n = 8, and these rotations under 1 KB.
+    /// nalgebra's needs a size at compile time or an allocator, and a span has neither. It also
+    /// takes 12 KB of a Cortex-M4F's flash at n = 8.
     fn diagonalise(matrix: ViewMut<'_, Self>, vectors: ViewMut<'_, Self>) -> bool {
         jacobi::diagonalise(matrix, vectors)
     }

@@ -16,15 +16,11 @@ impl<B: Backend<Real = T>, T: Real, const K: usize> Mixture<B, K> {
         predictions: &mut [Option<Prediction<T>>],
         probabilities: &mut [T],
     ) -> Result<(), Error> {
-        Error::require(
-            rows.len() == predictions.len() * self.channels(),
-            "there must be one prediction for each row",
-        )?;
-        Error::require(
-            probabilities.is_empty()
-                || probabilities.len() == predictions.len() * self.components().len(),
-            "there must be one probability for each row and component",
-        )?;
+        let (count, k) = (predictions.len(), self.components().len());
+        let whole = rows.len() == count * self.channels();
+        Error::require(whole, "there must be one prediction for each row")?;
+        let cause = "there must be one probability for each row and component";
+        Error::require([0, count * k].contains(&probabilities.len()), cause)?;
         let job = Predict {
             mixture: self,
             rows,
@@ -57,11 +53,8 @@ impl<B: Backend<Real = T>, T: Real, const K: usize> LaneJob<T> for Predict<'_, B
         let mut joint = [V::splat(T::ZERO); K];
         let joint = joint.span_mut(0, components.len());
         let mut probabilities = self.probabilities.chunks_mut(components.len().max(1));
-        for (rows, predictions) in self
-            .rows
-            .chunks(n * V::WIDTH)
-            .zip(self.predictions.chunks_mut(V::WIDTH))
-        {
+        let tiles = self.predictions.chunks_mut(V::WIDTH);
+        for (rows, predictions) in self.rows.chunks(n * V::WIDTH).zip(tiles) {
             // Zero where every value is finite, NaN elsewhere.
             let mut poison = V::splat(T::ZERO);
             for (channel, slot) in point.iter_mut().enumerate() {
@@ -73,13 +66,10 @@ impl<B: Backend<Real = T>, T: Real, const K: usize> LaneJob<T> for Predict<'_, B
             }
             let log_density = normalise_lanes(joint);
             for (lane, prediction) in predictions.iter_mut().enumerate() {
-                let shares = joint
-                    .iter()
-                    .map(|share| share.lane(lane) + poison.lane(lane));
-                *prediction = (poison.lane(lane) == T::ZERO).then(|| {
-                    self.mixture
-                        .prediction(shares.clone(), log_density.lane(lane))
-                });
+                let (poison, log_density) = (poison.lane(lane), log_density.lane(lane));
+                let shares = joint.iter().map(|share| share.lane(lane) + poison);
+                let found = self.mixture.prediction(shares.clone(), log_density);
+                *prediction = (poison == T::ZERO).then_some(found);
                 if let Some(row) = probabilities.next() {
                     row.assign(shares);
                 }

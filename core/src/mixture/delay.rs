@@ -30,10 +30,8 @@ impl<S> Delay<S> {
         S: Buffer<T>,
     {
         let len = stack.as_ref().len();
-        Error::require(
-            len > 0 && len.checked_rem(channels) == Some(0),
-            "a delay's stack must hold whole rows",
-        )?;
+        let whole = len > 0 && len.checked_rem(channels) == Some(0);
+        Error::require(whole, "a delay's stack must hold whole rows")?;
         Ok(Self {
             stack,
             channels,

@@ -139,17 +139,13 @@ impl<B: Backend<Real = T>, T: Real, const K: usize> Mixture<B, K> {
     /// The weights must be positive and are scaled to sum to one.
     pub fn new(backend: B, weights: &[T], means: &[T], covariances: &[T]) -> Result<Self, Error> {
         let (n, k) = (backend.channels(), weights.len());
-        Error::require(
-            means.len() == k * n && covariances.len() == k * n * n,
-            "there must be a mean and a covariance of the right size for each weight",
-        )?;
+        let whole = means.len() == k * n && covariances.len() == k * n * n;
+        let cause = "there must be a mean and a covariance of the right size for each weight";
+        Error::require(whole, cause)?;
         let mut mixture = Self::unfinished(backend);
-        for ((&weight, mean), covariance) in weights
-            .iter()
-            .zip(means.chunks(n))
-            .zip(covariances.chunks(n * n))
-        {
-            mixture.push(weight, mean, covariance)?;
+        let (means, covariances) = (View::<B>::new(means, n), View::<B>::list(covariances, n));
+        for (index, &weight) in weights.iter().enumerate() {
+            mixture.push(weight, means.row(index), covariances.row(index))?;
         }
         mixture.finish()?;
         Ok(mixture)
@@ -165,30 +161,21 @@ impl<B: Backend<Real = T>, T: Real, const K: usize> Mixture<B, K> {
     }
 
     pub(crate) fn check_count(components: usize) -> Result<(), Error> {
-        Error::check_range(
-            "the number of components",
-            components,
-            1,
-            K.min(MAX_COMPONENTS),
-        )
+        let most = K.min(MAX_COMPONENTS);
+        Error::check_range("the number of components", components, 1, most)
     }
 
     pub(crate) fn push(&mut self, weight: T, mean: &[T], covariance: &[T]) -> Result<(), Error> {
         let index = self.components.len();
         Self::check_count(index + 1)?;
-        Error::require(
-            weight > T::ZERO && weight <= T::LIMIT,
-            "every weight must be positive and finite",
-        )?;
-        Error::require(
-            mean.iter().all(|value| value.is_finite()),
-            "every mean must be finite",
-        )?;
-        let component = Component::new(self.backend, weight, mean, covariance);
+        let positive = weight > T::ZERO && weight <= T::LIMIT;
+        Error::require(positive, "every weight must be positive and finite")?;
+        let finite = mean.iter().all(|value| value.is_finite());
+        Error::require(finite, "every mean must be finite")?;
+        let component = Component::new(self.backend, weight, mean, covariance)
+            .ok_or(Error::NotPositiveDefinite { component: index })?;
         // The count was checked above.
-        let _ = self
-            .components
-            .push(component.ok_or(Error::NotPositiveDefinite { component: index })?);
+        let _ = self.components.push(component);
         Ok(())
     }
 
@@ -196,11 +183,8 @@ impl<B: Backend<Real = T>, T: Real, const K: usize> Mixture<B, K> {
         Self::check_count(self.components.len())?;
         let sum: T = self.weights().sum();
         // Weights that already sum to one keep their bits, so that a stored model reads back equal.
-        let sum = if (sum - T::ONE).abs() <= T::of(16.0) * T::EPSILON {
-            T::ONE
-        } else {
-            sum
-        };
+        let whole = (sum - T::ONE).abs() <= T::of(16.0) * T::EPSILON;
+        let sum = if whole { T::ONE } else { sum };
         for component in &mut self.components {
             component.weight = (component.weight / sum).at_least(T::TINY);
             component.log_peak += component.weight.ln();
@@ -241,28 +225,19 @@ impl<B: Backend<Real = T>, T: Real, const K: usize> Mixture<B, K> {
     /// Sets each component's [`steps`](Component::steps), laid end to end.
     pub fn set_steps(&mut self, steps: &[T]) -> Result<(), Error> {
         let n = self.channels();
-        Error::require(
-            steps.len() == n * self.components.len()
-                && steps
-                    .iter()
-                    .all(|&step| step.is_finite() && step >= T::ZERO),
-            "there must be a step for each component and channel, finite and not negative",
-        )?;
-        self.steps_mut()
-            .zip(steps.chunks(n))
-            .for_each(|(ours, given)| ours.copy_from_slice(given));
+        let usable = steps
+            .iter()
+            .all(|&step| step >= T::ZERO && step.is_finite());
+        let cause = "there must be a step for each component and channel, finite and not negative";
+        Error::require(usable && steps.len() == n * self.components.len(), cause)?;
+        for (ours, given) in self.steps_mut().zip(steps.chunks(n)) {
+            ours.copy_from_slice(given);
+        }
         Ok(())
     }
 
     pub(crate) fn steps_mut(&mut self) -> impl Iterator<Item = &mut [T]> {
-        self.components
-            .iter_mut()
-            .map(|component| &mut *component.steps)
-    }
-
-    #[inline(always)]
-    fn accepts(&self, row: &[T]) -> bool {
-        row.len() == self.channels() && row.iter().all(|value| value.is_finite())
+        self.components.iter_mut().map(|each| &mut *each.steps)
     }
 
     /// Labels a row. `None` if it has the wrong length or a value that is not finite.
@@ -287,14 +262,12 @@ impl<B: Backend<Real = T>, T: Real, const K: usize> Mixture<B, K> {
     /// Writes each component's logarithm of weight times density.
     #[inline]
     pub(super) fn log_joints<'a>(&self, row: &[T], out: &'a mut [T]) -> Option<&'a mut [T]> {
-        let out = out
-            .get_mut(..self.components.len())
-            .filter(|_| self.accepts(row))?;
-        out.assign(
-            self.components
-                .iter()
-                .map(|component| component.log_joint(self.backend, row)),
-        );
+        let out = out.get_mut(..self.components.len())?;
+        if row.len() != self.channels() || !row.iter().all(|value| value.is_finite()) {
+            return None;
+        }
+        let components = self.components.iter();
+        out.assign(components.map(|component| component.log_joint(self.backend, row)));
         Some(out)
     }
 
@@ -310,9 +283,7 @@ impl<B: Backend<Real = T>, T: Real, const K: usize> Mixture<B, K> {
                 (cluster, probability) = (index, candidate);
             }
         }
-        let anomaly = self
-            .threshold
-            .is_some_and(|threshold| log_density < threshold);
+        let anomaly = self.threshold.is_some_and(|bar| log_density < bar);
         Prediction {
             cluster,
             probability,

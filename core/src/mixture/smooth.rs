@@ -38,10 +38,8 @@ impl<B: Backend<Real = T>, T: Real, const K: usize> Smoother<B, K> {
 
     /// A filter that expects a cluster to last about `dwell` rows.
     pub fn new(dwell: T) -> Result<Self, Error> {
-        Error::require(
-            dwell >= T::ONE && dwell <= T::LIMIT,
-            "the dwell must be at least one row",
-        )?;
+        let lasts = dwell >= T::ONE && dwell <= T::LIMIT;
+        Error::require(lasts, "the dwell must be at least one row")?;
         Ok(Self {
             switch: T::ONE / dwell,
             ..Self::default()
@@ -54,18 +52,11 @@ impl<B: Backend<Real = T>, T: Real, const K: usize> Smoother<B, K> {
         let (mut joints, mut evidence) = ([T::ZERO; K], [T::ZERO; K]);
         let joints = model.log_joints(row, &mut joints)?;
         let evidence = evidence.span_mut(0, joints.len());
-        evidence.assign(
-            joints
-                .iter()
-                .zip(model.components())
-                .map(|(&joint, component)| {
-                    let moved = self
-                        .last
-                        .as_ref()
-                        .map_or(T::ZERO, |last| step_cost(component, last, row));
-                    T::of(TEMPER) * (joint - moved)
-                }),
-        );
+        for ((slot, &joint), component) in evidence.iter_mut().zip(&*joints).zip(model.components())
+        {
+            let last = self.last.as_deref().unwrap_or_default();
+            *slot = T::of(TEMPER) * (joint - step_cost(component, last, row));
+        }
         normalise_lanes(evidence);
         let last = self.last.get_or_insert_with(|| model.backend().vector());
         last.assign(row.iter().copied());

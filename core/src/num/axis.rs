@@ -27,15 +27,10 @@ impl<T: Real> Axis<T> {
     /// where that is near enough, so that it is the same axis on a device and on a host.
     pub(crate) fn around(centre: T, spread: T) -> Self {
         let short = T::of_f32(centre.to_f32());
-        let usable = [spread, centre.abs()]
-            .into_iter()
-            .find(|&size| size > T::TINY);
+        let usable = [spread, centre.abs()].into_iter().find(|&x| x > T::TINY);
+        let near = (short - centre).abs() <= T::of(0.25) * spread;
         Self {
-            centre: if (short - centre).abs() <= T::of(0.25) * spread {
-                short
-            } else {
-                centre
-            },
+            centre: if near { short } else { centre },
             inverse_scale: T::ONE / usable.unwrap_or(T::ONE).power_of_two_below(),
         }
     }
@@ -69,10 +64,8 @@ impl<T: Real> Axis<T> {
     /// `(slope, shift)` such that a value y in this frame is `slope * y + shift` in `target`.
     #[inline(always)]
     pub(crate) fn map_to(&self, target: &Self) -> (T, T) {
-        (
-            target.inverse_scale / self.inverse_scale,
-            target.enter(self.centre),
-        )
+        let slope = target.inverse_scale / self.inverse_scale;
+        (slope, target.enter(self.centre))
     }
 
     /// A stored value, moved into another frame.

@@ -69,11 +69,8 @@ fn untabulated(variables: usize, degree: usize) -> usize {
 /// Where the monomials of a degree start.
 #[inline(always)]
 pub(crate) fn degree_start(channels: usize, degree: usize) -> usize {
-    if degree == 0 {
-        0
-    } else {
-        multisets(channels + 1, degree - 1)
-    }
+    let below = degree.checked_sub(1);
+    below.map_or(0, |below| multisets(channels + 1, below))
 }
 
 pub(crate) fn degree_range(channels: usize, degree: usize) -> Range<usize> {
@@ -81,11 +78,13 @@ pub(crate) fn degree_range(channels: usize, degree: usize) -> Range<usize> {
 }
 
 /// The lesser of two sizes, at compile time.
+#[inline(always)]
 pub(crate) const fn lesser(a: usize, b: usize) -> usize {
     if a < b { a } else { b }
 }
 
 /// The greater of two sizes, at compile time.
+#[inline(always)]
 pub(crate) const fn greater(a: usize, b: usize) -> usize {
     if a > b { a } else { b }
 }
@@ -99,11 +98,7 @@ pub(crate) const fn triangle(n: usize) -> usize {
 /// The place of a symmetric matrix's entry in its packed lower triangle.
 #[inline(always)]
 pub(crate) const fn packed(i: usize, j: usize) -> usize {
-    if i >= j {
-        triangle(i) + j
-    } else {
-        triangle(j) + i
-    }
+    triangle(greater(i, j)) + lesser(i, j)
 }
 
 /// The pairs j <= i < n, in packed order.
@@ -132,11 +127,7 @@ pub(crate) struct Monomial {
 
 impl Monomial {
     pub(crate) fn of(variables: &[usize]) -> Self {
-        variables
-            .iter()
-            .fold(Self::default(), |product, &variable| {
-                product.times(variable)
-            })
+        variables.iter().copied().fold(Self::default(), Self::times)
     }
 
     #[inline(always)]
@@ -146,10 +137,8 @@ impl Monomial {
 
     #[inline(always)]
     pub(crate) fn variables(&self) -> impl Iterator<Item = usize> + '_ {
-        self.variables
-            .iter()
-            .take(self.degree())
-            .map(|&variable| usize::from(variable))
+        let used = self.variables.iter().take(self.degree());
+        used.map(|&variable| usize::from(variable))
     }
 
     /// The sorted indices of a monomial known to be of degree `D`.
@@ -179,10 +168,8 @@ impl Monomial {
     /// The place among the monomials of the same degree.
     #[inline(always)]
     pub(crate) fn rank_in_degree(&self) -> usize {
-        self.variables()
-            .enumerate()
-            .map(|(place, variable)| multisets(variable, place + 1))
-            .sum()
+        let places = self.variables().enumerate();
+        places.map(|(place, v)| multisets(v, place + 1)).sum()
     }
 
     #[cfg_attr(not(target_os = "none"), inline(always))]
@@ -210,10 +197,8 @@ impl Monomial {
         mut visit: impl FnMut(usize, usize),
     ) {
         // With the new variable first, every other one moves up a place.
-        let moved = self
-            .variables()
-            .enumerate()
-            .map(|(place, v)| multisets(v, place + 2));
+        let places = self.variables().enumerate();
+        let moved = places.map(|(place, v)| multisets(v, place + 2));
         let mut others = degree_start(channels, self.degree() + 1) + moved.sum::<usize>();
         let mut place = 0;
         for j in 0..variables {
@@ -232,16 +217,11 @@ impl Monomial {
             Some(&above) if place + 1 < degree => usize::from(above),
             _ => channels - 1,
         };
-        let growing = self
-            .variables()
-            .enumerate()
-            .position(|(place, v)| v < limit(place));
-        let Some(growing) = growing else {
-            return Self {
-                degree: self.degree + 1,
-                variables: [0; MAX_ORDER],
-            };
+        let grows = |(place, v)| v < limit(place);
+        let Some(growing) = self.variables().enumerate().position(grows) else {
+            return Self::first(degree + 1);
         };
+
         for (place, slot) in self.variables.iter_mut().enumerate().take(growing + 1) {
             *slot = if place == growing { *slot + 1 } else { 0 };
         }
@@ -250,14 +230,16 @@ impl Monomial {
 
     fn previous(mut self, channels: usize) -> Option<Self> {
         let Some(shrinking) = self.variables().position(|variable| variable > 0) else {
-            return self
-                .degree()
-                .checked_sub(1)
-                .map(|degree| Self::last(channels, degree));
+            return Some(Self::last(channels, self.degree().checked_sub(1)?));
         };
         let value = self.variables[shrinking] - 1;
         self.variables[..=shrinking].fill(value);
         Some(self)
+    }
+
+    fn first(degree: usize) -> Self {
+        let (degree, variables) = (degree as u8, [0; MAX_ORDER]);
+        Self { degree, variables }
     }
 
     fn last(channels: usize, degree: usize) -> Self {
@@ -267,10 +249,7 @@ impl Monomial {
 
 /// The monomials of the given degrees, in order.
 pub(crate) fn monomials(channels: usize, degrees: Range<usize>) -> impl Iterator<Item = Monomial> {
-    let first = Monomial {
-        degree: degrees.start as u8,
-        variables: [0; MAX_ORDER],
-    };
+    let first = Monomial::first(degrees.start);
     core::iter::successors(Some(first), move |monomial| Some(monomial.next(channels)))
         .take_while(move |monomial| monomial.degree() < degrees.end)
 }

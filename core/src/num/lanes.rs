@@ -55,11 +55,8 @@ pub trait Lanes<X>:
             #[inline(always)]
             |i| {
                 let (yes, no) = (yes.lane(i), no.lane(i));
-                if self.lane(i) < other.lane(i) {
-                    yes
-                } else {
-                    no
-                }
+                let below = self.lane(i) < other.lane(i);
+                if below { yes } else { no }
             },
         )
     }

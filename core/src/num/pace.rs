@@ -19,17 +19,13 @@ pub(crate) struct Pace {
 impl Pace {
     /// The first pause comes at once, after the snapshot.
     pub(crate) fn new(slice: usize) -> Self {
-        Self {
-            spent: slice,
-            slice,
-        }
+        let spent = slice;
+        Self { spent, slice }
     }
 
     pub(crate) fn unlimited() -> Self {
-        Self {
-            spent: 0,
-            slice: usize::MAX,
-        }
+        let (spent, slice) = (0, usize::MAX);
+        Self { spent, slice }
     }
 
     /// Cuts a number of items, of this cost each, into parts that fit in a slice.

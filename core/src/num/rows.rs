@@ -33,14 +33,10 @@ pub struct Rows<'a, T> {
 impl<'a, T: Real> Rows<'a, T> {
     pub fn new(channels: usize, values: &'a [T], weights: Option<&'a [T]>) -> Result<Self, Error> {
         let len = values.len().checked_div(channels).unwrap_or(0);
-        Error::require(
-            len * channels == values.len(),
-            "the values must make whole rows",
-        )?;
-        Error::require(
-            weights.is_none_or(|weights| weights.len() == len),
-            "there must be one weight for each row",
-        )?;
+        let whole = len * channels == values.len();
+        Error::require(whole, "the values must make whole rows")?;
+        let paired = weights.is_none_or(|weights| weights.len() == len);
+        Error::require(paired, "there must be one weight for each row")?;
         Ok(Self {
             channels,
             len,

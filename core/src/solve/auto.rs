@@ -9,6 +9,7 @@ use super::finish::judge::{self, compare};
 use super::moments::{Cumulant, Matching, cumulant, matching, misfit};
 use super::options::Settings;
 use super::paper::{self, solver::Paper};
+use super::report::Report;
 use super::task::{Sizes, Solve, Solver, Task};
 use crate::error::Error;
 use crate::linalg::{Backend, Short, Workspace};
@@ -137,8 +138,7 @@ async fn try_matching<B: Backend<Real = T>, T: Real>(
     task.report.misfit = Some(misfit::measure(task, &rival, work.nested()).await?);
     let verdict = compare(&task.problem, [best, &rival], task.sample, work).await?;
     task.report.note(Method::Matching, verdict.challenger);
-    let trusted = task.report.matches_moments();
-    if verdict.leads_by(if trusted { -TRUST_IN_MOMENTS } else { 0.0 }) {
+    if verdict.leads_by(-trust(&task.report)) {
         task.report.method = Method::Matching;
         best.copy_from(&rival);
     } else {
@@ -156,34 +156,30 @@ async fn try_sample<B: Backend<Real = T>, T: Real>(
 ) -> Result<(), Short> {
     let (problem, sample, complete) = (&task.problem, task.sample, task.sample_is_complete);
     let mut rival = work.scratch.copy_draft(best)?;
-    let (training, held_out, stopping) = if complete {
-        (sample, sample, EM_TO_THE_END)
+    let stopping = if complete {
+        EM_TO_THE_END
     } else {
-        let cut = sample.len - sample.len / 4;
-        (
-            sample.part(0, cut),
-            sample.part(cut, sample.len),
-            EM_ON_SAMPLE,
-        )
+        EM_ON_SAMPLE
     };
-    em::search_rows(problem, training, stopping, &mut rival, true, work.nested()).await?;
-    let verdict = compare(problem, [best, &rival], held_out, work.nested()).await?;
+    let cut = sample.len - if complete { 0 } else { sample.len / 4 };
+    let (training, held_out) = (sample.part(0, cut), sample.part(cut, sample.len));
+    em::improve(problem, training, stopping, &mut rival, work.nested()).await?;
     if !complete {
-        let holder = task
-            .report
-            .score_of(task.report.method)
-            .map_or(verdict.holder, T::of_f32);
-        task.report.note(task.report.method, holder);
-        task.report.note(Method::Sample, holder + verdict.lead());
-        let trusted = task.report.matches_moments();
-        if !verdict.leads_by(if trusted { TRUST_IN_MOMENTS } else { 1.0 }) {
+        let verdict = compare(problem, [best, &rival], held_out, work.nested()).await?;
+        let report = &mut task.report;
+        let holder = report.score_of(report.method);
+        let holder = holder.map_or(verdict.holder, T::of_f32);
+        report.note(report.method, holder);
+        report.note(Method::Sample, holder + verdict.lead());
+        if !verdict.leads_by(trust(report)) {
             return Ok(());
         }
     }
     task.report.method = Method::Sample;
-    // The starts were ranked on few rows, so the holder may have been passed over.
-    if verdict.leads_by(0.0) {
-        best.copy_from(&rival);
-    }
+    best.copy_from(&rival);
     em::improve(problem, sample, stopping, best, work).await
+}
+
+fn trust(report: &Report) -> f32 {
+    TRUST_IN_MOMENTS * f32::from(report.matches_moments())
 }

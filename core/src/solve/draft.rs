@@ -1,7 +1,7 @@
 //! A mixture's parameters while a solver works on them: not yet a valid density.
 
 use super::options::Covariance;
-use crate::linalg::{Algebra, Backend, Scratch, Short, Vector, ViewMut};
+use crate::linalg::{Algebra, Backend, Scratch, Short, Vector, View, ViewMut};
 use crate::mixture::Component;
 use crate::num::{Axis, Real};
 
@@ -47,28 +47,17 @@ impl<A: Algebra<Scalar = T>, T: Real> Draft<'_, A> {
 
     /// A weight, a mean and a covariance.
     pub(crate) fn component_mut(&mut self, index: usize) -> (&mut T, &mut [T], ViewMut<'_, A>) {
-        let covariance = self.covariances.square_mut(index);
-        (
-            &mut self.weights[index],
+        let (mean, covariance) = (
             self.means.row_mut(index),
-            covariance,
-        )
+            self.covariances.square_mut(index),
+        );
+        (&mut self.weights[index], mean, covariance)
     }
 
     pub(crate) fn copy_from(&mut self, other: &Draft<'_, A>) {
         self.weights.copy_from_slice(other.weights);
         self.means.copy_from(other.means.view());
         self.covariances.copy_from(other.covariances.view());
-    }
-
-    pub(crate) fn swap(&mut self, other: &mut Draft<'_, A>) {
-        self.weights.swap_with_slice(other.weights);
-        self.means
-            .values_mut()
-            .swap_with_slice(other.means.values_mut());
-        self.covariances
-            .values_mut()
-            .swap_with_slice(other.covariances.values_mut());
     }
 
     /// Takes a model's components, moved into a frame.
@@ -83,22 +72,15 @@ impl<A: Algebra<Scalar = T>, T: Real> Draft<'_, A> {
             for (i, axis) in frame.iter().enumerate() {
                 mean[i] = axis.enter(component.mean()[i]);
             }
-            covariance
-                .values_mut()
-                .copy_from_slice(component.covariance());
+            covariance.copy_from(View::new(component.covariance(), frame.len()));
             covariance.rescale(|i| frame[i].inverse_scale);
         }
     }
 
     pub(crate) fn is_finite(&self) -> bool {
-        let parts = [
-            &*self.weights,
-            self.means.values(),
-            self.covariances.values(),
-        ];
-        parts
-            .iter()
-            .all(|part| part.iter().all(|value| value.is_finite()))
+        let (means, covariances) = (self.means.values(), self.covariances.values());
+        let finite = |part: &[T]| part.iter().all(|value| value.is_finite());
+        finite(self.weights) && finite(means) && finite(covariances)
     }
 
     /// Scales the weights to sum to one, none of them zero, and returns what they summed to.

@@ -36,8 +36,6 @@ pub(crate) struct Effort {
     pub slice_work: usize,
     /// The earlier rounds that L-BFGS remembers, each two vectors of scratch.
     pub history: usize,
-    /// Whether EM on few cells of few channels tries many starts, and finishes each.
-    pub thorough: bool,
     /// The starts for regimes.
     pub groupings: usize,
     /// For the `cumulant` method's span.
@@ -50,7 +48,7 @@ impl Effort {
     pub(crate) const DEVICE: Self = Self {
         slice_work: 40_000,
         history: 4,
-        thorough: false,
+
         groupings: 16,
         span_rounds: 100,
         exact_match: MATCH_CLOSELY,
@@ -59,7 +57,7 @@ impl Effort {
     const HOST: Self = Self {
         slice_work: 20_000_000,
         history: 16,
-        thorough: true,
+
         groupings: 60,
         span_rounds: 500,
         // Then merged summaries give one stream's answer, whatever the order of merging.

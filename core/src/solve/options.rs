@@ -174,40 +174,28 @@ impl<'a, B: Backend> Options<'a, B> {
     }
 
     pub(crate) fn check(&self, channels: usize) -> Result<(), Error> {
-        let Settings {
-            components,
-            method,
-            regimes,
-            false_alarm_rate: rate,
-            ..
-        } = self.settings;
-        Error::require(
-            rate > 0.0 && rate < 1.0,
-            "the false-alarm rate must be between 0 and 1",
-        )?;
-        Error::require(
-            !regimes || cfg!(feature = "regimes"),
-            "regimes need the `regimes` feature",
-        )?;
-        Error::require(
-            !regimes || matches!(method, Method::Auto | Method::Cells),
-            "regimes are found by the cells method alone",
-        )?;
-        Error::require(
-            self.noise.is_empty() || self.noise.len() == channels,
-            "there must be one noise level for each channel",
-        )?;
-        let usable = |&noise: &B::Real| noise >= B::Real::ZERO && noise < B::Real::LIMIT;
-        Error::require(
-            self.noise.iter().all(usable),
-            "a noise level must be finite and not negative",
-        )?;
-        self.start.first().map_or(Ok(()), |component| {
-            Error::check_channels(channels, component.mean().len())?;
-            Error::require(
-                self.start.len() == components,
-                "the model to start from has another number of components",
-            )
-        })
+        let (settings, usable) = (self.settings, B::Real::ZERO..B::Real::LIMIT);
+        let (rate, regimes) = (settings.false_alarm_rate, settings.regimes);
+        let cause = match () {
+            _ if !(rate > 0.0 && rate < 1.0) => "the false-alarm rate must be between 0 and 1",
+            _ if regimes && !cfg!(feature = "regimes") => "regimes need the `regimes` feature",
+            _ if regimes && !matches!(settings.method, Method::Auto | Method::Cells) => {
+                "regimes are found by the cells method alone"
+            }
+            _ if ![0, channels].contains(&self.noise.len()) => {
+                "there must be one noise level for each channel"
+            }
+            _ if !self.noise.iter().all(|noise| usable.contains(noise)) => {
+                "a noise level must be finite and not negative"
+            }
+            _ if ![0, settings.components].contains(&self.start.len()) => {
+                "the model to start from has another number of components"
+            }
+            _ => {
+                let given = self.start.first().map(|first| first.mean().len());
+                return Error::check_channels(channels, given.unwrap_or(channels));
+            }
+        };
+        Err(Error::Invalid(cause))
     }
 }

@@ -6,7 +6,7 @@ use super::options::{Options, Settings};
 use crate::error::Error;
 use crate::linalg::{Backend, Scratch, Short, Vector};
 use crate::method::Method;
-use crate::num::{Access, Axis, Buffer, MAX_COMPONENTS, Real, Rows};
+use crate::num::{Axis, Buffer, MAX_COMPONENTS, Real, Rows};
 use crate::summary::cells::Table;
 use crate::summary::cells::table::{WEIGHT, fields};
 use crate::summary::{Cells, Sample, Storage, Summary};
@@ -36,10 +36,8 @@ pub(crate) struct Problem<B: Backend> {
 impl<B: Backend<Real = T>, T: Real> Problem<B> {
     pub(crate) fn new<S: Storage<T>>(summary: &Summary<B, S>, options: &Options<'_, B>) -> Self {
         let (backend, settings) = (summary.backend(), options.settings);
-        let (weight, used) = (
-            summary.moments().weight(),
-            T::count(summary.counts().used().min(1 << 31) as usize),
-        );
+        let used = T::count(summary.counts().used().min(1 << 31) as usize);
+        let least_rows = summary.half_life().map_or(used, |_| T::ZERO);
         let mut problem = Self {
             backend,
             settings,
@@ -48,59 +46,35 @@ impl<B: Backend<Real = T>, T: Real> Problem<B> {
             floor: backend.vector(),
             change: backend.vector(),
             mean_change: backend.vector(),
-            rows: if summary.half_life().is_some() {
-                weight
-            } else {
-                weight.at_least(used)
-            },
+            rows: summary.moments().weight().at_least(least_rows),
         };
         for channel in 0..backend.channels() {
-            let noise = options.noise.get(channel).copied();
-            problem.measure(summary, channel, noise.filter(|&noise| noise > T::ZERO));
+            let noise = options.noise.get(channel).copied().unwrap_or(T::ZERO);
+            problem.measure(summary, channel, noise);
         }
         problem
     }
 
-    fn measure<S: Storage<T>>(
-        &mut self,
-        summary: &Summary<B, S>,
-        channel: usize,
-        noise: Option<T>,
-    ) {
-        let (mean, variance) = summary
-            .moments()
-            .mean_and_variance(channel)
-            .unwrap_or_default();
-        let texture = summary.cells().textures()[channel];
-        let unit = summary.cells().frame()[channel].scale();
+    fn measure<S: Storage<T>>(&mut self, summary: &Summary<B, S>, channel: usize, noise: T) {
+        let (moments, cells) = (summary.moments(), summary.cells());
+        let (mean, variance) = moments.mean_and_variance(channel).unwrap_or_default();
+        let (texture, unit) = (cells.textures()[channel], cells.frame()[channel].scale());
         let change = texture.typical_step().map(|step| T::of_f32(step) * unit);
         let still = change.is_none() && variance.sqrt() <= T::EPSILON * mean.abs();
-        let still_width = if mean.abs() > T::TINY.sqrt() {
-            T::of(STILL_WIDTH) * mean.abs()
-        } else {
-            T::ONE
-        };
-        // A value rounded to a grid has an error of 1 / sqrt(12) of its spacing.
-        let resolution = if still {
-            still_width
-        } else {
-            T::of_f32(texture.quantum) * unit * T::of(0.288_675)
+        let noise = match still {
+            _ if noise > T::ZERO => noise,
+            true if mean.abs() > T::TINY.sqrt() => T::of(STILL_WIDTH) * mean.abs(),
+            true => T::ONE,
+            // A value rounded to a grid has an error of 1 / sqrt(12) of its spacing.
+            false => T::of_f32(texture.quantum) * unit * T::of(0.288_675),
         };
         let change = change.unwrap_or(variance.sqrt());
-        let least = noise
-            .unwrap_or(resolution)
-            .at_least(T::of(LEAST_WIDTH) * change)
-            .at_least(T::EPSILON * mean.abs());
-        let centre = if self.settings.zero_mean || self.settings.method == Method::Paper {
-            T::ZERO
-        } else {
-            mean
-        };
-        let inverse_scale = T::ONE
-            / (variance + (mean - centre).squared())
-                .sqrt()
-                .at_least(least)
-                .at_least(T::TINY);
+        let least = noise.at_least(T::of(LEAST_WIDTH) * change);
+        let least = least.at_least(T::EPSILON * mean.abs());
+        let about_origin = self.settings.zero_mean || self.settings.method == Method::Paper;
+        let centre = if about_origin { T::ZERO } else { mean };
+        let spread = (variance + (mean - centre).squared()).sqrt();
+        let inverse_scale = T::ONE / spread.at_least(least).at_least(T::TINY);
         self.frame.as_mut()[channel] = Axis {
             centre,
             inverse_scale,
@@ -108,10 +82,9 @@ impl<B: Backend<Real = T>, T: Real> Problem<B> {
         if cfg!(feature = "regimes") {
             self.mean_change[channel] = T::of_f32(texture.mean_step) * unit * inverse_scale;
         }
-        self.floor[channel] = (least * inverse_scale).squared().at_least(T::of(1e-24));
-        self.change[channel] = (change.at_least(least) * inverse_scale)
-            .squared()
-            .at_least(T::of(1e-24));
+        let square = |width: T| (width * inverse_scale).squared().at_least(T::of(1e-24));
+        (self.floor[channel], self.change[channel]) =
+            (square(least), square(change.at_least(least)));
     }
 
     pub(crate) fn n(&self) -> usize {
@@ -137,10 +110,7 @@ impl<B: Backend<Real = T>, T: Real> Problem<B> {
 
     /// What turns a log density in the frame into one in the rows' own units.
     pub(crate) fn log_jacobian(&self) -> T {
-        self.frame()
-            .iter()
-            .map(|axis| axis.inverse_scale.ln())
-            .sum()
+        self.frame().iter().map(|a| a.inverse_scale.ln()).sum()
     }
 
     /// Copies the sample, with weights that average one.
@@ -149,38 +119,22 @@ impl<B: Backend<Real = T>, T: Real> Problem<B> {
         sample: &Sample<B, impl Buffer<f32>>,
         scratch: &mut Scratch<'a, B>,
     ) -> Result<Rows<'a, T>, Short> {
-        let n = self.n();
-        let values = scratch.take_as_left(sample.len() * n)?;
-        let weights = scratch.take_as_left(sample.len())?;
-        let mut maps = self.backend.each((T::ZERO, T::ZERO));
-        maps.as_mut().assign(
-            sample
-                .frame()
-                .iter()
-                .zip(self.frame())
-                .map(|(theirs, ours)| theirs.map_to(ours)),
-        );
+        let (n, len) = (self.n(), sample.len());
+        let (values, weights) = (scratch.take_as_left(len * n)?, scratch.take_as_left(len)?);
         // The sample may be in time order. In bit-reversed order, any stretch of it stands for all.
-        let bits = sample.len().next_power_of_two().trailing_zeros().max(1);
-        let dealt = (0..1u32 << bits)
-            .map(|place| (place.reverse_bits() >> (32 - bits)) as usize)
-            .filter(|&index| index < sample.len());
-        for (index, (row, weight)) in dealt.zip(values.chunks_exact_mut(n).zip(weights.iter_mut()))
-        {
-            let (stands_for, stored) = sample.stored(index);
-            *weight = stands_for;
-            row.assign(
-                stored
-                    .iter()
-                    .zip(maps.as_ref())
-                    .map(|(&y, &(slope, shift))| slope * T::of_f32(y) + shift),
-            );
+        let bits = len.next_power_of_two().trailing_zeros().max(1);
+        let dealt = (0..1u32 << bits).map(|place| (place.reverse_bits() >> (32 - bits)) as usize);
+        for (place, index) in dealt.filter(|&index| index < len).enumerate() {
+            let stored;
+            (weights[place], stored) = sample.stored(index);
+            for (i, (theirs, ours)) in sample.frame().iter().zip(self.frame()).enumerate() {
+                values[place * n + i] = theirs.carry(stored[i], ours);
+            }
         }
-        let mean = weights.total() / T::count(sample.len());
-        weights.scale(T::ONE / mean);
+        weights.scale(T::count(len) / weights.total());
         Ok(Rows {
             channels: n,
-            len: sample.len(),
+            len,
             values,
             weights,
         })
@@ -221,19 +175,13 @@ pub(crate) fn check_rows<B: Backend<Real = T>, T: Real, S: Storage<T>>(
     components: usize,
 ) -> Result<(), Error> {
     let (rows, sample, needed) = (summary.counts().used(), summary.sample(), components.max(2));
-    if rows < needed as u64
-        || sample.is_empty()
-        || summary.cells().is_empty()
-        || summary.moments().weight() <= T::ZERO
-    {
-        return Err(Error::TooFewRows { rows, needed });
-    }
+    let empty = sample.is_empty() || summary.cells().is_empty();
+    let enough = rows >= needed as u64 && !empty && summary.moments().weight() > T::ZERO;
+    Error::TooFewRows { rows, needed }.unless(enough)?;
     let mut distinct = heapless::Vec::<usize, MAX_COMPONENTS>::new();
     for index in 0..sample.len() {
-        if distinct
-            .iter()
-            .all(|&other| sample.stored(other).1 != sample.stored(index).1)
-        {
+        let differs = |&other: &usize| sample.stored(other).1 != sample.stored(index).1;
+        if distinct.iter().all(differs) {
             let _ = distinct.push(index);
         }
         if distinct.len() >= needed {
@@ -242,9 +190,5 @@ pub(crate) fn check_rows<B: Backend<Real = T>, T: Real, S: Storage<T>>(
     }
     // A sample can miss rare rows, which the cells still hold.
     let distinct = distinct.len().max(summary.cells().distinct(needed));
-    if distinct >= needed {
-        Ok(())
-    } else {
-        Err(Error::TooFewDistinctRows { distinct, needed })
-    }
+    Error::TooFewDistinctRows { distinct, needed }.unless(distinct >= needed)
 }

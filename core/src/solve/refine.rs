@@ -35,10 +35,8 @@ impl<'a, B: Backend<Real = T>, T: Real> Refinement<'a, B> {
         scratch: &'a mut [T],
     ) -> Result<Self, Error> {
         options.check(summary.channels())?;
-        Error::require(
-            !options.start.is_empty(),
-            "refining needs a model to start from",
-        )?;
+        let started = !options.start.is_empty();
+        Error::require(started, "refining needs a model to start from")?;
         let (problem, mut scratch) = (Problem::new(summary, options), Scratch(scratch));
         let mut draft = problem.draft(&mut scratch)?;
         draft.enter(options.start, problem.frame());
@@ -68,10 +66,8 @@ impl<'a, B: Backend<Real = T>, T: Real> Refinement<'a, B> {
 
     /// The improved model, with the same cluster numbers, and the mean log density of the old one.
     pub fn finish<const K: usize>(mut self) -> Result<(Mixture<B, K>, T), Error> {
-        Error::require(
-            self.weight > T::ZERO,
-            "there were no usable rows to refine on",
-        )?;
+        let any = self.weight > T::ZERO;
+        Error::require(any, "there were no usable rows to refine on")?;
         let (problem, draft) = (&self.problem, &mut self.draft);
         Em::new(problem, self.scratch.nested())?.maximise(draft);
         floors::repair(problem, draft, self.scratch)?;

@@ -82,18 +82,14 @@ impl Report {
     /// Follows a renumbering, in which cluster i used to be `earlier[i]`.
     #[doc(hidden)]
     pub fn renumber(&mut self, earlier: impl IntoIterator<Item = usize>) {
-        let moved = earlier
-            .into_iter()
-            .enumerate()
-            .map(|(cluster, earlier)| (self.floored >> earlier & 1) << cluster);
+        let numbers = earlier.into_iter().enumerate();
+        let moved = numbers.map(|(cluster, earlier)| (self.floored >> earlier & 1) << cluster);
         self.floored = moved.sum();
     }
 
     pub(crate) fn score_of(&self, method: Method) -> Option<f32> {
-        let mut candidates = self.candidates.iter();
-        candidates
-            .find(|found| found.method == method)
-            .map(|found| found.score)
+        let found = self.candidates.iter().find(|found| found.method == method);
+        found.map(|found| found.score)
     }
 
     pub(crate) fn note(&mut self, method: Method, score: impl Real) {

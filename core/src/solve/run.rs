@@ -129,10 +129,7 @@ impl<B: Backend<Real = T>, T: Real, S: Storage<T>> Summary<B, S> {
         B: 'a,
     {
         let agrees = [Method::Auto, M::METHOD].contains(&options.settings.method);
-        Error::require(
-            agrees,
-            "the options name another method than the solver's type",
-        )?;
+        Error::require(agrees, "the options name another method than the type")?;
         self.begin::<M, K>(&options.method(M::METHOD), scratch, rng, &[])
     }
 
@@ -148,9 +145,8 @@ impl<B: Backend<Real = T>, T: Real, S: Storage<T>> Summary<B, S> {
         if settings.components > 1 {
             M::check(self.shape(), settings)?;
         }
-        if scratch.len() < self.scratch_len(settings.components, settings.method) {
-            return Err(Error::ScratchTooSmall);
-        }
+        let needed = self.scratch_len(settings.components, settings.method);
+        Error::ScratchTooSmall.unless(scratch.len() >= needed)?;
         self.flush();
         check_rows(self, settings.components)?;
         Ok(Problem::new(self, options))
@@ -177,13 +173,8 @@ impl<B: Backend<Real = T>, T: Real, S: Storage<T>> Summary<B, S> {
         let mut task = Task::new::<M, S>(self, problem, &mut scratch)?;
         task.triples = triples;
         Ok(async move {
-            solve::<M, B>(
-                &mut task,
-                &mut draft,
-                start.is_some(),
-                worker.with(scratch.0),
-            )
-            .await?;
+            let started = start.is_some();
+            solve::<M, B>(&mut task, &mut draft, started, worker.with(scratch.0)).await?;
             let threshold = finish::assess(&mut task, &mut draft, worker.with(scratch.0)).await?;
             if task.moments.order() >= 4 {
                 let measuring = misfit::measure(&mut task, &draft, worker.with(scratch.0));

@@ -41,11 +41,7 @@ impl<B: Backend<Real = T>, T: Real, S: Storage<T>> Summary<B, S> {
                 finish(cumulant::find_span(&mut task, span.view_mut(), work))?;
                 task.moments.unwhiten_quadrics(&mut centre, span.view_mut());
             }
-            _ => {
-                return Err(Error::Invalid(
-                    "only the paper and cumulant methods take a second pass",
-                ));
-            }
+            _ => Err(Error::Invalid("this method takes no second pass"))?,
         }
         let frame = task.problem.frame();
         for (centre, axis) in centre.iter_mut().zip(frame) {

@@ -154,12 +154,8 @@ impl<'a, B: Backend<Real = T>, T: Real> MomentTable<'a, B> {
                 slopes[j] = -self.root[(i, j)] * inverse;
             }
             slopes[i] = inverse;
-            substitute(
-                self.values,
-                self.layout(),
-                &slopes[..=i],
-                -self.mean[i] * inverse,
-            );
+            let shift = -self.mean[i] * inverse;
+            substitute(self.values, self.layout(), &slopes[..=i], shift);
         }
     }
 

@@ -26,11 +26,8 @@ impl<B: Backend, X: Real> Block<B, X> {
     #[inline(always)]
     pub(crate) fn push(&mut self, row: impl IntoIterator<Item = X>, weight: X) {
         let channels = self.values.as_ref().len();
-        self.values
-            .as_mut()
-            .as_flattened_mut()
-            .span_mut(self.len * channels, channels)
-            .assign(row);
+        let values = self.values.as_mut().as_flattened_mut();
+        values.span_mut(self.len * channels, channels).assign(row);
         self.weights.put(self.len, weight);
         self.len += 1;
     }
@@ -47,14 +44,11 @@ impl<B: Backend, X: Real> Block<B, X> {
     #[inline(always)]
     pub(crate) fn rows(&self) -> Rows<'_, X> {
         let channels = self.values.as_ref().len();
+        let values = self.values.as_ref().as_flattened();
         Rows {
             channels,
             len: self.len,
-            values: self
-                .values
-                .as_ref()
-                .as_flattened()
-                .span(0, self.len * channels),
+            values: values.span(0, self.len * channels),
             weights: self.weights.span(0, self.len),
         }
     }

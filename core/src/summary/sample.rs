@@ -46,14 +46,19 @@ impl<T: Real, const N: usize, const LEN: usize> Sample<Fixed<T, N>, [f32; LEN]> 
                 "LEN must be sample_len(N, rows)"
             )
         };
-        let (frame, rng) = ([Axis::UNSET; N], SplitMix64::new(0));
+        Self::empty(Fixed::new(), [Axis::UNSET; N], [0.0; LEN])
+    }
+}
+
+impl<B: Backend, S> Sample<B, S> {
+    const fn empty(backend: B, frame: B::Each<Axis<B::Real>>, records: S) -> Self {
         Self {
-            backend: Fixed::new(),
+            backend,
             frame,
-            records: [0.0; LEN],
+            records,
             len: 0,
             bar: 0.0,
-            rng,
+            rng: SplitMix64::new(0),
         }
     }
 }
@@ -61,19 +66,9 @@ impl<T: Real, const N: usize, const LEN: usize> Sample<Fixed<T, N>, [f32; LEN]> 
 impl<B: Backend<Real = T>, T: Real, S: Buffer<f32>> Sample<B, S> {
     /// An empty sample in the caller's storage.
     pub fn with_storage(backend: B, records: S) -> Result<Self, Error> {
-        let (frame, rng) = (backend.each(Axis::UNSET), SplitMix64::new(0));
-        let sample = Self {
-            backend,
-            frame,
-            records,
-            len: 0,
-            bar: 0.0,
-            rng,
-        };
-        Error::require(
-            sample.capacity() > 0,
-            "the storage must hold at least one row",
-        )?;
+        let sample = Self::empty(backend, backend.each(Axis::UNSET), records);
+        let room = sample.capacity() > 0;
+        Error::require(room, "the storage must hold at least one row")?;
         Ok(sample)
     }
 
@@ -85,11 +80,8 @@ impl<B: Backend<Real = T>, T: Real, S: Buffer<f32>> Sample<B, S> {
     /// The most rows that it holds.
     #[inline(always)]
     pub fn capacity(&self) -> usize {
-        self.records
-            .as_ref()
-            .len()
-            .checked_div(self.stride())
-            .unwrap_or(0)
+        let len = self.records.as_ref().len();
+        len.checked_div(self.stride()).unwrap_or(0)
     }
 
     /// The rows that it holds.
@@ -130,12 +122,8 @@ impl<B: Backend<Real = T>, T: Real, S: Buffer<f32>> Sample<B, S> {
     pub fn get(&self, index: usize, row: &mut [T]) -> Option<T> {
         (index < self.len && row.len() == self.backend.channels()).then(|| {
             let (weight, values) = self.stored(index);
-            row.assign(
-                self.frame()
-                    .iter()
-                    .zip(values)
-                    .map(|(axis, &y)| axis.leave(T::of_f32(y))),
-            );
+            let stored = self.frame().iter().zip(values);
+            row.assign(stored.map(|(axis, &y)| axis.leave(T::of_f32(y))));
             weight
         })
     }
@@ -165,11 +153,8 @@ impl<B: Backend<Real = T>, T: Real, S: Buffer<f32>> Sample<B, S> {
         }
         for theirs in (0..other.len).map(|index| other.record(index)) {
             self.offer(theirs[PRIORITY], theirs[WEIGHT], |channel, axis| {
-                bounded(
-                    other.frame()[channel]
-                        .carry(theirs[VALUES + channel], axis)
-                        .to_f32(),
-                )
+                let value = other.frame()[channel].carry(theirs[VALUES + channel], axis);
+                bounded(value.to_f32())
             });
         }
         Ok(())
@@ -182,11 +167,8 @@ impl<B: Backend<Real = T>, T: Real, S: Buffer<f32>> Sample<B, S> {
     /// The weight that a row stands for, and its values in the frame.
     pub(crate) fn stored(&self, index: usize) -> (T, &[f32]) {
         let record = self.record(index);
-        let least = if self.is_complete() {
-            0.0
-        } else {
-            1.0 / self.bar
-        };
+        let complete = self.is_complete();
+        let least = if complete { 0.0 } else { 1.0 / self.bar };
         (T::of_f32(record[WEIGHT].at_least(least)), &record[VALUES..])
     }
 
@@ -195,10 +177,8 @@ impl<B: Backend<Real = T>, T: Real, S: Buffer<f32>> Sample<B, S> {
         for index in 0..rows.len {
             let (row, weight) = (rows.row(index), rows.weight(index).to_f32());
             // The salt keeps devices that share a seed from drawing the same priorities.
-            let bits = self
-                .rng
-                .next_salted(u64::from(row.at(0).to_f32().to_bits()))
-                >> 32;
+            let salt = u64::from(row.at(0).to_f32().to_bits());
+            let bits = self.rng.next_salted(salt) >> 32;
             // Nearly every row of a long stream ends here, before the division.
             if !self.is_complete() && (bits >> 8) as i32 as f32 > ABOVE_24_BITS * self.bar * weight
             {
@@ -223,12 +203,8 @@ impl<B: Backend<Real = T>, T: Real, S: Buffer<f32>> Sample<B, S> {
         }
         if self.admits(priority) {
             let stride = self.stride();
-            let values = self
-                .frame
-                .as_ref()
-                .iter()
-                .enumerate()
-                .map(|(channel, axis)| value(channel, axis));
+            let axes = self.frame.as_ref().iter().enumerate();
+            let values = axes.map(|(channel, axis)| value(channel, axis));
             let record = self.records.as_mut().span_mut(self.len * stride, stride);
             record.assign([priority, weight].into_iter().chain(values));
             self.len += 1;
@@ -250,13 +226,8 @@ impl<B: Backend<Real = T>, T: Real, S: Buffer<f32>> Sample<B, S> {
         for index in (0..self.len).rev() {
             if self.record(index).at(PRIORITY) >= bar {
                 self.len -= 1;
-                let records = self.records.as_mut();
-                (0..stride).for_each(|field| {
-                    records.put(
-                        index * stride + field,
-                        records.at(self.len * stride + field),
-                    )
-                });
+                let (records, last) = (self.records.as_mut(), self.len * stride);
+                (0..stride).for_each(|i| records.put(index * stride + i, records.at(last + i)));
             }
         }
     }

@@ -85,20 +85,15 @@ pub(crate) trait Codec: Transport {
     fn len(&mut self, value: &mut usize, most: usize) {
         let mut count = *value as u32;
         self.u32(&mut count);
-        self.require(count as usize <= most);
-        *value = if count as usize <= most {
-            count as usize
-        } else {
-            0
-        };
+        let fits = count as usize <= most;
+        self.require(fits);
+        *value = if fits { count as usize } else { 0 };
     }
 
     /// One of a few values, as its place among them, in one byte.
     fn choice<X: Copy + PartialEq>(&mut self, value: &mut X, choices: &[X]) {
-        let [place] = self.array([choices
-            .iter()
-            .position(|choice| choice == value)
-            .unwrap_or(0) as u8]);
+        let place = choices.iter().position(|choice| choice == value);
+        let [place] = self.array([place.unwrap_or(0) as u8]);
         self.require(usize::from(place) < choices.len());
         *value = choices.get(usize::from(place)).copied().unwrap_or(*value);
     }
@@ -137,6 +132,10 @@ pub(crate) trait Codec: Transport {
     }
 }
 
+fn check_page<E>(page: &[u8]) -> Option<WireError<E>> {
+    (page.is_empty()).then_some(WireError::Format(Fault::EmptyPage))
+}
+
 pub(crate) struct Writer<'a, E> {
     page: &'a mut [u8],
     filled: usize,
@@ -148,9 +147,7 @@ pub(crate) struct Writer<'a, E> {
 
 impl<'a, E> Writer<'a, E> {
     pub(crate) fn new(page: &'a mut [u8], sink: &'a mut dyn FnMut(&[u8]) -> Result<(), E>) -> Self {
-        let error = page
-            .is_empty()
-            .then_some(WireError::Format(Fault::EmptyPage));
+        let error = check_page(page);
         Self {
             page,
             filled: 0,
@@ -225,9 +222,7 @@ pub(crate) struct Reader<'a, E> {
 
 impl<'a, E> Reader<'a, E> {
     pub(crate) fn new(page: &'a mut [u8], source: Source<'a, E>) -> Self {
-        let error = page
-            .is_empty()
-            .then_some(WireError::Format(Fault::EmptyPage));
+        let error = check_page(page);
         Self {
             page,
             unread: 0..0,
@@ -245,11 +240,8 @@ impl<'a, E> Reader<'a, E> {
                 Err(error) => self.error = Some(WireError::Io(error)),
             }
         }
-        let byte = self
-            .unread
-            .next()
-            .filter(|_| self.error.is_none())
-            .map_or(0, |place| self.page[place]);
+        let place = self.unread.next().filter(|_| self.error.is_none());
+        let byte = place.map_or(0, |place| self.page[place]);
         self.sum.include(byte);
         byte
     }

@@ -7,11 +7,10 @@ use super::fit::log_densities;
 use super::{Fit, FitOptions, Learner};
 use crate::Error;
 
-/// The standard errors by which another component must raise the score.
+/// The standard errors by which another component must raise the score. With none, the sample's
+/// noise adds components.
 const SIGNIFICANT: f64 = 2.5;
-/// The moments vouch for another component if it divides the misfit by this, to a Gaussian one.
-const MISFIT_DROP: f32 = 2.0;
-/// The counts in a row that must bring nothing before the search stops.
+/// The counts in a row that must bring nothing before the search stops. One alone may be a poor fit.
 const FRUITLESS: usize = 2;
 /// Real signals gain from every further component. Then the fewest that give this share of the
 /// whole gain are chosen.
@@ -128,20 +127,15 @@ impl Learner {
             .map(|(each, share)| (share * (each - lead)).powi(2))
             .sum::<f64>()
             .sqrt();
-        // The Bayesian information criterion; and Akaike's correction for a fit to the sample itself.
+        // The Bayesian information criterion.
         let rows = fit.report.rows.used() as f64;
         let complete = self.summary.sample().is_complete();
-        let flattery = if method == Method::Sample && !complete {
-            1.0 / shares.len() as f64
-        } else {
-            0.0
-        };
         let parameters =
             options
                 .covariance
                 .parameters(self.channels.width(), components, options.zero_mean)
                 as f64;
-        let score = mean(densities) - parameters * (rows.ln() / (2.0 * rows) + flattery);
+        let score = mean(densities) - parameters * rows.ln() / (2.0 * rows);
         // A sample of every row is the data itself, and the criterion has allowed for its noise.
         Trial {
             components,
@@ -159,9 +153,7 @@ fn improves(best: &Trial, trial: &Trial) -> bool {
         .misfit
         .zip(trial.misfit)
         .is_some_and(|(before, after)| {
-            before > Report::GAUSSIAN_MISFIT
-                && after < Report::GAUSSIAN_MISFIT
-                && after * MISFIT_DROP < before
+            before > Report::GAUSSIAN_MISFIT && after < Report::GAUSSIAN_MISFIT
         });
     lead > SIGNIFICANT * trial.error || (explains_moments && lead > -SIGNIFICANT * trial.error)
 }

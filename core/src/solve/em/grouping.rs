@@ -115,22 +115,14 @@ impl<'a, B: Backend<Real = T>, T: Real> Grouping<'a, B> {
         let owned = |cell: usize| owners[cell].unpack_index() == component;
         let members = (0..table.len).filter(|&cell| only.map_or(owned(cell), |only| only == cell));
         if REGIMES {
-            let known = members
-                .clone()
-                .filter(|&cell| table.get(ACTIVITY, cell) > T::ZERO);
-            let weighted = known
-                .clone()
-                .map(|cell| table.get(WEIGHT, cell) * table.get(ACTIVITY, cell));
+            let activity = |cell: usize| table.get(ACTIVITY, cell);
+            let known = members.clone().filter(|&cell| activity(cell) > T::ZERO);
             let weight = known.map(|cell| table.get(WEIGHT, cell)).sum::<T>();
+            let weighted = members.clone().map(|c| table.get(WEIGHT, c) * activity(c));
             self.activities[component] = weighted.sum::<T>() / weight.at_least(T::TINY);
         }
-        pool(
-            table,
-            members,
-            draft,
-            component,
-            self.densities.problem.settings.zero_mean,
-        );
+        let zero_mean = self.densities.problem.settings.zero_mean;
+        pool(table, members, draft, component, zero_mean);
     }
 
     /// Picks cells as components, each far from those before.
@@ -139,10 +131,9 @@ impl<'a, B: Backend<Real = T>, T: Real> Grouping<'a, B> {
             work.spend(self.work()).await;
             let excess =
                 |cell: usize| self.costs[cell] - self.table.log_det(cell) - T::count(draft.n());
-            // The logarithm keeps one tight cell from making every other look infinitely far.
             let distance = |cell: usize| match component {
                 0 => T::ONE,
-                _ => (T::ONE + excess(cell).at_least(T::ZERO)).ln(),
+                _ => excess(cell).at_least(T::ZERO),
             };
             let odds =
                 (0..self.table.len).map(|cell| self.table.get(WEIGHT, cell) * distance(cell));

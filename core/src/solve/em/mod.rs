@@ -12,5 +12,5 @@ pub use cells::Cells;
 pub(crate) use cells::scratch_len;
 pub(crate) use points::Points;
 pub use sample::Sample;
-pub(crate) use sample::{improve, search_rows};
+pub(crate) use sample::improve;
 pub(crate) use step::Em;

@@ -17,10 +17,17 @@ use crate::summary::cells::table::{WEIGHT, covariance_field, mean_field};
 /// Which points to take from each cell.
 #[derive(Clone, Copy)]
 pub(crate) struct Draw {
-    pub number: u32,
+    number: u32,
     /// Two curves, a narrow and a wide one, match a Gaussian's spread of distances. That matters
     /// less with many channels, where most of a Gaussian lies at one distance.
-    pub two_curves: bool,
+    two_curves: bool,
+}
+
+impl Draw {
+    pub(crate) fn new(two_curves: bool) -> Self {
+        let number = u32::from(two_curves) << 10;
+        Self { number, two_curves }
+    }
 }
 
 #[derive(Clone, Copy)]
@@ -36,21 +43,6 @@ impl<B: Backend<Real = T>, T: Real> Points<'_, B, T> {
         match self {
             Self::Rows(rows) => rows.len,
             Self::Cells(table, _) => table.len,
-        }
-    }
-
-    pub(crate) fn weight(&self, index: usize) -> T {
-        match self {
-            Self::Rows(rows) => rows.weight(index),
-            Self::Cells(table, _) => table.get(WEIGHT, index),
-        }
-    }
-
-    /// A channel of a row, or of a cell's mean.
-    pub(crate) fn position(&self, index: usize, channel: usize) -> T {
-        match self {
-            Self::Rows(rows) => rows.row(index)[channel],
-            Self::Cells(table, _) => table.mean(index, channel),
         }
     }
 
@@ -99,13 +91,11 @@ impl<'a, 's, B: Backend<Real = T>, T: Real, V: Lanes<T>> Drawer<'a, 's, B, T, V>
             (T::ONE - swing, T::of(0.75)),
             (T::ONE + T::of(3.0) * swing, T::of(0.25)),
         ];
-        let curves = if points.each(n) > 2 * n + 1 {
-            two
-        } else {
-            [(T::ONE, T::ONE); 2]
-        };
-        let curves =
-            curves.map(|(square, share)| ((square + square).sqrt(), share / T::count(2 * n + 1)));
+        let two_curves = points.each(n) > 2 * n + 1;
+        let curves = two.map(|curve| {
+            let (square, share) = if two_curves { curve } else { (T::ONE, T::ONE) };
+            ((square + square).sqrt(), share / T::count(2 * n + 1))
+        });
         let turn = unit_circle(T::of(core::f64::consts::TAU) / T::count(2 * n + 1));
         Self {
             points,
@@ -178,9 +168,7 @@ impl<'a, 's, B: Backend<Real = T>, T: Real, V: Lanes<T>> Drawer<'a, 's, B, T, V>
     fn set_phases(&mut self, first: usize, draw: u32, size: T) {
         let phases = self.cosines.iter_mut().zip(self.sines.iter_mut());
         for (channel, (cosine, sine)) in phases.enumerate() {
-            let key = draw
-                .wrapping_mul(1 << 14)
-                .wrapping_add((channel as u32) << 8);
+            let key = (draw << 14).wrapping_add((channel as u32) << 8);
             // The tangent of a quarter of the phase.
             let tangent = V::gather(|lane| scattered(key.wrapping_add((first + lane) as u32)));
             let (one, square) = (V::splat(T::ONE), tangent * tangent);
@@ -195,14 +183,9 @@ impl<'a, 's, B: Backend<Real = T>, T: Real, V: Lanes<T>> Drawer<'a, 's, B, T, V>
     fn advance(&mut self) {
         let (mut x, mut y) = self.turn;
         for (cosine, sine) in self.cosines.iter_mut().zip(self.sines.iter_mut()) {
-            (*cosine, *sine) = (
-                *cosine * V::splat(x) - *sine * V::splat(y),
-                *sine * V::splat(x) + *cosine * V::splat(y),
-            );
-            (x, y) = (
-                x * self.turn.0 - y * self.turn.1,
-                y * self.turn.0 + x * self.turn.1,
-            );
+            let (across, up, (c, s)) = (V::splat(x), V::splat(y), self.turn);
+            (*cosine, *sine) = (*cosine * across - *sine * up, *sine * across + *cosine * up);
+            (x, y) = (x * c - y * s, y * c + x * s);
         }
     }
 }
@@ -221,10 +204,8 @@ fn unit_circle<T: Real>(angle: T) -> (T, T) {
     let (mut sum, mut term) = ((T::ZERO, T::ZERO), (T::ONE, T::ZERO));
     for power in 1..28 {
         sum = (sum.0 + term.0, sum.1 + term.1);
-        term = (
-            -term.1 * angle / T::count(power),
-            term.0 * angle / T::count(power),
-        );
+        let factor = angle / T::count(power);
+        term = (-term.1 * factor, term.0 * factor);
     }
     sum
 }

@@ -18,6 +18,7 @@ use crate::summary::cells::table::covariance_field;
 
 pub(crate) const BUILT: bool = cfg!(feature = "regimes");
 
+/// k-means settles in a few rounds; this bounds a cycle.
 const MOST_ROUNDS: usize = 25;
 /// A channel drifts if its deviation within the regimes is this many of its mean steps, and this
 /// many times the steadiest channel's.
@@ -66,11 +67,7 @@ pub(super) async fn solve<B: Backend<Real = T>, T: Real>(
             if view == View::Plain && attempt <= usize::from(started) {
                 grouping.claim_all(trial, work.pace()).await;
             } else if !baseline {
-                // Seeds are single cells, so narrow that their levels would otherwise decide.
-                let heed = grouping.heed;
-                grouping.heed *= T::of(if attempt % 2 == 0 { 1e6 } else { 1.0 });
                 grouping.seed(trial, work.nested()).await;
-                grouping.heed = heed;
             }
             let rounds = if baseline { 1 } else { MOST_ROUNDS };
             let cost = grouping.settle(trial, rounds, work.pace()).await;
@@ -78,7 +75,7 @@ pub(super) async fn solve<B: Backend<Real = T>, T: Real>(
                 least = cost - T::of(LEAST_GAIN);
             } else if cost < least {
                 (least, unrest, found) = (cost, grouping.mean_unrest(), true);
-                best.swap(trial);
+                best.copy_from(trial);
                 if view == View::WithActivity {
                     activities.copy_from_slice(grouping.activities);
                 }
@@ -112,14 +109,10 @@ fn drifting<B: Backend<Real = T>, T: Real>(problem: &Problem<B>, draft: &Draft<'
             .sum();
         *range = variance.sqrt() / *range;
     }
-    let steadiest = ranges
-        .iter()
-        .fold(T::LIMIT, |least, &range| range.at_most(least));
+    let steadiest = ranges.iter().copied().fold(T::LIMIT, T::at_most);
     let limit = T::of(DRIFT_STEPS).at_least(T::of(DRIFT_CONTRAST) * steadiest);
-    ranges
-        .iter()
-        .rev()
-        .fold(0, |bits, &range| bits << 1 | u64::from(range > limit))
+    let bit = |i: usize| u64::from(ranges[i] > limit) << i;
+    (0..ranges.len()).map(bit).sum()
 }
 
 fn members(channels: u64, n: usize) -> impl Iterator<Item = usize> {

@@ -8,7 +8,7 @@ use crate::linalg::{Backend, Short, Workspace};
 use crate::method::Method;
 use crate::num::Rows;
 use crate::solve::draft::Draft;
-use crate::solve::effort::{EM_TO_THE_END, EM_TRIAL, Stopping};
+use crate::solve::effort::{EM_TO_THE_END, Stopping};
 use crate::solve::options::Settings;
 use crate::solve::problem::Problem;
 use crate::solve::task::{Solve, Solver, Task};
@@ -16,6 +16,8 @@ use crate::summary::Shape;
 
 /// The rows that rank the starts, for each channel and component.
 pub(super) const TRIAL_ROWS: usize = 20;
+/// On a few rows each is cheap, and one alone often joins two clusters.
+const STARTS: usize = 8;
 
 /// [`Method::Sample`]
 #[derive(Clone, Copy, Debug)]
@@ -34,41 +36,21 @@ impl Solve for Sample {
 
     async fn solve<B: Backend>(
         task: &mut Task<'_, B>,
-        draft: &mut Draft<'_, B>,
+        best: &mut Draft<'_, B>,
         started: bool,
-        work: Workspace<'_, B>,
+        mut work: Workspace<'_, B>,
     ) -> Result<(), Error> {
-        Ok(search_rows(
-            &task.problem,
-            task.sample,
-            EM_TO_THE_END,
-            draft,
-            started,
-            work,
-        )
-        .await?)
-    }
-}
-
-/// Fits rows. If `started`, `best` holds one of the starts.
-pub(crate) async fn search_rows<B: Backend>(
-    problem: &Problem<B>,
-    rows: Rows<'_, B::Real>,
-    stopping: Stopping,
-    best: &mut Draft<'_, B>,
-    started: bool,
-    mut work: Workspace<'_, B>,
-) -> Result<(), Short> {
-    let mut trial = work.scratch.copy_draft(best)?;
-    let few = Points::Rows(rows.part(0, TRIAL_ROWS * (problem.n() + 1) * problem.k()));
-    let mut contest = Contest::new(problem, few, EM_TRIAL);
-    for attempt in 0..if started { 4 } else { 8 } {
-        if attempt > 0 || !started {
-            spread_seeds(few, &mut trial, work.nested()).await?;
+        let (problem, mut trial) = (&task.problem, work.scratch.copy_draft(best)?);
+        let few = task.sample.part(0, TRIAL_ROWS * (best.n() + 1) * best.k());
+        let mut contest = Contest::new(problem, Points::Rows(few), Points::Rows(few));
+        for attempt in 0..STARTS {
+            if attempt > 0 || !started {
+                spread_seeds(few, &mut trial, work.nested()).await?;
+            }
+            contest.enter(&mut trial, best, work.nested()).await?;
         }
-        contest.enter(&mut trial, best, work.nested()).await?;
+        Ok(improve(problem, task.sample, EM_TO_THE_END, best, work).await?)
     }
-    improve(problem, rows, stopping, best, work).await
 }
 
 /// Runs EM on rows from one start.
@@ -80,8 +62,7 @@ pub(crate) async fn improve<B: Backend>(
     work: Workspace<'_, B>,
 ) -> Result<(), Short> {
     let (pace, scratch) = work.parts();
-    Em::new(problem, scratch)?
-        .run(draft, Points::Rows(rows), stopping, pace)
-        .await;
+    let mut em = Em::new(problem, scratch)?;
+    em.run(draft, Points::Rows(rows), stopping, pace).await;
     Ok(())
 }

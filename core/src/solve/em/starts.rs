@@ -2,11 +2,11 @@
 
 use super::points::Points;
 use super::step::Em;
-use crate::linalg::{Backend, Short, Workspace, least};
+use crate::linalg::{Backend, Short, Workspace};
 use crate::num::pace::Pace;
-use crate::num::{Real, random};
+use crate::num::{Real, Rows, random};
 use crate::solve::draft::Draft;
-use crate::solve::effort::Stopping;
+use crate::solve::effort::EM_TRIAL;
 use crate::solve::problem::Problem;
 use crate::summary::cells::Table;
 use crate::summary::cells::table::WEIGHT;
@@ -14,10 +14,9 @@ use crate::summary::cells::table::WEIGHT;
 /// Runs a little EM from each start, and keeps the likeliest.
 pub(super) struct Contest<'a, B: Backend> {
     problem: &'a Problem<B>,
-    pub points: Points<'a, B, B::Real>,
+    points: Points<'a, B, B::Real>,
     /// Every start is ranked on the same points.
     judges: Points<'a, B, B::Real>,
-    stopping: Stopping,
     score: B::Real,
 }
 
@@ -25,19 +24,17 @@ impl<'a, B: Backend<Real = T>, T: Real> Contest<'a, B> {
     pub(super) fn new(
         problem: &'a Problem<B>,
         points: Points<'a, B, T>,
-        stopping: Stopping,
+        judges: Points<'a, B, T>,
     ) -> Self {
-        let (judges, score) = (points, -T::INFINITY);
         Self {
             problem,
             points,
             judges,
-            stopping,
-            score,
+            score: -T::INFINITY,
         }
     }
 
-    /// If the trial wins, it changes places with `best`.
+    /// If the trial wins, it becomes `best`.
     pub(super) async fn enter(
         &mut self,
         trial: &mut Draft<'_, B>,
@@ -49,11 +46,11 @@ impl<'a, B: Backend<Real = T>, T: Real> Contest<'a, B> {
         }
         let (pace, scratch) = work.parts();
         let mut em = Em::new(self.problem, scratch)?;
-        em.run(trial, self.points, self.stopping, pace).await;
+        em.run(trial, self.points, EM_TRIAL, pace).await;
         let score = em.expect(trial, self.judges, 1, pace).await;
         if score > self.score && trial.is_finite() {
             self.score = score;
-            best.swap(trial);
+            best.copy_from(trial);
         }
         Ok(())
     }
@@ -74,10 +71,8 @@ pub(super) async fn merge_down<B: Backend<Real = T>, T: Real>(
         };
         let pair = table.look_up(cell);
         fresh_looks += 1;
-        let cheapest = table
-            .likeliest_to_merge()
-            .is_none_or(|(_, estimate)| pair.cost <= estimate);
-        if cheapest || fresh_looks > table.len {
+        let next = table.likeliest_to_merge();
+        if next.is_none_or(|(_, cost)| pair.cost <= cost) || fresh_looks > table.len {
             table.merge(pair);
             fresh_looks = 0;
         }
@@ -93,37 +88,25 @@ pub(super) async fn merge_down<B: Backend<Real = T>, T: Real>(
     draft.normalise();
 }
 
-/// k-means++ seeds, as narrow components: the first E-step gives each point to its nearest.
+/// k-means++ seeds, as narrow components: the first E-step gives each row to its nearest.
 pub(super) async fn spread_seeds<B: Backend<Real = T>, T: Real>(
-    points: Points<'_, B, T>,
+    rows: Rows<'_, T>,
     draft: &mut Draft<'_, B>,
     mut work: Workspace<'_, B>,
 ) -> Result<(), Short> {
-    let (n, nearest) = (draft.n(), work.scratch.take(points.len())?);
-    nearest.fill(T::of(1e6));
-    let distance = |a: usize, b: usize| {
-        let gaps = (0..n).map(|i| points.position(a, i) - points.position(b, i));
-        gaps.map(T::squared).sum::<T>()
-    };
+    let nearest = work.scratch.take(rows.len)?;
+    nearest.fill(T::LIMIT);
     for component in 0..draft.k() {
-        work.spend(8 * points.len() * (n + 2)).await;
-        // The best of three draws is seldom a stray point.
-        let odds = (0..points.len()).map(|p| points.weight(p) * nearest[p]);
-        let draws = [(); 3].map(|()| random::weighted(odds.clone(), work.rng()));
-        let left = |draw: usize| {
-            let distances = (0..points.len()).map(|p| (p, nearest[p].at_most(distance(p, draw))));
-            distances
-                .map(|(p, distance)| points.weight(p) * distance)
-                .sum::<T>()
-        };
-        let best = least(draws.into_iter().map(left)).filter(|_| component > 0);
-        let chosen = draws[best.map_or(0, |(best, _)| best)];
-        for (p, nearest) in nearest.iter_mut().enumerate() {
-            *nearest = nearest.at_most(distance(p, chosen));
+        work.spend(2 * rows.values.len()).await;
+        let odds = (0..rows.len).map(|row| rows.weight(row) * nearest[row]);
+        let seed = rows.row(random::weighted(odds, work.rng()));
+        for (row, nearest) in nearest.iter_mut().enumerate() {
+            let gaps = rows.row(row).iter().zip(seed).map(|(&a, &b)| a - b);
+            *nearest = nearest.at_most(gaps.map(T::squared).sum());
         }
         let (weight, mean, mut covariance) = draft.component_mut(component);
         *weight = T::ONE;
-        (0..n).for_each(|i| mean[i] = points.position(chosen, i));
+        mean.copy_from_slice(seed);
         covariance.set_scalar(T::of(0.05));
     }
     draft.normalise();

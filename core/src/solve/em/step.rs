@@ -106,11 +106,7 @@ impl<'a, B: Backend<Real = T>, T: Real> Em<'a, B> {
             if rows <= T::of(LEAST_WEIGHT) {
                 continue;
             }
-            let pull = if settings.zero_mean {
-                T::ZERO
-            } else {
-                T::ONE / rows
-            };
+            let pull = T::count(usize::from(!settings.zero_mean)) / rows;
             mean.add_scaled(pull, first);
             covariance.set_symmetric(|i, j, _| {
                 second[packed(i, j)] / rows - (first[i] * pull) * (first[j] * pull)
@@ -133,22 +129,14 @@ impl<'a, B: Backend<Real = T>, T: Real> Em<'a, B> {
         stopping: Stopping,
         pace: &mut Pace,
     ) {
-        // Redrawn points make the gain noisy, so one small gain says little.
-        let patience = if matches!(points, Points::Cells(..)) {
-            3
-        } else {
-            1
-        };
         // Gains, and their noise, grow with the number of parameters.
         let least_gain = T::of_f32(stopping.gain) * T::count((draft.n() * draft.n() / 64).max(1));
-        let (mut last, mut stalls) = (-T::INFINITY, 0);
+        let mut last = -T::INFINITY;
         for _ in 0..stopping.rounds {
             let now = self.expect(draft, points, 1, pace).await;
             self.maximise(draft);
             points.redraw();
-            let stalled = (now - core::mem::replace(&mut last, now)).abs() < least_gain;
-            stalls = if stalled { stalls + 1 } else { 0 };
-            if stalls >= patience {
+            if (now - core::mem::replace(&mut last, now)).abs() < least_gain {
                 break;
             }
         }
@@ -205,13 +193,8 @@ impl<B: Backend<Real = T>, T: Real> LaneJob<T> for Expect<'_, B> {
                 (log_sum, weight_sum) = (log_sum + weight * log_density, weight_sum + weight);
                 for (c, &share) in shares.iter().enumerate() {
                     if share.total() > T::of(LEAST_WEIGHT) {
-                        add_point(
-                            self.sums.row_mut(c),
-                            weight * share,
-                            point,
-                            means.row(c),
-                            offset,
-                        );
+                        let sums = self.sums.row_mut(c);
+                        add_point(sums, weight * share, point, means.row(c), offset);
                     }
                 }
             }

@@ -46,18 +46,13 @@ pub(crate) async fn score<B: Backend<Real = T>, T: Real>(
     let cost = draft.k() * (draft.n() * draft.n() + 16);
     for part in work.pace().parts(rows.len, cost) {
         work.spend(cost * part.len()).await;
-        let densities = &densities;
-        let rows = rows.part(part.start, part.len());
-        let scores = &mut scores[part];
-        problem.backend.vectorise(
-            Score {
-                densities,
-                draft,
-                rows,
-                scores,
-            },
-            lanes,
-        );
+        let job = Score {
+            densities: &densities,
+            draft,
+            rows: rows.part(part.start, part.len()),
+            scores: &mut scores[part],
+        };
+        problem.backend.vectorise(job, lanes);
     }
     Ok(scores.dot(rows.weights) / rows.total_weight() + problem.log_jacobian())
 }
@@ -74,8 +69,7 @@ pub(crate) async fn compare<B: Backend<Real = T>, T: Real>(
     let deviation =
         |row: usize| rows.weight(row) * (challenged[row] - held[row] - (challenger - holder));
     let squares: T = (0..rows.len).map(|row| deviation(row).squared()).sum();
-    // One row that a draft all but rules out would otherwise excuse any loss as noise.
-    let error = (squares.sqrt() / rows.total_weight()).at_most(T::ONE / T::count(rows.len).sqrt());
+    let error = squares.sqrt() / rows.total_weight();
     Ok(Verdict {
         holder,
         challenger,

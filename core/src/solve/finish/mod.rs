@@ -30,12 +30,7 @@ pub(crate) async fn assess<B: Backend<Real = T>, T: Real>(
     draft: &mut Draft<'_, B>,
     mut work: Workspace<'_, B>,
 ) -> Result<T, Error> {
-    let Task {
-        problem,
-        report,
-        sample,
-        ..
-    } = task;
+    let (problem, report, sample) = (&task.problem, &mut task.report, task.sample);
     report.weight_sum = draft.normalise().to_f32();
     if !draft.is_finite() {
         return Err(Error::Diverged(report.method));
@@ -44,7 +39,7 @@ pub(crate) async fn assess<B: Backend<Real = T>, T: Real>(
         .await;
     report.floored = floors::repair(problem, draft, work.scratch.nested())?;
     let scores = work.scratch.take(sample.len)?;
-    let score = judge::score(problem, draft, *sample, scores, work.nested()).await?;
+    let score = judge::score(problem, draft, sample, scores, work.nested()).await?;
     report.score = score.to_f32();
     if report.score_of(report.method).is_none() {
         report.note(report.method, score);

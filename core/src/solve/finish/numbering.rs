@@ -15,10 +15,7 @@ impl Numbering {
 
     /// The component that takes each of the first k numbers.
     pub(crate) fn earlier(&self, k: usize) -> impl Iterator<Item = usize> {
-        self.0
-            .iter()
-            .take(k)
-            .map(|&component| usize::from(component))
+        self.0.iter().take(k).copied().map(usize::from)
     }
 
     /// As in the model that the solve started from, or else by falling weight.
@@ -34,18 +31,15 @@ impl Numbering {
         for (number, row) in costs.rows_mut().enumerate() {
             for (component, cost) in row.iter_mut().enumerate() {
                 *cost = match start {
-                    Some(start) => distance(
-                        problem,
-                        [(start, number), (draft, component)],
-                        work.scratch.nested(),
-                    )?,
+                    Some(start) => {
+                        let pair = [(start, number), (draft, component)];
+                        distance(problem, pair, work.scratch.nested())?
+                    }
                     None => B::Real::count(number) * draft.weights[component],
                 };
             }
         }
-        Ok(Self::cheapest(k, |number, component| {
-            costs[(number, component)]
-        }))
+        Ok(Self::cheapest(k, |number, old| costs[(number, old)]))
     }
 
     /// Swaps pairs while that lowers the sum of `cost(number, component)`.

@@ -20,10 +20,7 @@ pub(crate) async fn find<T: Real>(scores: &[T], weights: &[T], rate: T, pace: &m
 
 /// The weight of the scores below a bar, and their weighted depth below it.
 fn below<T: Real>(scores: &[T], weights: &[T], bar: T) -> (T, T) {
-    let tail = scores
-        .iter()
-        .zip(weights)
-        .filter(|(score, _)| **score < bar);
+    let tail = scores.iter().zip(weights).filter(|row| *row.0 < bar);
     tail.fold((T::ZERO, T::ZERO), |(sum, depth), (&score, &weight)| {
         (sum + weight, depth + weight * (bar - score))
     })

@@ -44,12 +44,8 @@ impl Solve for Cumulant {
     fn check(shape: Shape, settings: Settings) -> Result<(), Error> {
         let k = settings.components;
         Error::require(BUILT, "the cumulant method needs the `cumulant` feature")?;
-        Error::check_range(
-            "the cumulant method's number of components",
-            k,
-            1,
-            MOST_COMPONENTS,
-        )?;
+        let what = "the cumulant method's number of components";
+        Error::check_range(what, k, 1, MOST_COMPONENTS)?;
         let needed = (1..).find(|&n| triangle(n) >= k).unwrap_or(k);
         Error::check_width(Method::Cumulant, shape.channels(), needed)?;
         Error::check_order(shape.order(), settings.unfolding_order())
@@ -87,14 +83,8 @@ pub(crate) async fn find_span<B: Backend<Real = T>, T: Real>(
         rounds: effort.span_rounds,
         gain: T::EPSILON.sqrt().to_f32(),
     };
-    lbfgs::minimise(
-        &mut distance,
-        quadrics.values_mut(),
-        stopping,
-        effort.history,
-        work.nested(),
-    )
-    .await?;
+    let (point, history) = (quadrics.values_mut(), effort.history);
+    lbfgs::minimise(&mut distance, point, stopping, history, work.nested()).await?;
     paper::orthonormalise(Step::CumulantSpan, span, work.scratch)
 }
 
@@ -116,16 +106,10 @@ impl<B: Backend<Real = T>, T: Real> Distance<'_, B> {
         for (monomial, moment) in self.0.of_degree(4) {
             pace.spend(work).await;
             let splits = monomial.splits();
-            let gaussian = splits
-                .iter()
-                .filter(|[(i, j), (k, l)]| i == j && k == l)
-                .count();
-            let mut error = T::count(gaussian) - moment;
+            let gaussian = splits.iter().filter(|[(i, j), (k, l)]| i == j && k == l);
+            let mut error = T::count(gaussian.count()) - moment;
             for quadric in quadrics.squares().filter(|_| fitted) {
-                error += splits
-                    .iter()
-                    .map(|&[a, b]| quadric[a] * quadric[b])
-                    .sum::<T>();
+                error += splits.map(|[a, b]| quadric[a] * quadric[b]).total();
             }
             let copies = T::count(24 / monomial.factorial());
             loss += copies * error * error;
@@ -136,9 +120,9 @@ impl<B: Backend<Real = T>, T: Real> Distance<'_, B> {
                 }
             }
         }
-        gradient
-            .squares_mut()
-            .for_each(|mut slopes| slopes.symmetrise());
+        for mut slopes in gradient.squares_mut() {
+            slopes.symmetrise();
+        }
         loss
     }
 
@@ -153,9 +137,9 @@ impl<B: Backend<Real = T>, T: Real> Distance<'_, B> {
         quadrics
             .values_mut()
             .fill_with(|| random::normal::<T>(work.rng()) / T::count(n));
-        quadrics
-            .squares_mut()
-            .for_each(|mut quadric| quadric.symmetrise());
+        for mut quadric in quadrics.squares_mut() {
+            quadric.symmetrise();
+        }
         // The shift keeps large negative eigenvalues from winning.
         let mut shift = T::ZERO;
         for _ in 0..POWER_ROUNDS {

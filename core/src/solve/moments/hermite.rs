@@ -49,15 +49,9 @@ impl<'a, B: Backend<Real = T>, T: Real> Loss<'a, B> {
         order: usize,
         scratch: &mut Scratch<'s, B>,
     ) -> Result<Self, Short> {
-        let layout = Layout {
-            channels: problem.n(),
-            order,
-        };
-        let loss = Self::of(layout, problem.k(), target, scratch)?;
-        Ok(Self {
-            zero_mean: problem.settings.zero_mean,
-            ..loss
-        })
+        let (channels, zero_mean) = (problem.n(), problem.settings.zero_mean);
+        let loss = Self::of(Layout { channels, order }, problem.k(), target, scratch)?;
+        Ok(Self { zero_mean, ..loss })
     }
 
     fn of<'s: 'a>(
@@ -92,12 +86,9 @@ impl<'a, B: Backend<Real = T>, T: Real> Loss<'a, B> {
         for (component, parameters) in point.rows().enumerate() {
             pace.spend(self.series.work()).await;
             self.set_spread(&parameters[1 + n..]);
-            let terms = Terms {
-                mean: &parameters[1..=n],
-                spread: self.spread.view(),
-            };
-            self.series
-                .add_to(self.residual, self.weights[component], terms);
+            let (mean, spread) = (&parameters[1..=n], self.spread.view());
+            let (series, weight) = (&mut self.series, self.weights[component]);
+            series.add_to(self.residual, weight, Terms { mean, spread });
         }
         let (residual, target, mut loss) = (&mut *self.residual, self.target, T::ZERO);
         self.series
@@ -114,23 +105,16 @@ impl<'a, B: Backend<Real = T>, T: Real> Loss<'a, B> {
         let n = self.spread.columns();
         let (mean, root) = parameters[1..].split_at(n);
         self.set_spread(root);
-        let terms = Terms {
-            mean,
-            spread: self.spread.view(),
-        };
-        let by_mean = &mut slopes[1..=n];
-        let by_weight =
-            self.series
-                .pull_back(self.residual, terms, by_mean, self.by_spread.view_mut());
+        let (series, spread, by_mean) = (&mut self.series, self.spread.view(), &mut slopes[1..=n]);
+        let (terms, by_spread) = (Terms { mean, spread }, self.by_spread.view_mut());
+        let by_weight = series.pull_back(self.residual, terms, by_mean, by_spread);
         by_mean.scale(if self.zero_mean { T::ZERO } else { weight });
         slopes[0] = by_weight;
         self.by_spread
             .set_symmetric(|i, j, slope| if i == j { slope + slope } else { slope });
         for ((i, j), slope) in lower_pairs(n).zip(&mut slopes[1 + n..]) {
-            *slope = weight
-                * (j..n)
-                    .map(|p| self.by_spread[(i, p)] * root[packed(p, j)])
-                    .sum::<T>();
+            let terms = (j..n).map(|p| self.by_spread[(i, p)] * root[packed(p, j)]);
+            *slope = weight * terms.sum::<T>();
         }
     }
 }

@@ -60,11 +60,8 @@ impl<A: Algebra<Scalar = T>, T: Real> Memory<'_, A> {
     fn accept(&mut self, point: &mut [T], gradient: &mut [T]) {
         let moved = self.moves.row_mut(self.next);
         let change = self.changes.row_mut(self.next);
-        for (old, new) in point
-            .iter_mut()
-            .zip(&mut *moved)
-            .chain(gradient.iter_mut().zip(&mut *change))
-        {
+        let points = point.iter_mut().zip(&mut *moved);
+        for (old, new) in points.chain(gradient.iter_mut().zip(&mut *change)) {
             (*old, *new) = (*new, *new - *old);
         }
         let (curvature, slots) = (moved.dot(change), self.curvatures.len());
@@ -118,11 +115,8 @@ pub(super) async fn minimise<A: Algebra<Scalar = T>, T: Real>(
             // Armijo's rule.
             if reached <= loss + T::of(1e-4) * length * slope {
                 memory.accept(point, gradient);
-                stalls = if loss - reached <= least_gain * loss {
-                    stalls + 1
-                } else {
-                    0
-                };
+                let stalled = loss - reached <= least_gain * loss;
+                stalls = if stalled { stalls + 1 } else { 0 };
                 loss = reached;
                 if stalls >= STALLS {
                     break 'rounds;

@@ -13,8 +13,10 @@ use crate::solve::options::Settings;
 use crate::solve::task::{Sizes, Solve, Solver, Task};
 use crate::summary::Shape;
 
-const LONG_STREAM: f64 = 5e5;
+/// A start whose misfit is under this is the answer: a wrong optimum lies well above the noise.
 const AT_NOISE: f64 = 1.5;
+/// The starts, from nothing and beside a given one. The given one alone fails one time in forty.
+const STARTS: [usize; 2] = [8, 3];
 
 pub(crate) const fn scratch_len(sizes: Sizes) -> usize {
     let parameters = sizes.k * hermite::parameters_each(sizes.n);
@@ -48,26 +50,19 @@ impl Solve for Matching {
         task.moments.enter(best);
         let mut trial = work.scratch.copy_draft(best)?;
         let (order, mut least) = (task.moments.order(), B::Real::INFINITY);
-        for attempt in 0..if started { 5 } else { 8 } {
+        for attempt in 0..STARTS[usize::from(started)] {
             if attempt > 0 || !started {
                 scatter(&mut trial, task.problem.settings.zero_mean, work.rng());
             }
-            descend(task, &mut trial, 4, MATCH_ROUGHLY, work.nested()).await?;
+
             let loss = descend(task, &mut trial, order, MATCH_TRIAL, work.nested()).await?;
             if loss < least {
                 least = loss;
                 best.copy_from(&trial);
             }
-            // On a long stream a wrong optimum lies far above the noise, so a start at the noise is the answer.
-            if attempt == 0
-                && started
-                && task.problem.effort.thorough
-                && task.problem.rows >= B::Real::of(LONG_STREAM)
-            {
-                let noise = misfit::noise(best, order, work.nested()).await?;
-                if least * task.problem.rows < B::Real::of(AT_NOISE) * noise {
-                    break;
-                }
+            let noise = misfit::noise(best, order, work.nested()).await?;
+            if started && least * task.problem.rows < B::Real::of(AT_NOISE) * noise {
+                break;
             }
         }
         let named = task.problem.settings.method == Method::Matching;
@@ -106,20 +101,9 @@ async fn descend<B: Backend<Real = T>, T: Real>(
     work.spend(20 * draft.n() * moment_count(draft.n(), order - 2))
         .await;
     let point = encode(draft, &mut work.scratch)?;
-    let mut loss = Loss::new(
-        &task.problem,
-        task.moments.raw().values,
-        order,
-        &mut work.scratch,
-    )?;
-    let least = lbfgs::minimise(
-        &mut loss,
-        point,
-        stopping,
-        task.problem.effort.history,
-        work,
-    )
-    .await?;
+    let (target, history) = (task.moments.raw().values, task.problem.effort.history);
+    let mut loss = Loss::new(&task.problem, target, order, &mut work.scratch)?;
+    let least = lbfgs::minimise(&mut loss, point, stopping, history, work).await?;
     decode(point, draft);
     Ok(least)
 }
@@ -131,11 +115,7 @@ fn scatter<B: Backend<Real = T>, T: Real>(
     rng: &mut impl rand_core::Rng,
 ) {
     let spread = T::ONE / T::count(draft.n()).sqrt();
-    let reach = if zero_mean {
-        T::ZERO
-    } else {
-        T::of(0.7) * spread
-    };
+    let reach = T::of(if zero_mean { 0.0 } else { 0.7 }) * spread;
     for component in 0..draft.k() {
         let (weight, mean, mut covariance) = draft.component_mut(component);
         *weight = T::ONE;

@@ -2,16 +2,13 @@
 
 use super::hermite::{self, DAMPING, LEAST_VARIANCE, Loss, encode};
 use crate::linalg::{Backend, Short, Vector, Workspace};
-use crate::num::index::{MAX_ORDER, moment_count, multisets};
+use crate::num::index::{MAX_ORDER, moment_count};
 use crate::num::{Real, random};
 use crate::solve::draft::Draft;
 use crate::solve::task::{Sizes, Task};
 
 /// The model's own rows from which the moments' noise is estimated.
 const NOISE_DRAWS: usize = 400;
-/// The most noise allowed for, relative to one Gaussian's. Otherwise a model with wild tails would
-/// excuse any misfit.
-const MOST_NOISE: f64 = 30.0;
 
 pub(crate) const fn scratch_len(sizes: Sizes) -> usize {
     sizes.draft() + hermite::scratch_len(sizes)
@@ -29,12 +26,8 @@ pub(crate) async fn measure<B: Backend<Real = T>, T: Real>(
     work.spend(20 * draft.n() * moment_count(draft.n(), order - 2))
         .await;
     let point = encode(&whitened, &mut work.scratch)?;
-    let mut loss = Loss::new(
-        &task.problem,
-        task.moments.raw().values,
-        order,
-        &mut work.scratch,
-    )?;
+    let target = task.moments.raw().values;
+    let mut loss = Loss::new(&task.problem, target, order, &mut work.scratch)?;
     let misfit = loss.at(point, work.pace()).await * task.problem.rows / noise;
     Ok(misfit.to_f32().at_most(f32::MAX))
 }
@@ -58,12 +51,7 @@ pub(super) async fn noise<B: Backend<Real = T>, T: Real>(
             noise += draft.weights[component] * energy / T::count(draws);
         }
     }
-    let (mut gaussian, mut damping) = (T::ZERO, T::ONE);
-    for degree in 1..=order {
-        damping *= T::of(DAMPING);
-        gaussian += damping * T::count(multisets(n, degree));
-    }
-    Ok(noise.at_most(T::of(MOST_NOISE) * gaussian))
+    Ok(noise)
 }
 
 /// The loss of one row against a standard Gaussian. It is a product over channels, cut at `order`.

@@ -78,10 +78,8 @@ impl<'a, B: Backend<Real = T>, T: Real> Series<'a, B> {
         for (slot, &parent) in out.iter_mut().zip(&known[band.parents..]) {
             *slot = mean[i] * parent;
         }
-        for (&coefficient, products) in known[grandparents.clone()]
-            .iter()
-            .zip(self.products[grandparents.start * n..].chunks_exact(n))
-        {
+        let products = self.products[grandparents.start * n..].chunks_exact(n);
+        for (&coefficient, products) in known[grandparents].iter().zip(products) {
             for (&entry, product) in row.iter().zip(products) {
                 out[product.unpack_index()] += entry * coefficient;
             }
@@ -166,11 +164,8 @@ impl<'a, B: Backend<Real = T>, T: Real> Series<'a, B> {
             below[band.parents..].add_scaled(terms.mean[i], incoming);
             let (row, by_row) = (&terms.spread.row(i)[..=i], &mut by_spread.row_mut(i)[..=i]);
             let products = self.products[grandparents.start * n..].chunks_exact(n);
-            for ((adjoint, &coefficient), products) in below[grandparents.clone()]
-                .iter_mut()
-                .zip(&self.lower[grandparents])
-                .zip(products)
-            {
+            let adjoints = below[grandparents.clone()].iter_mut().zip(products);
+            for ((adjoint, products), &coefficient) in adjoints.zip(&self.lower[grandparents]) {
                 let mut sum = T::ZERO;
                 for ((&entry, by_entry), product) in row.iter().zip(by_row.iter_mut()).zip(products)
                 {
@@ -200,9 +195,8 @@ impl<B: Backend<Real = T>, T: Real, const K: usize> Mixture<B, K> {
         out: &'a mut [T],
         scratch: &mut [T],
     ) -> Result<RawMoments<'a, T>, Error> {
-        let RawMoments {
-            channels, order, ..
-        } = RawMoments::new(self.channels(), out)?;
+        let channels = self.channels();
+        let order = RawMoments::new(channels, out)?.order;
         let mut series = Series::<B>::new(Layout { channels, order }, &mut Scratch(scratch))?;
         out.fill(T::ZERO);
         for component in self.components() {

@@ -79,11 +79,8 @@ fn power_iterate<A: Algebra<Scalar = T>, T: Real>(
         v.copy_from_slice(image);
         v.normalise();
         for (slot, slice) in image.iter_mut().zip(g.squares()) {
-            *slot = slice
-                .rows()
-                .zip(&*v)
-                .map(|(row, &entry)| entry * row.dot(v))
-                .sum();
+            let rows = slice.rows().zip(&*v);
+            *slot = rows.map(|(row, &entry)| entry * row.dot(v)).sum();
         }
     }
     image.dot(v)

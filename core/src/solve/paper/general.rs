@@ -23,14 +23,8 @@ pub(super) async fn solve<A: Algebra>(
     let (n, k) = (moments.channels, out.k());
     let mut z = work.scratch.matrix(if zero_mean { 0 } else { k }, n)?;
     let mut u = work.scratch.list(k, n)?;
-    find_span(
-        Fourth::new(moments),
-        z.view_mut(),
-        u.view_mut(),
-        gaps,
-        work.nested(),
-    )
-    .await?;
+    let m4 = Fourth::new(moments);
+    find_span(m4, z.view_mut(), u.view_mut(), gaps, work.nested()).await?;
     // Off Z the rows are a zero-mean mixture. The quadrics in U vanish on the means, which spares
     // projecting the moments.
     unmix(moments, triples, u.view(), out, gaps, work.nested()).await?;
@@ -39,15 +33,9 @@ pub(super) async fn solve<A: Algebra>(
         return Ok(());
     }
     work.spend(12 * k * n * n * n).await;
-    let (weights, projected, scratch) =
-        (&*out.weights, out.covariances.view(), work.scratch.nested());
-    gaps.push(means(
-        moments,
-        weights,
-        projected,
-        out.means.view_mut(),
-        scratch,
-    )?);
+    let (weights, projected) = (&*out.weights, out.covariances.view());
+    let (found, scratch) = (out.means.view_mut(), work.scratch.nested());
+    gaps.push(means(moments, weights, projected, found, scratch)?);
     let m4 = Fourth {
         moments,
         weights,
@@ -98,11 +86,8 @@ pub(super) async fn covariances<A: Algebra<Scalar = T>, T: Real>(
             member.transpose();
         }
     }
-    gaps.push(dualise(
-        Step::FindCovariances,
-        duals.view_mut(),
-        work.scratch.nested(),
-    )?);
+    let scratch = work.scratch.nested();
+    gaps.push(dualise(Step::FindCovariances, duals.view_mut(), scratch)?);
     let coordinates = work.scratch.take(k)?;
     for (mut covariance, mean) in covariances.squares_mut().zip(m4.means.rows()) {
         duals.apply(covariance.values(), coordinates);

@@ -47,9 +47,6 @@ pub(crate) const fn unmixing_scratch_len(n: usize, k: usize) -> usize {
 }
 
 pub(super) fn check(channels: usize, components: usize, zero_mean: bool) -> Result<(), Error> {
-    Error::check_width(
-        Method::Paper,
-        channels,
-        least_channels(components, zero_mean),
-    )
+    let needed = least_channels(components, zero_mean);
+    Error::check_width(Method::Paper, channels, needed)
 }

@@ -21,10 +21,7 @@ type Slices<T, S> = Matrix<Portable<T>, S>;
 fn vectors<T, S: AsRef<[T]>>(values: S, n: usize) -> Result<Slices<T, S>, Error> {
     let len = values.as_ref().len();
     let whole = len > 0 && len.checked_rem(n) == Some(0);
-    Error::require(
-        whole,
-        "a span must hold one or more whole vectors or matrices",
-    )?;
+    Error::require(whole, "a span must hold whole vectors or matrices")?;
     Ok(Matrix::new(values, n))
 }
 
@@ -87,15 +84,16 @@ pub fn solve<T: Real>(
     let mut worker = Worker::unpaced(rng.next_u64());
     let out = &mut outputs(moments.channels, weights, means, covariances)?;
     super::sizes::check(moments.channels, out.k(), zero_mean)?;
+    let work = worker.with(scratch);
     finish(general::solve(
         moments,
         &[],
         zero_mean,
         out,
         &mut gaps,
-        worker.with(scratch),
-    ))
-    .map(|()| gaps)
+        work,
+    ))?;
+    Ok(gaps)
 }
 
 /// FindColumnSpan: an orthonormal basis S of the covariances' columns in the index set H.
@@ -144,12 +142,8 @@ pub fn merge_projections<T: Real>(
 ) -> Result<Gap, Error> {
     let (s1, s2) = (vectors(first, channels)?, vectors(second, channels)?);
     let ((k, u), shared) = (squares(span, channels)?, mean_span.len() / channels);
-    Error::check_range(
-        "the number of means",
-        shared,
-        0,
-        (s1.count() + s2.count()) / 2,
-    )?;
+    let most = (s1.count() + s2.count()) / 2;
+    Error::check_range("the number of means", shared, 0, most)?;
     let [u1, u2] = projected_spans.map(|span| exactly(span, k, u.columns()).map(|_| u.over(span)));
     let z = exactly(mean_span, shared, channels)?;
     merge::merge([s1, s2], [u1?, u2?], z, u, Scratch(scratch))
@@ -167,14 +161,9 @@ pub fn estimate_y4_y6<T: Real>(
     Error::check_order(moments.order, 6)?;
     let (k, u) = squares(span, moments.channels)?;
     let (y4, y6) = (exactly(y4, k, k)?, exactly(y6, k, k * k)?);
-    finish(unfold::unfold(
-        moments,
-        &[],
-        u,
-        y4,
-        y6,
-        Worker::unpaced(0).with(scratch),
-    ))
+    let worker = &mut Worker::unpaced(0);
+    let work = worker.with(scratch);
+    finish(unfold::unfold(moments, &[], u, y4, y6, work))
 }
 
 /// TensorDecomp: the weights and covariances, by whitening Y6 with Y4 and the tensor power method.
@@ -216,14 +205,8 @@ pub fn find_mean_span<T: Real>(
     let (m4, mut gaps) = (fourth(moments, &(0..1))?, Gaps::default());
     let (k, u) = squares(projected_span, moments.channels)?;
     let z = exactly(mean_span, k, moments.channels)?;
-    finish(find_span(
-        m4,
-        z,
-        u,
-        &mut gaps,
-        Worker::unpaced(0).with(scratch),
-    ))
-    .map(|()| gaps)
+    let worker = &mut Worker::unpaced(0);
+    finish(find_span(m4, z, u, &mut gaps, worker.with(scratch))).map(|()| gaps)
 }
 
 /// Step 2: the weights and the projected covariances.
@@ -282,12 +265,6 @@ pub fn find_covariances<T: Real>(
         weights,
         means,
     };
-    finish(general::covariances(
-        m4,
-        z,
-        covariances,
-        &mut gaps,
-        worker.with(scratch),
-    ))
-    .map(|()| gaps)
+    let work = worker.with(scratch);
+    finish(general::covariances(m4, z, covariances, &mut gaps, work)).map(|()| gaps)
 }

@@ -36,14 +36,8 @@ impl Solve for Paper {
         work: Workspace<'_, B>,
     ) -> impl Future<Output = Result<(), Error>> + Send {
         let (moments, zero_mean) = (task.moments.raw(), task.problem.settings.zero_mean);
-        general::solve(
-            moments,
-            task.triples,
-            zero_mean,
-            draft,
-            &mut task.report.gaps,
-            work,
-        )
+        let (triples, gaps) = (task.triples, &mut task.report.gaps);
+        general::solve(moments, triples, zero_mean, draft, gaps, work)
     }
 }
 

@@ -34,30 +34,16 @@ pub(super) async fn find_span<A: Algebra>(
     for (half, (s, u_s)) in s.iter_mut().zip(&mut u_s).enumerate() {
         let set = half * h..(half + 1) * h;
         work.spend(30 * n * rank * rank).await;
-        gaps.push(column_span(
-            m4,
-            set.clone(),
-            s.view_mut(),
-            work.scratch.nested(),
-        )?);
+        let scratch = work.scratch.nested();
+        gaps.push(column_span(m4, set.clone(), s.view_mut(), scratch)?);
         work.spend(30 * n * n * h * h).await;
-        gaps.push(projected_span(
-            m4,
-            set,
-            s.view(),
-            u_s.view_mut(),
-            work.scratch.nested(),
-        )?);
+        let scratch = work.scratch.nested();
+        gaps.push(projected_span(m4, set, s.view(), u_s.view_mut(), scratch)?);
     }
     work.spend(120 * n * rank * rank + 4 * k * n * n * n).await;
     let [s, u_s] = [&s, &u_s].map(|pair| [pair[0].view(), pair[1].view()]);
-    gaps.push(merge(
-        s,
-        u_s,
-        z.view_mut(),
-        u.view_mut(),
-        work.scratch.nested(),
-    )?);
+    let scratch = work.scratch.nested();
+    gaps.push(merge(s, u_s, z.view_mut(), u.view_mut(), scratch)?);
     for mut member in u.squares_mut() {
         member.rows_mut().for_each(|row| z.project_out(row));
     }
@@ -81,17 +67,8 @@ pub(crate) async fn unmix<A: Algebra>(
 ) -> Result<(), Error> {
     let k = u.count();
     let (mut y4, mut y6) = (work.scratch.matrix(k, k)?, work.scratch.list(k, k)?);
-    gaps.push(
-        unfold(
-            moments,
-            triples,
-            u,
-            y4.view_mut(),
-            y6.view_mut(),
-            work.nested(),
-        )
-        .await?,
-    );
+    let (fourth, sixth) = (y4.view_mut(), y6.view_mut());
+    gaps.push(unfold(moments, triples, u, fourth, sixth, work.nested()).await?);
     gaps.push(decompose(y4.view(), y6.view(), u, out, work).await?);
     Ok(())
 }

@@ -35,11 +35,8 @@ pub(super) fn accumulate<B: Backend<Real = T>, T: Real>(
         let mut weights = [T::ZERO; WIDTH];
         weights.assign((0..part.len).map(|index| part.weight(index)));
         for (i, column) in columns.as_ref().iter().enumerate().take(PAIRED) {
-            for (pair, other) in pairs
-                .span_mut(triangle(i), i + 1)
-                .iter_mut()
-                .zip(columns.as_ref())
-            {
+            let row = pairs.span_mut(triangle(i), i + 1);
+            for (pair, other) in row.iter_mut().zip(columns.as_ref()) {
                 *pair = product(column, other);
             }
         }
@@ -96,17 +93,11 @@ impl<B: Backend<Real = T>, T: Real> Walk<'_, B> {
             return;
         }
         self.include(degree + 1, &parent, columns.span(0, variables));
-        self.include(
-            degree + 2,
-            &parent,
-            pairs.span(0, triangle(variables.min(PAIRED))),
-        );
+        let paired = pairs.span(0, triangle(variables.min(PAIRED)));
+        self.include(degree + 2, &parent, paired);
         for i in PAIRED..variables {
-            self.include(
-                degree + 2,
-                &times(&parent, &columns.at(i)),
-                columns.span(0, i + 1),
-            );
+            let partial = times(&parent, &columns.at(i));
+            self.include(degree + 2, &partial, columns.span(0, i + 1));
         }
     }
 

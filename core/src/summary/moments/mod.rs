@@ -95,10 +95,8 @@ impl<B: Backend<Real = T>, T: Real, S: Buffer<T::Total>> Moments<B, S> {
 
     #[inline(always)]
     fn total(&self, rank: usize) -> T {
-        self.totals
-            .as_ref()
-            .get(rank)
-            .map_or(T::ZERO, |total| total.rounded())
+        let total = self.totals.as_ref().get(rank);
+        total.map_or(T::ZERO, |total| total.rounded())
     }
 
     /// Forgets every row.
@@ -177,12 +175,8 @@ impl<B: Backend<Real = T>, T: Real, S: Buffer<T::Total>> Moments<B, S> {
     /// The mean of each monomial, in the frame.
     pub(crate) fn write_means(&self, out: &mut [T]) {
         let weight = self.weight();
-        out.assign(
-            self.totals
-                .as_ref()
-                .iter()
-                .map(|total| total.rounded() / weight),
-        );
+        let totals = self.totals.as_ref().iter();
+        out.assign(totals.map(|total| total.rounded() / weight));
     }
 
     /// A channel's mean and variance in the rows' own units, if there are any rows.
@@ -194,11 +188,8 @@ impl<B: Backend<Real = T>, T: Real, S: Buffer<T::Total>> Moments<B, S> {
 
     #[inline(always)]
     fn pivot(&self, channel: usize) -> Option<T> {
-        self.frame
-            .as_ref()
-            .get(channel)
-            .filter(|axis| axis.is_set())
-            .map(|axis| axis.centre)
+        let axis = self.frame.as_ref().get(channel)?;
+        axis.is_set().then_some(axis.centre)
     }
 
     fn extent(&self, channel: usize, pivot: T) -> Extent<T> {
@@ -228,10 +219,8 @@ impl<B: Backend<Real = T>, T: Real, S: Buffer<T::Total>> Moments<B, S> {
     /// Moves an axis if it no longer suits rows of this extent.
     fn follow(&mut self, channel: usize, pivot: T, extent: Extent<T>) {
         let axis = self.frame.as_ref().at(channel);
-        let spread = extent
-            .variance()
-            .sqrt()
-            .at_least(extent.reach * T::of(LEAST_SCALE));
+        let least = extent.reach * T::of(LEAST_SCALE);
+        let spread = extent.variance().sqrt().at_least(least);
         let ratio = spread * axis.inverse_scale;
         let scaled = ratio < T::of(SCALE_SLACK) && ratio > T::of(1.0 / SCALE_SLACK);
         let suits = spread <= T::TINY || (scaled && extent.mean.abs() <= T::of(DRIFT) * spread);

@@ -17,12 +17,9 @@ impl<'a, T: Real> RawMoments<'a, T> {
     /// x1 x1, and so on.
     pub fn new(channels: usize, values: &'a [T]) -> Result<Self, Error> {
         Error::check_range("the number of channels", channels, 1, MAX_CHANNELS)?;
-        let order = [2, 4, 6]
-            .into_iter()
-            .find(|&order| multisets(channels + 1, order) == values.len());
-        let order = order.ok_or(Error::Invalid(
-            "the slice must hold the moments of order 2, 4 or 6",
-        ))?;
+        let holds = |&order: &usize| multisets(channels + 1, order) == values.len();
+        let cause = Error::Invalid("the slice must hold the moments of order 2, 4 or 6");
+        let order = [2, 4, 6].into_iter().find(holds).ok_or(cause)?;
         Ok(Self {
             channels,
             order,

@@ -18,10 +18,8 @@ fn recurrence<X: Real>(slope: X, shift: X, back: X) -> Powers<X> {
         *row = current;
         let mut lower = X::ZERO;
         for (term, earlier) in current.iter_mut().zip(previous) {
-            (*term, lower) = (
-                slope * lower + shift * *term + back * X::count(exponent) * earlier,
-                *term,
-            );
+            let below = slope * core::mem::replace(&mut lower, *term);
+            *term = below + shift * *term + back * X::count(exponent) * earlier;
         }
         previous = *row;
     }
@@ -91,11 +89,8 @@ fn map_stored<S: Copy, X: Real>(
             chain.put(exponent, load(*slot));
             if exponent > 0 {
                 // A constant channel's zeros must stay zero under any change of scale.
-                let terms = row
-                    .iter()
-                    .zip(chain)
-                    .take(exponent + 1)
-                    .filter(|&(_, old)| old != X::ZERO);
+                let terms = row.iter().zip(chain).take(exponent + 1);
+                let terms = terms.filter(|&(_, old)| old != X::ZERO);
                 *slot = store(terms.map(|(&coefficient, old)| coefficient * old).sum());
             }
         }
