@@ -1,5 +1,6 @@
 //! The library against independent answers, over small n and k.
 
+mod api;
 mod backends;
 mod faults;
 mod mixture;
@@ -48,7 +49,7 @@ fn fit(rows: &[f64], n: usize, k: usize) -> Result<Fit, Error> {
 }
 
 /// Solves a summary of either backend.
-fn solve<B: Backend<Real = T>, T: Real, S: momix::momix_core::internal::Storage<T>>(
+fn solve<B: Backend<Real = T>, T: Real, S: momix::momix_core::Storage<T>>(
     summary: &mut momix::momix_core::Summary<B, S>,
     (k, method): (usize, momix::Method),
     zero_mean: bool,

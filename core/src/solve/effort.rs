@@ -36,6 +36,8 @@ pub(crate) struct Effort {
     pub slice_work: usize,
     /// The earlier rounds that L-BFGS remembers, each two vectors of scratch.
     pub history: usize,
+    /// The most starts for EM on the cells.
+    pub starts: usize,
     /// The starts for regimes.
     pub groupings: usize,
     /// For the `cumulant` method's span.
@@ -49,6 +51,7 @@ impl Effort {
         slice_work: 40_000,
         history: 4,
 
+        starts: 6,
         groupings: 16,
         span_rounds: 100,
         exact_match: MATCH_CLOSELY,
@@ -58,6 +61,7 @@ impl Effort {
         slice_work: 20_000_000,
         history: 16,
 
+        starts: 16,
         groupings: 60,
         span_rounds: 500,
         // Then merged summaries give one stream's answer, whatever the order of merging.

@@ -110,11 +110,7 @@ impl Shape {
         }
         let spare = bytes - least.bytes();
         // Wide rows make a sample small and weak, so the cells get more.
-        let for_cells = if channels > 12 {
-            spare / 5 * 4
-        } else {
-            spare / 5 * 3
-        };
+        let for_cells = spare / 5 * if channels > 12 { 4 } else { 3 };
         let tight = bytes <= TIGHT_MEMORY && least.order == 6 && 8 * least.moment_len() > bytes / 5;
         let most_cells = if tight {
             TIGHT_CELLS
@@ -196,14 +192,8 @@ impl Shape {
 
     #[doc(hidden)]
     pub const fn held_len(&self) -> usize {
-        held_len(
-            self.channels,
-            if self.sample < ROOMY_SAMPLE {
-                QUORUM
-            } else {
-                PATIENCE
-            },
-        )
+        let roomy = self.sample >= ROOMY_SAMPLE;
+        held_len(self.channels, if roomy { PATIENCE } else { QUORUM })
     }
 
     /// Unwraps at compile time.

@@ -92,10 +92,8 @@ impl<B: Backend<Real = T>, T: Real, S: Storage<T>> Summary<B, S> {
             moments: Moments::with_storage(backend, totals)?,
             intake,
         };
-        Error::require(
-            summary.shape().valid()?.held_len() == held_len,
-            "the buffers must be of one shape",
-        )?;
+        let matched = summary.shape().valid()?.held_len() == held_len;
+        Error::require(matched, "the buffers must be of one shape")?;
         Ok(summary)
     }
 
@@ -211,10 +209,8 @@ impl<B: Backend<Real = T>, T: Real, S: Storage<T>> Summary<B, S> {
         intake.block.clear();
         intake.cells.clear();
         intake.sample.clear();
-        (intake.counts, intake.forgetting) = (
-            RowCounts::NONE,
-            Forgetting::new(intake.forgetting.half_life),
-        );
+        intake.counts = RowCounts::NONE;
+        intake.forgetting = Forgetting::new(intake.forgetting.half_life);
     }
 
     /// Becomes a summary of both streams. `other` must keep at least this one's order; it is

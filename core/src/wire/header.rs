@@ -64,10 +64,7 @@ impl Header {
         let suits = channels.checked_rem(labels.delay) == Some(0)
             && (labels.names.is_empty() || labels.names.len() * labels.delay == channels)
             && name_bytes <= MAX_NAME_BYTES
-            && labels
-                .names
-                .iter()
-                .all(|name| name.bytes().all(|byte| byte != 0));
+            && !labels.names.iter().any(|name| name.bytes().any(|b| b == 0));
         if !suits {
             return Err(WireError::Format(Fault::Labels));
         }
@@ -117,10 +114,9 @@ impl Header {
             }),
             _ => None,
         };
-        let least_body = if let Some(Contents::Summary(shape)) = contents {
-            8 * shape.moment_len()
-        } else {
-            0
+        let least_body = match contents {
+            Some(Contents::Summary(shape)) => 8 * shape.moment_len(),
+            _ => 0,
         };
         let sound = channels.checked_rem(delay) == Some(0)
             && file_bytes >= HEADER_BYTES + name_bytes + least_body + 4;

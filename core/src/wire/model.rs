@@ -41,10 +41,8 @@ impl<B: Backend<Real = T>, T: Real, const K: usize> Mixture<B, K> {
             transfer_component(codec, &mut component.weight(), &mut mean, &mut covariance);
         }
         for component in self.components() {
-            component
-                .steps()
-                .iter()
-                .for_each(|&(mut step)| codec.real(&mut step));
+            mean.copy_from_slice(component.steps());
+            codec.reals(&mut mean);
         }
     }
 

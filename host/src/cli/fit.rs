@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use momix::{Covariance, Error, Fit, FitOptions, MAX_COMPONENTS, Method, Model, SecondPass};
+use momix::{Covariance, Error, Fit, FitOptions, MAX_COMPONENTS, Method, Model, SecondPass, Shape};
 use serde_json::json;
 
 use crate::failure::{Failure, check_output, notice, require, write_output};
@@ -12,11 +12,14 @@ use crate::progress::Progress;
 use crate::render::{self, Table};
 use crate::source::{Source, feed_all};
 
+/// The report gives a device's RAM for a summary of at most this size.
+const DEVICE_BYTES: usize = 256 * 1024;
+
 const EXAMPLES: &str = "\
 Examples:
   momix fit log.csv -k 3 -o model.json
   momix fit log.csv.gz -k auto --regimes             clusters that last, and how many
-  momix fit log.csv -k 3 --memory 32K                what a 32 KiB device would find
+  momix fit log.csv -k 3 --memory 32K                what a device with a 32 KiB summary finds
   momix fit shaft.csv -k 2 --columns az --delay 8    regimes that differ in frequency
   cat /dev/ttyACM0 | head -n 20000 | momix fit - -k 2
   momix fit fleet/*.momix -k 4 -o model.json";
@@ -133,7 +136,7 @@ pub fn run(args: &Args) -> Result<(), Failure> {
             "--refine reads the rows again, so it needs files of rows, not a pipe or a summary",
         )?;
     }
-    let (fit, table) = learn_and_fit(args, &options, &mut source)?;
+    let (fit, table, shape) = learn_and_fit(args, &options, &mut source)?;
     if fit.regimes_are_alike {
         notice(
             "warning: the regimes are no better than one Gaussian; --regimes needs rows in time order, with states that last",
@@ -147,9 +150,10 @@ pub fn run(args: &Args) -> Result<(), Failure> {
     if let Some(path) = &args.output {
         fit.model.save(path)?;
     }
+    let device = Some(shape).filter(|shape| shape.bytes() <= DEVICE_BYTES);
     write_output(None, |out| {
         if !args.json {
-            return Ok(render::fit(out, &fit, table.as_ref())?);
+            return Ok(render::fit(out, &fit, table.as_ref(), device)?);
         }
         let mut report = json!(fit.report);
         report["floored"] = json!(fit.report.floored().collect::<Vec<_>>());
@@ -166,7 +170,7 @@ fn learn_and_fit(
     args: &Args,
     options: &FitOptions,
     source: &mut Source<'_>,
-) -> Result<(Fit, Option<Table>), Error> {
+) -> Result<(Fit, Option<Table>, Shape), Error> {
     let (mut later, choosing) = (LaterRows::default(), args.components == Components::Auto);
     let mut learner = if source.can_reread() || source.has_summaries() || choosing {
         source.learn(options.method, &mut feed_all)?
@@ -196,5 +200,5 @@ fn learn_and_fit(
         learner.flush();
         passes::refine(&learner, &mut fit, options, source, most_passes as usize)?;
     }
-    Ok((fit, table))
+    Ok((fit, table, learner.summary().shape()))
 }

@@ -56,8 +56,8 @@ impl Layout {
 #[derive(Clone, clap::Args)]
 #[command(next_help_heading = "Summary")]
 pub struct Learning {
-    /// The most bytes that the summary may take, such as 32K or 4M; it then has the parts that a
-    /// device of that size would have [default: 4M, or what a named method needs]
+    /// The most bytes that the summary may take, such as 32K or 4M; a device needs about twice
+    /// that in all, and the report says how much [default: 4M, or what a named method needs]
     #[arg(long, value_name = "BYTES", value_parser = parse_bytes)]
     pub memory: Option<usize>,
     /// Leave these columns out, by name or by position from 1

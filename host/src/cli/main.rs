@@ -25,7 +25,7 @@ use failure::Failure;
 const EXAMPLES: &str = "\
 Examples:
   momix fit log.csv -k auto -o model.json         find the clusters in a logger's file
-  momix fit log.csv -k 3 --memory 32K             as a device with 32 KiB would
+  momix fit log.csv -k 3 --memory 32K             as a device with a 32 KiB summary would
   momix predict model.json log.csv --smooth       label each row
   momix plot model.json log.csv -o clusters.svg   see them
   momix export model.json --to c -o model.h       score them in firmware

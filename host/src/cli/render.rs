@@ -2,8 +2,8 @@
 
 use std::io::{self, Write};
 
-use momix::momix_core::{RowCounts, moment_len};
-use momix::{Error, Fit, Learner, Method, Model, Report, Trial};
+use momix::momix_core::{RowCounts, moment_len, scratch_len};
+use momix::{Error, Fit, Learner, Method, Model, Report, Shape, Trial};
 use serde_json::{Value, json};
 
 /// The table behind `-k auto`, and whether its scores levelled off.
@@ -163,9 +163,17 @@ pub fn model(out: &mut dyn Write, model: &Model) -> io::Result<()> {
     Ok(())
 }
 
-pub fn fit(out: &mut dyn Write, fit: &Fit, choice: Option<&Table>) -> io::Result<()> {
+pub fn fit(
+    out: &mut dyn Write,
+    fit: &Fit,
+    choice: Option<&Table>,
+    device: Option<Shape>,
+) -> io::Result<()> {
     model(out, &fit.model)?;
     let report = &fit.report;
+    if let Some(shape) = device {
+        device_line(out, shape, &fit.model)?;
+    }
     writeln!(out, "rows:        {}", rows_line(&report.rows))?;
     let scores = report
         .candidates()
@@ -205,6 +213,25 @@ pub fn fit(out: &mut dyn Write, fit: &Fit, choice: Option<&Table>) -> io::Result
     choice.map_or(Ok(()), |choice| {
         trials(out, choice, fit.model.mixture().components().len())
     })
+}
+
+/// All the RAM that firmware needs to learn this model in `f32`.
+fn device_line(out: &mut dyn Write, shape: Shape, model: &Model) -> io::Result<()> {
+    let (n, k) = (shape.channels(), model.mixture().components().len());
+    let scratch = 4 * scratch_len(shape, k, Method::Auto);
+    // A little above what the three programs in docs/device.md take.
+    let stack = 5 * 1024 + 8 * 4 * k * (2 + 2 * n + 2 * n * n);
+    let [whole, summary, scratch, stack] = [
+        shape.bytes() + scratch + stack,
+        shape.bytes(),
+        scratch,
+        stack,
+    ]
+    .map(|bytes| bytes.div_ceil(1024));
+    writeln!(
+        out,
+        "device:      about {whole} KiB of RAM: {summary} for the summary, {scratch} for the solve and {stack} of stack"
+    )
 }
 
 fn ratio(value: f32) -> String {

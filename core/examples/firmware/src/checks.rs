@@ -5,8 +5,7 @@ use core::pin::pin;
 use core::sync::atomic::{Ordering::SeqCst, compiler_fence};
 
 use defmt::println;
-use momix_core::internal::Storage;
-use momix_core::{Backend, Mixture, Options, Smoother, SplitMix64, Steps, Summary};
+use momix_core::{Backend, Mixture, Options, Smoother, SplitMix64, Steps, Storage, Summary};
 
 use crate::board::CLOCK_HZ;
 use crate::fail;

@@ -26,8 +26,6 @@ use crate::summary::{Shape, cells_len};
 const TWO_CURVE_CHANNELS: usize = 12;
 /// The draws from the cells that the last round takes together, which averages their noise away.
 const LAST_DRAWS: usize = 6;
-/// Thirty-two starts scored no better.
-const MOST_STARTS: usize = 6;
 
 /// Enough for the `sample` solver too.
 pub(crate) const fn scratch_len(sizes: Sizes) -> usize {
@@ -96,7 +94,7 @@ async fn search<B: Backend<Real = T>, T: Real>(
     let rough = Points::Cells(table, Draw::new(false));
     let fine = Points::Cells(table, Draw::new(problem.n() <= TWO_CURVE_CHANNELS));
     let mut contest = Contest::new(problem, rough, fine);
-    for attempt in 0..MOST_STARTS.min(2 * problem.k()) {
+    for attempt in 0..problem.effort.starts.min(2 * problem.k()) {
         if attempt > usize::from(started) {
             let mut work = work.nested();
             let mut grouping = Grouping::new(problem, table, &mut work.scratch)?;

@@ -67,7 +67,11 @@ pub(super) async fn solve<B: Backend<Real = T>, T: Real>(
             if view == View::Plain && attempt <= usize::from(started) {
                 grouping.claim_all(trial, work.pace()).await;
             } else if !baseline {
+                // Seeds are single cells, so narrow that their levels would otherwise decide.
+                let heed = grouping.heed;
+                grouping.heed *= T::of(if attempt % 2 == 0 { 1e6 } else { 1.0 });
                 grouping.seed(trial, work.nested()).await;
+                grouping.heed = heed;
             }
             let rounds = if baseline { 1 } else { MOST_ROUNDS };
             let cost = grouping.settle(trial, rounds, work.pace()).await;

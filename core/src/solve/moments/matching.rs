@@ -66,11 +66,8 @@ impl Solve for Matching {
             }
         }
         let named = task.problem.settings.method == Method::Matching;
-        let stopping = if named {
-            task.problem.effort.exact_match
-        } else {
-            MATCH_CLOSELY
-        };
+        let exact = task.problem.effort.exact_match;
+        let stopping = if named { exact } else { MATCH_CLOSELY };
         descend(task, best, order, stopping, work).await?;
         task.moments.leave(best);
         Ok(())

@@ -22,8 +22,9 @@ fn main() -> ! {
     (0..3000).for_each(|t| summary.update(&row(t)));
     let options = Options::new(CLUSTERS);
     let fit = summary.solve_by::<solver::Cells, CLUSTERS>(&options, SCRATCH.take(), rng);
-    let labels = fit.map(|fit| [0, 300, 600].map(|t| Some(fit.model.predict(&row(t))?.cluster)));
-    let apart = labels.is_ok_and(|[a, b, c]| a != b && b != c && a != c);
+    let label = |t: usize| Some(fit.as_ref().ok()?.model.predict(&row(t))?.cluster);
+    let [a, b, c] = [0, 300, 600].map(label);
+    let apart = a != b && b != c && a != c;
     defmt::println!("flash_bytes={}", support::board::flash_bytes());
     semihosting::process::exit(i32::from(!apart))
 }
