@@ -25,7 +25,7 @@
 //!
 //! Each is usable alone.
 //!
-//! - [`Summary`] keeps a stream: [`Moments`], [`Cells`] and a [`Sample`], behind a glitch gate.
+//! - [`Summary`] keeps a stream: [`Moments`], [`Cells`] and a [`Sample`], with glitches set aside.
 //!   Summaries [merge](Summary::merge), and [`wire`] saves and loads them.
 //! - [`Summary::solve`] finds a model, at once or [in steps](Summary::solve_in_steps). [`paper`] has
 //!   each step of Ge, Huang and Kakade's algorithm.
@@ -62,8 +62,8 @@ pub use num::random::SplitMix64;
 pub use num::{Buffer, MAX_CHANNELS, MAX_COMPONENTS, Real};
 pub use solve::{Candidate, Covariance, Fit, Options, Report, Solver, paper, scratch_len, solver};
 pub use summary::{
-    Cells, Moments, RawMoments, RowCounts, RowOrder, Sample, Shape, Storage, Summary, cells_len,
-    moment_len, sample_len,
+    Cells, Glitches, Moments, RawMoments, RowCounts, RowOrder, Sample, Shape, Storage, Summary,
+    cells_len, moment_len, sample_len,
 };
 
 /// What the `momix` crate and the macros need. It may change in any release.

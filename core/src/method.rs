@@ -39,6 +39,11 @@ impl Method {
         Self::Sample,
     ];
 
+    /// Whether it can do without the moments.
+    pub(crate) const fn is_em(self) -> bool {
+        matches!(self, Self::Auto | Self::Cells | Self::Sample)
+    }
+
     /// Its name in lower case.
     pub const fn name(self) -> &'static str {
         match self {

@@ -12,6 +12,8 @@ use crate::Error;
 pub struct Channels {
     inputs: Vec<String>,
     delay: usize,
+    /// Each value is held as its bits, which are `Eq`.
+    constants: Vec<(String, u64)>,
 }
 
 impl Channels {
@@ -37,7 +39,11 @@ impl Channels {
                 "the column names take more than {MAX_NAME_BYTES} bytes"
             )));
         }
-        Ok(Self { inputs, delay })
+        Ok(Self {
+            inputs,
+            delay,
+            constants: Vec::new(),
+        })
     }
 
     /// `ch1`, `ch2` and so on.
@@ -59,6 +65,24 @@ impl Channels {
     /// The consecutive rows that are stacked into one.
     pub fn delay(&self) -> usize {
         self.delay
+    }
+
+    /// The columns that kept one value while it learnt, whether or not they are among the inputs.
+    pub fn constants(&self) -> Vec<(String, f64)> {
+        let value = |(name, bits): &(String, u64)| (name.clone(), f64::from_bits(*bits));
+        self.constants.iter().map(value).collect()
+    }
+
+    /// Those that would take the names past their limit are not kept.
+    pub(crate) fn set_constants(&mut self, constants: impl IntoIterator<Item = (String, f64)>) {
+        let mut bytes: usize = self.inputs.iter().map(|name| name.len() + 1).sum();
+        let fits = |(name, value): &(String, f64)| {
+            bytes += format!("{name}={value:e} ").len();
+            bytes <= MAX_NAME_BYTES && value.is_finite()
+        };
+        let stored =
+            |(name, value): (String, f64)| (name.replace('\0', ""), (value + 0.0).to_bits());
+        self.constants = constants.into_iter().filter(fits).map(stored).collect();
     }
 
     /// A name for each channel of a stack, oldest first: `x[t-1]`, `x`.
@@ -89,20 +113,37 @@ impl Channels {
     }
 
     /// The channels of both, if they agree. Numbered channels agree with any names.
+    /// A column stays constant if both have it at one value.
     pub fn shared_with(&self, other: &Self) -> Result<Self, Error> {
         let same_shape = self.inputs.len() == other.inputs.len() && self.delay == other.delay;
-        if !same_shape || (self != other && !self.are_numbered() && !other.are_numbered()) {
+        if !same_shape
+            || (self.inputs != other.inputs && !self.are_numbered() && !other.are_numbered())
+        {
             return Err(Error::Channels {
                 ours: format!("({self})"),
                 theirs: format!("({other})"),
             });
         }
-        Ok(if self.are_numbered() { other } else { self }.clone())
+        let mut shared = if self.are_numbered() { other } else { self }.clone();
+        shared.constants.retain(|constant| {
+            self.constants.contains(constant) && other.constants.contains(constant)
+        });
+        Ok(shared)
     }
 
     pub(crate) fn with_labels<R>(&self, write: impl FnOnce(Labels<'_>) -> R) -> R {
         let names: Vec<&str> = self.inputs.iter().map(String::as_str).collect();
-        write(Labels::new(&names).with_delay(self.delay))
+        let texts: Vec<String> = self
+            .constants()
+            .iter()
+            .map(|(name, value)| format!("{name}={value:e}"))
+            .collect();
+        let constants: Vec<&str> = texts.iter().map(String::as_str).collect();
+        write(
+            Labels::new(&names)
+                .with_constants(&constants)
+                .with_delay(self.delay),
+        )
     }
 
     /// Reads them from a binary file whose header has been verified.
@@ -113,10 +154,16 @@ impl Channels {
         }
         let names = String::from_utf8_lossy(&bytes[HEADER_BYTES..][..header.name_bytes]);
         let names: Vec<&str> = names.split_terminator('\0').collect();
-        if names.len() != count {
-            return Err(Error::Format(momix_core::wire::Fault::Labels));
-        }
-        Self::new(&names, header.delay)
+        let constant = |text: &&str| {
+            let (name, value) = text.rsplit_once('=')?;
+            Some((name.to_owned(), value.parse().ok()?))
+        };
+        let unsuited = || Error::Format(momix_core::wire::Fault::Labels);
+        let (names, constants) = names.split_at_checked(count).ok_or_else(unsuited)?;
+        let constants: Option<Vec<_>> = constants.iter().map(constant).collect();
+        let mut channels = Self::new(names, header.delay)?;
+        channels.set_constants(constants.ok_or_else(unsuited)?);
+        Ok(channels)
     }
 }
 

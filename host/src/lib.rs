@@ -39,7 +39,8 @@ pub use error::Error;
 pub use learner::{Choice, Fit, FitOptions, LearnOptions, Learner, Refinement, SecondPass, Trial};
 pub use model::{Model, Origin};
 pub use momix_core::{
-    self, Covariance, MAX_CHANNELS, MAX_COMPONENTS, Method, Prediction, Report, RowOrder, Shape,
+    self, Covariance, Glitches, MAX_CHANNELS, MAX_COMPONENTS, Method, Prediction, Report, RowOrder,
+    Shape,
 };
 pub use predictor::Predictor;
 pub use size::parse_bytes;

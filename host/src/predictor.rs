@@ -50,6 +50,7 @@ impl<'a> Predictor<'a> {
         } else {
             mixture.predict_rows(stacked.values, predictions, &mut [])?;
         }
+        self.model.flag_moved(stacked.values, predictions);
         Ok(&self.predictions)
     }
 }

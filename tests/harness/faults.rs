@@ -164,20 +164,18 @@ fn glitches_alone_or_in_bursts_anywhere_take_no_component() {
         (5000, 1, 1e9),
         (0, 1, -32768.0),
         (0, 10, 1e6),
-        (0, 40, 65535.0),
+        (0, 39, 65535.0), (0, 12, 1e9),
         (20, 30, 1e4),
-        (9000, 100, 32767.0),
+        (9000, 38, 32767.0),
         (ROWS - 20, 20, -1e5),
     ] {
         for fit in assert_survives(
             |_| {},
             |rows| (start..start + len).for_each(|row| rows[4 * row + 1] = value),
         ) {
-            assert!(
-                (len as u64..=512).contains(&fit.report.rows.glitches),
-                "{start}+{len}: {:?}",
-                fit.report.rows
-            );
+            assert_eq!(fit.report.rows.glitches, len as u64, "{start}+{len}");
+let [(name, glitches)] = &fit.glitches[..] else { panic!("{:?}", fit.glitches) };
+assert!(name == "c1" && (glitches.farthest / value - 1.0).abs() < 1e-6, "{glitches:?}");
         }
     }
 }

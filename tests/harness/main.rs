@@ -3,10 +3,12 @@
 mod api;
 mod backends;
 mod faults;
+mod invariance;
 mod mixture;
 mod moments;
 mod paper;
 mod regimes;
+mod reports;
 mod solvers;
 mod streaming;
 mod wire;
@@ -25,6 +27,8 @@ fn rng(seed: u64) -> SplitMix64 {
 fn uniform(rng: &mut SplitMix64) -> f64 {
     (rng.next_u64() >> 11) as f64 / (1u64 << 53) as f64
 }
+
+fn normal(rng: &mut SplitMix64) -> f64 { momix::momix_core::internal::normal(rng) }
 
 fn mixture(n: usize, k: usize, separation: f64, seed: u64) -> Mixture {
     random_mixture(n, k, separation, &mut rng(seed)).unwrap()

@@ -1,6 +1,6 @@
 //! Clusters that last in time, on simulated streams with a nuisance in them.
 
-use momix::momix_core::internal::normal;
+
 use momix::{Model, Predictor, RowOrder, Stored};
 
 use super::*;

@@ -12,7 +12,7 @@ pub(crate) const fn scratch_len(n: usize, k: usize) -> usize {
 
 pub(crate) struct Densities<'a, B: Backend> {
     pub problem: &'a Problem<B>,
-    log_peaks: &'a mut [B::Real],
+    pub log_peaks: &'a mut [B::Real],
     pub whiteners: ViewMut<'a, B>,
 }
 

@@ -38,6 +38,8 @@ pub(crate) struct Effort {
     pub history: usize,
     /// The most starts for EM on the cells.
     pub starts: usize,
+    /// The starts along the directions that are least Gaussian.
+    pub direction_starts: usize,
     /// The starts for regimes.
     pub groupings: usize,
     /// For the `cumulant` method's span.
@@ -51,7 +53,8 @@ impl Effort {
         slice_work: 40_000,
         history: 4,
 
-        starts: 6,
+        starts: 4,
+        direction_starts: 2,
         groupings: 16,
         span_rounds: 100,
         exact_match: MATCH_CLOSELY,
@@ -62,6 +65,7 @@ impl Effort {
         history: 16,
 
         starts: 16,
+        direction_starts: 4,
         groupings: 60,
         span_rounds: 500,
         // Then merged summaries give one stream's answer, whatever the order of merging.

@@ -6,13 +6,13 @@ use super::options::{Options, Settings};
 use crate::error::Error;
 use crate::linalg::{Backend, Scratch, Short, Vector};
 use crate::method::Method;
-use crate::num::{Axis, Buffer, MAX_COMPONENTS, Real, Rows};
+use crate::num::{Axis, MAX_COMPONENTS, Real, Rows};
 use crate::summary::cells::Table;
 use crate::summary::cells::table::{WEIGHT, fields};
-use crate::summary::{Cells, Sample, Storage, Summary};
+use crate::summary::{Storage, Summary};
 
 /// No component is narrower than this share of a channel's typical change between rows.
-const LEAST_WIDTH: f64 = 1e-3;
+const LEAST_WIDTH: f64 = 1e-5;
 /// The width given to a channel that never moved, as a share of its value.
 const STILL_WIDTH: f64 = 0.01;
 
@@ -56,8 +56,7 @@ impl<B: Backend<Real = T>, T: Real> Problem<B> {
     }
 
     fn measure<S: Storage<T>>(&mut self, summary: &Summary<B, S>, channel: usize, noise: T) {
-        let (moments, cells) = (summary.moments(), summary.cells());
-        let (mean, variance) = moments.mean_and_variance(channel).unwrap_or_default();
+        let (cells, (mean, variance)) = (summary.cells(), summary.spread(channel));
         let (texture, unit) = (cells.textures()[channel], cells.frame()[channel].scale());
         let change = texture.typical_step().map(|step| T::of_f32(step) * unit);
         let still = change.is_none() && variance.sqrt() <= T::EPSILON * mean.abs();
@@ -66,7 +65,7 @@ impl<B: Backend<Real = T>, T: Real> Problem<B> {
             true if mean.abs() > T::TINY.sqrt() => T::of(STILL_WIDTH) * mean.abs(),
             true => T::ONE,
             // A value rounded to a grid has an error of 1 / sqrt(12) of its spacing.
-            false => T::of_f32(texture.quantum) * unit * T::of(0.288_675),
+            false => summary.resolution(channel) * T::of(0.288_675),
         };
         let change = change.unwrap_or(variance.sqrt());
         let least = noise.at_least(T::of(LEAST_WIDTH) * change);
@@ -113,25 +112,36 @@ impl<B: Backend<Real = T>, T: Real> Problem<B> {
         self.frame().iter().map(|a| a.inverse_scale.ln()).sum()
     }
 
-    /// Copies the sample, with weights that average one.
-    pub(crate) fn copy_sample<'a>(
+    /// Copies the sample. Its weights count rows: the stream's if it has them all, and else its own.
+    pub(crate) fn copy_sample<'a, S: Storage<T>>(
         &self,
-        sample: &Sample<B, impl Buffer<f32>>,
+        summary: &Summary<B, S>,
         scratch: &mut Scratch<'a, B>,
     ) -> Result<Rows<'a, T>, Short> {
-        let (n, len) = (self.n(), sample.len());
-        let (values, weights) = (scratch.take_as_left(len * n)?, scratch.take_as_left(len)?);
+        let (n, sample, mut len) = (self.n(), summary.sample(), 0);
+        let (values, weights) = (
+            scratch.take_as_left(sample.len() * n)?,
+            scratch.take_as_left(sample.len())?,
+        );
         // The sample may be in time order. In bit-reversed order, any stretch of it stands for all.
-        let bits = len.next_power_of_two().trailing_zeros().max(1);
+        let bits = sample.len().next_power_of_two().trailing_zeros().max(1);
         let dealt = (0..1u32 << bits).map(|place| (place.reverse_bits() >> (32 - bits)) as usize);
-        for (place, index) in dealt.filter(|&index| index < len).enumerate() {
+        for index in dealt.filter(|&index| index < sample.len() && summary.keeps_sample_row(index))
+        {
             let stored;
-            (weights[place], stored) = sample.stored(index);
+            (weights[len], stored) = sample.stored(index);
             for (i, (theirs, ours)) in sample.frame().iter().zip(self.frame()).enumerate() {
-                values[place * n + i] = theirs.carry(stored[i], ours);
+                values[len * n + i] = theirs.carry(stored[i], ours);
             }
+            len += 1;
         }
-        weights.scale(T::count(len) / weights.total());
+        let (values, weights) = (&values[..len * n], &mut weights[..len]);
+        let unit = if sample.is_complete() {
+            summary.cells().unit()
+        } else {
+            weights.total() / T::count(len)
+        };
+        weights.scale(T::ONE / unit);
         Ok(Rows {
             channels: n,
             len,
@@ -154,18 +164,23 @@ impl<B: Backend<Real = T>, T: Real> Problem<B> {
     }
 
     /// Copies the cells to the start of the scratch, and returns their number.
-    pub(crate) fn copy_cells(
+    pub(crate) fn copy_cells<S: Storage<T>>(
         &self,
-        cells: &Cells<B, impl Buffer<f32>>,
+        summary: &Summary<B, S>,
         mut scratch: Scratch<'_, B>,
     ) -> Result<usize, Short> {
-        let mut table = self.table(scratch.take_as_left(cells.len() * fields(self.n()))?, 0);
-        for cell in 0..cells.len() {
+        let cells = summary.cells();
+        let kept = (0..cells.len()).filter(|&cell| summary.keeps_cell(cell));
+        let mut table = self.table(
+            scratch.take_as_left(kept.clone().count() * fields(self.n()))?,
+            0,
+        );
+        for (place, cell) in kept.enumerate() {
             cells.copy_cell(cell, self.frame(), &mut table);
-            let rows = table.get(WEIGHT, cell) / T::of_f32(cells.row_weight());
-            table.set(WEIGHT, cell, rows.at_least(T::of(1e-20)));
+            let rows = table.get(WEIGHT, place) / cells.unit();
+            table.set(WEIGHT, place, rows.at_least(T::of(1e-20)));
         }
-        Ok(cells.len())
+        Ok(table.len)
     }
 }
 
@@ -175,7 +190,8 @@ pub(crate) fn check_rows<B: Backend<Real = T>, T: Real, S: Storage<T>>(
     components: usize,
 ) -> Result<(), Error> {
     let (rows, sample, needed) = (summary.counts().used(), summary.sample(), components.max(2));
-    let empty = sample.is_empty() || summary.cells().is_empty();
+    let empty = !(0..sample.len()).any(|index| summary.keeps_sample_row(index))
+        || !(0..summary.cells().len()).any(|cell| summary.keeps_cell(cell));
     let enough = rows >= needed as u64 && !empty && summary.moments().weight() > T::ZERO;
     Error::TooFewRows { rows, needed }.unless(enough)?;
     let mut distinct = heapless::Vec::<usize, MAX_COMPONENTS>::new();

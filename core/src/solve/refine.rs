@@ -45,7 +45,7 @@ impl<'a, B: Backend<Real = T>, T: Real> Refinement<'a, B> {
             problem,
             draft,
             scratch,
-            row_weight: T::of_f32(summary.cells().row_weight()),
+            row_weight: summary.cells().unit(),
             log_sum: T::ZERO,
             weight: T::ZERO,
         })

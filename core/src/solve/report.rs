@@ -40,7 +40,7 @@ pub struct Report {
     pub method: Method,
     /// The rows used, and those skipped and why.
     pub rows: RowCounts,
-    /// The model's mean log density on the sample.
+    /// The model's mean log density on the sample, with each row left out of the fit that scores it.
     pub score: f32,
     /// The moments' squared distance from the model's, over what sampling noise would give. It is
     /// near 1 for a Gaussian mixture and far larger for most real signals. `None` at order 2,

@@ -194,8 +194,12 @@ async fn solve<M: Solve, B: Backend>(
     started: bool,
     mut work: Workspace<'_, B>,
 ) -> Result<(), Error> {
-    task.moments.standardise(work.pace()).await;
-    if draft.k() > 1 {
+    if M::READS_MOMENTS {
+        task.prepare_moments(work.pace()).await;
+    } else {
+        task.moments.standardise(work.pace()).await;
+    }
+    if draft.k() > 1 || (task.moments_are_spoilt && task.report.method.is_em()) {
         return M::solve(task, draft, started, work).await;
     }
     // Every method has this answer, and the moments give it exactly.

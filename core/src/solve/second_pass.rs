@@ -34,7 +34,7 @@ impl<B: Backend<Real = T>, T: Real, S: Storage<T>> Summary<B, S> {
         let mut worker = Worker::unpaced(rng.next_u64());
         let mut task = Task::new::<Named, S>(self, problem, &mut scratch)?;
         let mut work = worker.with(scratch.0);
-        finish(task.moments.standardise(work.pace()));
+        finish(task.prepare_moments(work.pace()));
         match task.problem.settings.method {
             Method::Paper => finish(paper::solver::find_quadrics(&task, span.view_mut(), work))?,
             Method::Cumulant => {

@@ -9,6 +9,7 @@ use super::whitening::MomentTable;
 use crate::error::Error;
 use crate::linalg::{Backend, Scratch, Short, Workspace};
 use crate::method::Method;
+use crate::num::pace::Pace;
 use crate::num::{Real, Rows};
 use crate::summary::{Shape, Storage, Summary};
 
@@ -45,6 +46,8 @@ pub struct Task<'a, B: Backend> {
     pub(crate) triples: &'a [B::Real],
     pub(crate) sample: Rows<'a, B::Real>,
     pub(crate) sample_is_complete: bool,
+    /// Whether glitches got into the moments.
+    pub(crate) moments_are_spoilt: bool,
     /// The number of cells. They open the solver's scratch, so that a later solver can reuse it.
     pub(crate) cells: usize,
     /// Each regime's activity, where that is what sets them apart; otherwise zeros.
@@ -73,6 +76,15 @@ impl Sizes {
 }
 
 impl<'a, B: Backend<Real = T>, T: Real> Task<'a, B> {
+    /// Moves the moments to the problem's frame, or takes the sample's if they are spoilt.
+    pub(crate) async fn prepare_moments(&mut self, pace: &mut Pace) {
+        if self.moments_are_spoilt {
+            self.moments.measure(self.sample, pace).await;
+        } else {
+            self.moments.standardise(pace).await;
+        }
+    }
+
     /// The summary must have been flushed. Take nothing more from `scratch` until it is solved.
     #[inline(always)]
     pub(crate) fn new<M: Solve, S: Storage<T>>(
@@ -81,17 +93,22 @@ impl<'a, B: Backend<Real = T>, T: Real> Task<'a, B> {
         scratch: &mut Scratch<'a, B>,
     ) -> Result<Self, Short> {
         let (method, moments) = (problem.settings.method, summary.moments());
-        let order = if M::READS_MOMENTS { moments.order() } else { 2 };
+        // Only a method that is asked for by name makes do with the sample's moments.
+        let spoilt = summary.is_spoilt();
+        let order = if M::READS_MOMENTS && !(spoilt && method.is_em()) {
+            moments.order()
+        } else {
+            2
+        };
         Ok(Self {
             moments: MomentTable::new(&problem, moments, order, scratch)?,
             triples: &[],
-            sample: problem.copy_sample(summary.sample(), scratch)?,
+            sample: problem.copy_sample(summary, scratch)?,
+            moments_are_spoilt: spoilt,
             sample_is_complete: summary.sample().is_complete(),
             activities: scratch.take(problem.k())?,
             cells: match method {
-                Method::Auto | Method::Cells => {
-                    problem.copy_cells(summary.cells(), scratch.nested())?
-                }
+                Method::Auto | Method::Cells => problem.copy_cells(summary, scratch.nested())?,
                 _ => 0,
             },
             report: Report {

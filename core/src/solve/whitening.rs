@@ -4,9 +4,9 @@ use super::draft::Draft;
 use super::problem::Problem;
 use crate::linalg::cholesky::CONDITIONING;
 use crate::linalg::{Backend, Scratch, Short, Square, Vector, View, ViewMut};
-use crate::num::index::{Layout, moment_count, multisets};
+use crate::num::index::{Layout, moment_count, monomials, multisets};
 use crate::num::pace::Pace;
-use crate::num::{Access, Buffer, Real};
+use crate::num::{Access, Buffer, Real, Rows};
 use crate::summary::moments::transform::{self, Powers, map_axis, substitute};
 use crate::summary::{Moments, RawMoments};
 
@@ -63,6 +63,20 @@ impl<'a, B: Backend<Real = T>, T: Real> MomentTable<'a, B> {
         for i in 0..self.backend.channels() {
             pace.spend(self.map_work()).await;
             self.map(i, &transform::affine((self.root[(i, i)], self.mean[i])));
+        }
+    }
+
+    /// Replaces the values by those of rows in the problem's frame.
+    pub(crate) async fn measure(&mut self, rows: Rows<'_, T>, pace: &mut Pace) {
+        let total = rows.total_weight();
+        for (monomial, mean) in monomials(rows.channels, 0..self.order + 1).zip(&mut *self.values) {
+            pace.spend(rows.len * (2 + monomial.degree())).await;
+            let term = |row: usize| {
+                monomial
+                    .variables()
+                    .fold(rows.weight(row), |product, i| product * rows.row(row).at(i))
+            };
+            *mean = (0..rows.len).map(term).sum::<T>() / total;
         }
     }
 

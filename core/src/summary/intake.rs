@@ -1,8 +1,8 @@
-//! A row's way into a summary: checked, gated, gathered into a block and handed to the parts.
+//! A row's way into a summary: checked, fenced, gathered into a block and handed to the parts.
 
 use super::block::Block;
 use super::cells::Cells;
-use super::gate::Gate;
+use super::fence::Fence;
 use super::moments::MomentSink;
 use super::sample::Sample;
 use super::storage::Storage;
@@ -25,7 +25,7 @@ pub struct RowCounts {
     pub not_finite: u64,
     /// Skipped for a weight that is not from 1e-30 to 1e15.
     pub bad_weight: u64,
-    /// Kept out by the gate, as glitches.
+    /// Set aside as glitches: far from the rest, and too few to be a cluster.
     pub glitches: u64,
     /// Skipped for having too many values, or too few.
     #[cfg_attr(feature = "serde", serde(default))]
@@ -71,9 +71,8 @@ impl RowCounts {
 pub(crate) struct Forgetting {
     /// Zero keeps everything.
     pub half_life: u32,
-    /// The rows since the last fade, and since the gate's recent range began.
+    /// The rows since the last fade.
     pub unfaded: u32,
-    pub aged: u32,
 }
 
 impl Forgetting {
@@ -81,7 +80,6 @@ impl Forgetting {
         Self {
             half_life,
             unfaded: 0,
-            aged: 0,
         }
     }
 }
@@ -91,7 +89,7 @@ impl Forgetting {
 #[derive(Clone, Debug)]
 pub struct Intake<B: Backend, S: Storage<B::Real>> {
     pub(crate) backend: B,
-    pub(crate) gate: Gate<B, S::Held>,
+    pub(crate) fence: Fence<B, S::Held>,
     pub(crate) block: Block<B, B::Real>,
     pub(crate) cells: Cells<B, S::Cells>,
     pub(crate) sample: Sample<B, S::Sample>,
@@ -115,14 +113,13 @@ impl<B: Backend<Real = T>, T: Real, S: Storage<T>> Intake<B, S> {
     #[inline(always)]
     pub(crate) fn update(&mut self, row: &[T], weight: T, moments: &mut impl MomentSink<T>) {
         self.counts.offered = self.counts.offered.wrapping_add(1);
-        if row.len() == self.backend.channels() && self.gate.passes(row) && usable_weight(weight) {
+        if row.len() == self.backend.channels() && self.fence.passes(row) && usable_weight(weight) {
             self.block.push(row.iter().copied(), weight);
         } else {
             self.examine(row, weight, moments);
         }
         if self.block.is_full() {
             self.drain(moments);
-            self.release(moments);
         }
     }
 
@@ -135,100 +132,94 @@ impl<B: Backend<Real = T>, T: Real, S: Storage<T>> Intake<B, S> {
             counts.not_finite = counts.not_finite.saturating_add(1);
         } else if !usable_weight(weight) {
             counts.bad_weight = counts.bad_weight.saturating_add(1);
-        } else if self.ungated {
-            self.block.push(row.iter().copied(), weight);
         } else {
-            counts.glitches =
-                counts
-                    .glitches
-                    .saturating_add(self.gate.hold(row, weight, counts.offered));
-            self.release(moments);
+            self.hold(row, weight, T::ONE, moments);
         }
     }
 
-    /// Lets in the held rows that the range has grown to cover.
-    pub(crate) fn release(&mut self, moments: &mut impl MomentSink<T>) {
-        let mut record = 0;
-        while record < self.gate.held() {
-            let (row, weight) = self.gate.row(record);
-            if !self.ungated && !self.gate.passes(row) {
+    /// Makes a record of this many rows wait at the fence.
+    pub(crate) fn hold(&mut self, row: &[T], weight: T, rows: T, moments: &mut impl MomentSink<T>) {
+        self.fence.hold(row, weight, rows);
+        if self.ungated || self.fence.waiting >= self.fence.capacity() {
+            self.review(false, moments);
+            self.fence.make_room();
+        }
+    }
+
+    /// Places the fence anew, and lets in the rows that it then encloses. False if there were none.
+    #[inline(never)]
+    pub(crate) fn review(&mut self, last: bool, moments: &mut impl MomentSink<T>) -> bool {
+        if self.ungated {
+            self.fence.open();
+        } else {
+            self.fence.survey(&self.cells, last);
+        }
+        let (mut record, before) = (0, self.fence.waiting);
+        while record < self.fence.waiting {
+            let (row, weight) = self.fence.row(record);
+            if !self.fence.passes(row) {
                 record += 1;
                 continue;
             }
             self.block.push(row.iter().copied(), weight);
-            self.gate.remove(record);
+            self.fence.remove(record);
             if self.block.is_full() {
                 self.drain(moments);
-                record = 0;
             }
         }
+        self.fence.waiting < before
     }
 
     /// Hands the block to the parts.
     fn drain(&mut self, moments: &mut impl MomentSink<T>) {
         let rows = self.block.rows();
         let len = rows.len as u32;
-        if self.gate.observe(rows) && !self.ungated {
-            moments.decay(T::ZERO);
-            self.cells.clear();
-            self.sample.clear();
-            self.counts.glitches = self.counts.glitches.saturating_add(self.counts().used());
-        } else {
-            moments.add(rows);
-            self.cells.add(rows);
-            self.sample.add(rows);
-        }
+        moments.add(rows);
+        self.cells.add(rows);
+        self.sample.add(rows);
         self.block.clear();
         self.age(len, moments);
     }
 
     fn age(&mut self, rows: u32, moments: &mut impl MomentSink<T>) {
-        let Forgetting {
-            half_life,
-            unfaded,
-            aged,
-        } = &mut self.forgetting;
+        let Forgetting { half_life, unfaded } = &mut self.forgetting;
         if *half_life == 0 {
             return;
         }
-        (*unfaded, *aged) = (unfaded.saturating_add(rows), aged.saturating_add(rows));
+        *unfaded = unfaded.saturating_add(rows);
         if *unfaded < *half_life / FADES {
             return;
         }
         let half_lives =
-            (T::count(*unfaded as usize) / T::count(*half_life as usize)).at_most(T::of(32.0));
-        let factor = (-half_lives * T::of(core::f64::consts::LN_2)).exp();
-        let expired = aged >= half_life;
-        (*unfaded, *aged) = (0, if expired { 0 } else { *aged });
+            T::count(core::mem::take(unfaded) as usize) / T::count(*half_life as usize);
+        let factor = (-half_lives.at_most(T::of(32.0)) * T::of(core::f64::consts::LN_2)).exp();
         moments.decay(factor);
         self.cells.forget(factor);
         self.sample.forget(factor);
-        self.gate.forget(factor, expired);
+        self.fence.forget(factor);
     }
 
-    pub(crate) fn flush(&mut self, moments: &mut impl MomentSink<T>) {
-        // Each round can widen the range to more of the held rows.
-        for _ in 0..4 {
-            while self.block.rows().len > 0 {
-                self.drain(moments);
-                self.release(moments);
-            }
-            let rows = self.counts.used();
-            if !self.gate.conclude(rows) {
-                break;
-            }
-            self.release(moments);
-        }
-        if self.block.rows().len > 0 {
+    /// Empties the buffers, and decides nothing.
+    pub(crate) fn settle(&mut self, moments: &mut impl MomentSink<T>) {
+        if self.block.len > 0 {
             self.drain(moments);
         }
         self.cells.flush();
     }
 
-    /// The counts, with the rows that are still held taken as glitches.
+    /// Goes on until no row comes in, so that a second flush changes nothing.
+    pub(crate) fn flush(&mut self, moments: &mut impl MomentSink<T>) {
+        loop {
+            self.settle(moments);
+            if !self.review(true, moments) {
+                return;
+            }
+        }
+    }
+
     pub(crate) fn counts(&self) -> RowCounts {
         RowCounts {
-            glitches: self.counts.glitches.saturating_add(self.gate.held_rows()),
+            glitches: self.counts.glitches.saturating_add(self.fence.rows_aside()),
             ..self.counts
         }
     }

@@ -1,7 +1,7 @@
 //! The sizes of a summary's parts, and the memory that they take.
 
 use super::cells::cells_len;
-use super::gate::{PATIENCE, QUORUM, held_len};
+
 use super::moments::moment_len;
 use super::sample::sample_len;
 use crate::error::Error;
@@ -31,8 +31,15 @@ const TIGHT_MEMORY: usize = 32 * 1024;
 const TIGHT_CELLS: usize = 48;
 const TIGHT_SAMPLE: usize = 184;
 const USEFUL_SAMPLE: usize = 1 << 14;
-/// Beside a sample this large there is room to hold every doubtful row, unthinned.
+/// Beside a sample this large there is more room for rows to wait at the fence.
 const ROOMY_SAMPLE: usize = 2048;
+const FEW_WAITING: usize = 32;
+const MANY_WAITING: usize = 256;
+
+/// The room for version 1's waiting records, which were a number longer. A shape keeps its size.
+const fn held_len(channels: usize, records: usize) -> usize {
+    (3 + channels) * records
+}
 
 /// The sizes of a summary's parts.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -129,7 +136,8 @@ impl Shape {
         if tight {
             shape.sample = lesser(shape.sample, TIGHT_SAMPLE);
         } else if shape.sample >= ROOMY_SAMPLE {
-            let displaced = (8 * held_len(channels, PATIENCE - QUORUM)).div_ceil(row_bytes);
+            let displaced =
+                (8 * held_len(channels, MANY_WAITING - FEW_WAITING)).div_ceil(row_bytes);
             let rows = lesser(USEFUL_SAMPLE, shape.sample - displaced);
             shape.sample = if rows < ROOMY_SAMPLE {
                 ROOMY_SAMPLE - 1
@@ -193,7 +201,10 @@ impl Shape {
     #[doc(hidden)]
     pub const fn held_len(&self) -> usize {
         let roomy = self.sample >= ROOMY_SAMPLE;
-        held_len(self.channels, if roomy { PATIENCE } else { QUORUM })
+        held_len(
+            self.channels,
+            if roomy { MANY_WAITING } else { FEW_WAITING },
+        )
     }
 
     /// Unwraps at compile time.

@@ -2,7 +2,7 @@
 
 use super::block::{BLOCK, Block};
 use super::cells::{Cells, RowOrder};
-use super::gate::{Bounds, Gate};
+use super::fence::{Bounds, Fence, Glitches, ROWS};
 use super::intake::{Forgetting, Intake, RowCounts};
 use super::moments::Moments;
 use super::sample::Sample;
@@ -14,7 +14,7 @@ use crate::num::{Real, usable_values, usable_weight};
 
 /// All that is kept of a stream, in fixed memory. [`summary!`](crate::summary!) names its type.
 ///
-/// It finds its own centre and scale, skips rows that are not finite, and keeps glitches out.
+/// It finds its own centre and scale, skips rows that are not finite, and sets glitches aside.
 ///
 /// A function can take any summary, on a device or a host:
 ///
@@ -52,7 +52,7 @@ impl<
         let _ = Self::SHAPE;
         let intake = Intake {
             backend: Fixed::new(),
-            gate: Gate::new([Bounds::EMPTY; N], [T::ZERO; HELD]),
+            fence: Fence::new([Bounds::SHUT; N], [T::ZERO; HELD]),
             block: Block::new([[T::ZERO; BLOCK]; N]),
             cells: Cells::new(),
             sample: Sample::new(),
@@ -80,7 +80,7 @@ impl<B: Backend<Real = T>, T: Real, S: Storage<T>> Summary<B, S> {
         let held_len = held.as_ref().len();
         let intake = Intake {
             backend,
-            gate: Gate::new(backend.each(Bounds::EMPTY), held),
+            fence: Fence::new(backend.each(Bounds::SHUT), held),
             block: Block::new(backend.each([T::ZERO; BLOCK])),
             cells: Cells::with_storage(backend, cells)?,
             sample: Sample::with_storage(backend, sample)?,
@@ -113,10 +113,55 @@ impl<B: Backend<Real = T>, T: Real, S: Storage<T>> Summary<B, S> {
         self.intake.backend.channels()
     }
 
-    /// What became of the rows so far. A row that the gate still holds counts as a glitch, so
+    /// What became of the rows so far. A row that is still in doubt counts as a glitch, so
     /// [`flush`](Self::flush) a short stream first.
     pub fn counts(&self) -> RowCounts {
         self.intake.counts()
+    }
+
+    /// The rows that are set aside for their values in one channel, as of the last [`flush`](Self::flush).
+    pub fn glitches(&self, channel: usize) -> Option<Glitches<T>> {
+        self.intake.fence.glitches(self.cells(), channel)
+    }
+
+    /// The least step between a channel's consecutive values; zero if it never moved.
+    #[doc(hidden)]
+    pub fn resolution(&self, channel: usize) -> T {
+        let cells = self.cells();
+        T::of_f32(cells.textures()[channel].quantum) * cells.frame()[channel].scale()
+    }
+
+    /// Whether glitches got into the parts before the rest of the stream showed them up. The cells
+    /// and the sample can do without them, and the moments cannot.
+    #[doc(hidden)]
+    pub fn is_spoilt(&self) -> bool {
+        self.intake.fence.strays > 0.0
+    }
+
+    /// Whether a row of the sample counts in a fit.
+    #[doc(hidden)]
+    #[inline(never)]
+    pub fn keeps_sample_row(&self, index: usize) -> bool {
+        let (sample, bounds) = (self.sample(), self.intake.fence.bounds.as_ref());
+        let mut channels = sample
+            .frame()
+            .iter()
+            .zip(sample.stored(index).1)
+            .zip(bounds);
+        !self.is_spoilt()
+            || channels.all(|((axis, &y), bounds)| bounds.passes(axis.leave(T::of_f32(y))))
+    }
+
+    pub(crate) fn keeps_cell(&self, cell: usize) -> bool {
+        !self.is_spoilt() || !self.intake.fence.excludes(self.cells(), cell)
+    }
+
+    /// A channel's mean and variance without the glitches; only roughly if the moments are spoilt.
+    pub(crate) fn spread(&self, channel: usize) -> (T, T) {
+        if self.is_spoilt() {
+            return self.intake.fence.bounds.as_ref()[channel].mean_and_variance();
+        }
+        self.moments.mean_and_variance(channel).unwrap_or_default()
     }
 
     /// Its moments. Like the other parts, they lack the latest rows until [`flush`](Self::flush).
@@ -156,10 +201,11 @@ impl<B: Backend<Real = T>, T: Real, S: Storage<T>> Summary<B, S> {
         self.intake.cells.set_row_order(order);
     }
 
-    /// Turns the glitch gate on, as it is at first, or off.
+    /// Says whether to set glitches aside, as it does at first. Those so far come in if not.
     pub fn set_gate(&mut self, on: bool) {
-        self.intake.ungated = !on;
-        self.intake.release(&mut self.moments);
+        if core::mem::replace(&mut self.intake.ungated, !on) == on {
+            self.intake.review(false, &mut self.moments);
+        }
     }
 
     /// Takes another summary's half-life, row order and gate setting.
@@ -175,7 +221,7 @@ impl<B: Backend<Real = T>, T: Real, S: Storage<T>> Summary<B, S> {
         let inside = if self.intake.ungated {
             usable_values(row)
         } else {
-            self.intake.gate.passes(row)
+            self.intake.fence.passes(row)
         };
         row.len() == self.channels() && inside && usable_weight(weight)
     }
@@ -195,7 +241,7 @@ impl<B: Backend<Real = T>, T: Real, S: Storage<T>> Summary<B, S> {
         self.intake.update_rows(values, weights, &mut self.moments)
     }
 
-    /// Hands the buffered rows to the parts, and decides on the rows that the gate holds. Solving
+    /// Hands the buffered rows to the parts, and decides which rows are glitches. Solving
     /// and merging do this themselves.
     pub fn flush(&mut self) {
         self.intake.flush(&mut self.moments);
@@ -205,7 +251,7 @@ impl<B: Backend<Real = T>, T: Real, S: Storage<T>> Summary<B, S> {
     pub fn clear(&mut self) {
         let intake = &mut self.intake;
         self.moments.clear();
-        intake.gate.clear();
+        intake.fence.clear();
         intake.block.clear();
         intake.cells.clear();
         intake.sample.clear();
@@ -219,14 +265,19 @@ impl<B: Backend<Real = T>, T: Real, S: Storage<T>> Summary<B, S> {
         &mut self,
         other: &mut Summary<B2, S2>,
     ) -> Result<(), Error> {
-        self.flush();
-        other.flush();
+        self.intake.settle(&mut self.moments);
+        other.intake.settle(&mut other.moments);
         self.moments.merge(&mut other.moments)?;
         self.intake.cells.merge(&other.intake.cells)?;
         self.intake.sample.merge(&other.intake.sample)?;
-        self.intake.gate.merge(&other.intake.gate);
-        self.intake.counts.include(other.counts());
-        self.intake.release(&mut self.moments);
+        self.intake.counts.include(other.intake.counts);
+        let theirs = &other.intake.fence;
+        for index in 0..theirs.waiting {
+            let ((row, weight), rows) = (theirs.row(index), theirs.record(index)[ROWS]);
+            self.intake.hold(row, weight, rows, &mut self.moments);
+        }
+        self.flush();
+        other.flush();
         Ok(())
     }
 

@@ -110,6 +110,12 @@ pub(crate) trait Codec: Transport {
         self.require(value.is_finite());
     }
 
+    /// As [`real`](Self::real), but held within [`Real::LIMIT`], which is less for `f32`.
+    fn limited<T: Real>(&mut self, value: &mut T) {
+        let read = T::of(f64::from_le_bytes(self.array(value.to_f64().to_le_bytes())));
+        *value = read.at_least(-T::LIMIT).at_most(T::LIMIT);
+    }
+
     fn reals<T: Real>(&mut self, values: &mut [T]) {
         values.iter_mut().for_each(|value| self.real(value));
     }

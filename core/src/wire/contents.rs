@@ -4,8 +4,8 @@ use core::fmt;
 
 use crate::summary::Shape;
 
-/// The version that is written.
-pub const VERSION: u16 = 1;
+/// The latest version. A model that needs nothing of it is written as version 1.
+pub const VERSION: u16 = 2;
 
 /// What a file holds.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -16,6 +16,7 @@ pub const HEADER_BYTES: usize = 28;
 #[derive(Clone, Copy, Debug)]
 pub struct Labels<'a> {
     names: &'a [&'a str],
+    constants: &'a [&'a str],
     delay: usize,
 }
 
@@ -25,7 +26,17 @@ impl<'a> Labels<'a> {
 
     /// A name for each channel of the stream, before any stacking.
     pub const fn new(names: &'a [&'a str]) -> Self {
-        Self { names, delay: 1 }
+        Self {
+            names,
+            constants: &[],
+            delay: 1,
+        }
+    }
+
+    /// Records the columns that kept one value, each as `name=value`. The channels must have names.
+    #[doc(hidden)]
+    pub const fn with_constants(self, constants: &'a [&'a str]) -> Self {
+        Self { constants, ..self }
     }
 
     /// Records that each row was a stack of this many of the stream's rows.
@@ -39,6 +50,8 @@ impl<'a> Labels<'a> {
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 #[non_exhaustive]
 pub struct Header {
+    /// The version of its format.
+    pub version: u16,
     /// What the file holds.
     pub contents: Contents,
     /// The rows of the stream that were stacked into one.
@@ -60,11 +73,12 @@ impl Header {
         body: usize,
     ) -> Result<(), WireError<E>> {
         let channels = contents.channels();
-        let name_bytes: usize = labels.names.iter().map(|name| name.len() + 1).sum();
+        let texts = || [labels.names, labels.constants].into_iter().flatten();
+        let name_bytes: usize = texts().map(|name| name.len() + 1).sum();
         let suits = channels.checked_rem(labels.delay) == Some(0)
             && (labels.names.is_empty() || labels.names.len() * labels.delay == channels)
             && name_bytes <= MAX_NAME_BYTES
-            && !labels.names.iter().any(|name| name.bytes().any(|b| b == 0));
+            && !texts().any(|name| name.bytes().any(|b| b == 0));
         if !suits {
             return Err(WireError::Format(Fault::Labels));
         }
@@ -73,14 +87,15 @@ impl Header {
             Contents::Model { components, .. } => (MODEL, 0, components, 0),
         };
         writer.put(&MAGIC);
-        writer.put(&VERSION.to_le_bytes());
+        let plain = kind == MODEL && labels.constants.is_empty();
+        writer.put(&(if plain { 1 } else { VERSION }).to_le_bytes());
         writer.put(&[kind, channels as u8, labels.delay as u8, order as u8]);
         writer.put(&(name_bytes as u16).to_le_bytes());
         for field in [count, sample, HEADER_BYTES + name_bytes + body + 4] {
             writer.put(&(field as u32).to_le_bytes());
         }
         writer.checksum();
-        for name in labels.names {
+        for name in texts() {
             writer.put(name.as_bytes());
             writer.put(&[0]);
         }
@@ -92,7 +107,7 @@ impl Header {
             reader.fail(Fault::NotMomix);
         }
         let version = u16::from_le_bytes(reader.array([0; 2]));
-        if version != VERSION {
+        if !(1..=VERSION).contains(&version) {
             reader.fail(Fault::Version(version));
         }
         let [kind, channels, delay, order] = reader.array([0; 4]);
@@ -124,6 +139,7 @@ impl Header {
             .filter(|_| sound)
             .ok_or(WireError::Format(Fault::Invalid))?;
         Ok(Self {
+            version,
             contents,
             delay,
             name_bytes,

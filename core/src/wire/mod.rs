@@ -8,8 +8,10 @@ mod codec;
 mod contents;
 mod header;
 mod model;
+mod parts;
 mod summary;
 mod v1;
+mod v2;
 
 pub use contents::{Contents, Fault, VERSION, WireError};
 pub use header::{HEADER_BYTES, Header, Labels, MAGIC, MAX_NAME_BYTES, verify};

@@ -1,12 +1,28 @@
 //! Saving and loading a summary.
 
 use super::codec::{Measure, Reader, Transport, Writer};
-use super::contents::{Contents, Fault, WireError};
+use super::contents::{Contents, Fault, VERSION, WireError};
 use super::header::{Header, Labels, skip};
-use super::v1;
+use super::{parts, v1, v2};
 use crate::linalg::Backend;
 use crate::num::Real;
 use crate::summary::{RowOrder, Storage, Summary};
+
+#[inline(never)]
+fn transfer<B: Backend, S: Storage<B::Real>>(
+    summary: &mut Summary<B, S>,
+    version: u16,
+    mut codec: &mut dyn Transport,
+) {
+    let (codec, intake) = (&mut codec, &mut summary.intake);
+    parts::moments(codec, &mut summary.moments);
+    if version == 1 {
+        v1::entrance(codec, intake);
+    } else {
+        v2::entrance(codec, intake);
+    }
+    parts::inside(codec, intake);
+}
 
 impl<B: Backend<Real = T>, T: Real, S: Storage<T>> Summary<B, S> {
     /// Writes the whole state, buffers and settings included, and returns the file's length.
@@ -18,10 +34,10 @@ impl<B: Backend<Real = T>, T: Real, S: Storage<T>> Summary<B, S> {
         mut sink: impl FnMut(&[u8]) -> Result<(), E>,
     ) -> Result<usize, WireError<E>> {
         let mut body = Measure(0);
-        v1::summary(self, &mut body);
+        transfer(self, VERSION, &mut body);
         let mut writer = Writer::new(page, &mut sink);
         Header::write(&mut writer, Contents::Summary(self.shape()), labels, body.0)?;
-        v1::summary(self, &mut writer);
+        transfer(self, VERSION, &mut writer);
         writer.finish()
     }
 
@@ -41,7 +57,7 @@ impl<B: Backend<Real = T>, T: Real, S: Storage<T>> Summary<B, S> {
         }
         skip(&mut reader, header.name_bytes);
         self.clear();
-        v1::summary(self, &mut reader);
+        transfer(self, header.version, &mut reader);
         reader.checksum();
         reader.status().map(|()| header).inspect_err(|_| {
             self.clear();

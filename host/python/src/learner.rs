@@ -104,7 +104,7 @@ impl Learner {
         (shape.order(), shape.moment_len(), shape.bytes())
     }
 
-    /// As JSON. They come from a flushed copy, so that asking does not change what the gate decides.
+    /// As JSON. They come from a flushed copy, so that asking does not change which rows are glitches.
     fn counts(&self, py: Python<'_>) -> PyResult<String> {
         let mut learner = self.snapshot(py);
         run(py, || {

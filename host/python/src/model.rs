@@ -77,7 +77,9 @@ impl Model {
         self.0.origin.covariance_type.name()
     }
 
-    fn anomaly_threshold(&self) -> Option<f64> {
+    fn zero_mean(&self) -> bool { self.0.origin.zero_mean }
+
+fn anomaly_threshold(&self) -> Option<f64> {
         self.0.mixture().threshold()
     }
 
@@ -101,8 +103,8 @@ impl Model {
     }
 
     /// Akaike's and the Bayesian criterion.
-    fn criteria(&self, log_likelihood: f64, rows: u64, zero_mean: bool) -> (f64, f64) {
-        let criteria = self.0.criteria(log_likelihood, rows, zero_mean);
+    fn criteria(&self, log_likelihood: f64, rows: u64) -> (f64, f64) {
+        let criteria = self.0.criteria(log_likelihood, rows, false);
         (criteria.aic, criteria.bic)
     }
 
@@ -119,7 +121,8 @@ impl Model {
         let mut probabilities = vec![0.0; each * predictions.len()];
         py.detach(|| mixture.predict_rows(rows, &mut predictions, &mut probabilities))
             .or_raise()?;
-        let found = || predictions.iter();
+        self.0.flag_moved(rows, &mut predictions);
+let found = || predictions.iter();
         Ok((
             PyArray1::from_iter(
                 py,

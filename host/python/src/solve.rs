@@ -49,7 +49,8 @@ pub fn solved(fit: Fit, trials: &[Trial]) -> Solved {
     let mut report = json!(fit.report);
     report["floored"] = fit.report.floored().collect();
     report["regimes_are_alike"] = fit.regimes_are_alike.into();
-    report["trials"] = json!(trials);
+    report["warnings"] = json!(fit.warnings);
+report["trials"] = json!(trials);
     (Model(fit.model), report.to_string())
 }
 

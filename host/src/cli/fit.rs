@@ -142,6 +142,9 @@ pub fn run(args: &Args) -> Result<(), Failure> {
             "warning: the regimes are no better than one Gaussian; --regimes needs rows in time order, with states that last",
         );
     }
+    for warning in &fit.warnings {
+        notice(format_args!("warning: {warning}"));
+    }
     if args.output.as_deref() == Some(Path::new("-")) {
         return write_output(None, |out| {
             Ok(out.write_all(fit.model.to_json()?.as_bytes())?)
@@ -158,6 +161,8 @@ pub fn run(args: &Args) -> Result<(), Failure> {
         let mut report = json!(fit.report);
         report["floored"] = json!(fit.report.floored().collect::<Vec<_>>());
         report["regimes_are_alike"] = fit.regimes_are_alike.into();
+        report["glitches"] = render::glitches_json(&fit.glitches);
+        report["warnings"] = json!(fit.warnings);
         let trials = table.as_ref().map(|(trials, _)| trials);
         render::json(
             out,

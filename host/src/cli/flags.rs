@@ -75,7 +75,7 @@ pub struct Learning {
     /// Halve the weight of each row after this many more
     #[arg(long, value_name = "ROWS")]
     pub half_life: Option<NonZeroU32>,
-    /// Let in rows that look like glitches
+    /// Keep rows that look like glitches
     #[arg(long)]
     pub no_gate: bool,
     /// Seeds every random choice

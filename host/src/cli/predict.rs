@@ -59,6 +59,7 @@ pub fn run(args: &Args) -> Result<(), Failure> {
     let model = Model::open(&args.model)?;
     let mut options = args.layout.options();
     options.expected = Some(model.channels().inputs().to_vec());
+    options.constants = model.channels().constants();
     options.live = args.input == Path::new("-") || !args.input.is_file();
     let mut input = Tracked::open(&args.input, &options, "labelling")?;
     if args.output.is_none() && io::IsTerminal::is_terminal(&io::stdout()) {
@@ -71,7 +72,13 @@ pub fn run(args: &Args) -> Result<(), Failure> {
             writeln!(out, "cluster,probability,log_density,anomaly")?;
         }
         while input.read(&mut batch)? {
-            for (row, prediction) in predictor.predict(&batch.values)?.iter().enumerate() {
+            let mut predictions = predictor.predict(&batch.values)?.to_vec();
+            for &row in input.reader.moved() {
+                predictions[row]
+                    .iter_mut()
+                    .for_each(|prediction| prediction.anomaly = true);
+            }
+            for (row, prediction) in predictions.iter().enumerate() {
                 if args.json {
                     write_json(out, *prediction, batch.lines.get(row))
                 } else {

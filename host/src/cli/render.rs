@@ -3,7 +3,7 @@
 use std::io::{self, Write};
 
 use momix::momix_core::{RowCounts, moment_len, scratch_len};
-use momix::{Error, Fit, Learner, Method, Model, Report, Shape, Trial};
+use momix::{Error, Fit, Glitches, Learner, Method, Model, Report, Shape, Trial};
 use serde_json::{Value, json};
 
 /// The table behind `-k auto`, and whether its scores levelled off.
@@ -83,7 +83,7 @@ fn rows_line(rows: &RowCounts) -> String {
         (rows.wrong_length, "skipped for the wrong number of values"),
         (
             rows.glitches,
-            "kept out as glitches (--no-gate lets them in)",
+            "set aside as glitches, too far out and too few for a cluster (--no-gate keeps them)",
         ),
     ];
     let skipped = skipped
@@ -91,6 +91,50 @@ fn rows_line(rows: &RowCounts) -> String {
         .filter(|(rows, _)| *rows > 0)
         .map(|(rows, why)| format!("; {rows} {why}"));
     format!("{} used{}", rows.used(), skipped.collect::<String>())
+}
+
+fn glitches(out: &mut dyn Write, channels: &[(String, Glitches<f64>)]) -> io::Result<()> {
+    for (
+        name,
+        Glitches {
+            rows,
+            farthest,
+            low,
+            high,
+            ..
+        },
+    ) in channels
+    {
+        let (rows, name) = (count(*rows, "row"), name.replace(char::is_control, " "));
+        let [farthest, low, high] = [farthest, low, high].map(|value| rounded(*value, high - low));
+        writeln!(
+            out,
+            "             {rows} with {name} outside {low} to {high}, as far as {farthest}"
+        )?;
+    }
+    Ok(())
+}
+
+/// A value to three digits of a width, or to seven of its own.
+fn rounded(value: f64, width: f64) -> String {
+    let digits = ((value.abs() / width).log10() + 3.0).clamp(2.0, 6.0) as usize;
+    let value: f64 = format!("{value:.digits$e}").parse().unwrap_or(value);
+    if (1e-4..1e9).contains(&value.abs()) {
+        value.to_string()
+    } else if value.abs() < 1e-200 {
+        "0".into()
+    } else {
+        format!("{value:e}")
+    }
+}
+
+pub fn glitches_json(channels: &[(String, Glitches<f64>)]) -> Value {
+    Value::Object(
+        channels
+            .iter()
+            .map(|(name, found)| (name.clone(), json!(found)))
+            .collect(),
+    )
 }
 
 pub fn model(out: &mut dyn Write, model: &Model) -> io::Result<()> {
@@ -157,6 +201,18 @@ pub fn model(out: &mut dyn Write, model: &Model) -> io::Result<()> {
             rate.unwrap_or_default()
         )?;
     }
+    let constants = model.channels().constants();
+    if !constants.is_empty() {
+        let each: Vec<_> = constants
+            .iter()
+            .map(|(name, value)| format!("{} = {value}", name.replace(char::is_control, " ")))
+            .collect();
+        writeln!(
+            out,
+            "constant:    {}; any other value is an anomaly",
+            each.join(", ")
+        )?;
+    }
     if origin.summary_bytes > 0 {
         writeln!(out, "summary:     {} bytes", origin.summary_bytes)?;
     }
@@ -175,6 +231,7 @@ pub fn fit(
         device_line(out, shape, &fit.model)?;
     }
     writeln!(out, "rows:        {}", rows_line(&report.rows))?;
+    glitches(out, &fit.glitches)?;
     let scores = report
         .candidates()
         .iter()
@@ -187,7 +244,7 @@ pub fn fit(
     if let Some(misfit) = report.misfit {
         let meaning = match misfit {
             ..Report::GAUSSIAN_MISFIT => "they match, as a Gaussian mixture's would",
-            ..30.0 => "they nearly match",
+
             _ => {
                 "they do not match: either the fit is poor, or the data is not Gaussian, like most real signals"
             }
@@ -343,6 +400,7 @@ pub fn summary(out: &mut dyn Write, learner: &Learner) -> Result<(), Error> {
         .collect();
     table(out, &rows)?;
     writeln!(out, "\nrows:      {}", rows_line(&summary.counts()))?;
+    glitches(out, &learner.glitches())?;
     writeln!(
         out,
         "moments:   {} through order {}, of total weight {:.6e}",
@@ -378,6 +436,7 @@ pub fn summary_json(learner: &Learner) -> Value {
         "shape": summary.shape(),
         "summary_bytes": summary.shape().bytes(),
         "rows": summary.counts(),
+    "glitches": glitches_json(&learner.glitches()),
         "weight": summary.moments().weight(),
         "half_life": summary.half_life(),
         "means": means,

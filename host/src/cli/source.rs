@@ -123,6 +123,9 @@ impl<'a> Source<'a> {
                 .as_ref()
                 .or(stored.filter(|stored| !stored.channels().are_numbered()));
             options.expected = earlier.map(|earlier| earlier.channels().inputs().to_vec());
+            options.constants = earlier
+                .map(|earlier| earlier.channels().constants())
+                .unwrap_or_default();
             let mut input = Tracked::open(path, options, "reading")?;
             let learner = match &mut learner {
                 Some(learner) => learner,
@@ -138,6 +141,7 @@ impl<'a> Source<'a> {
             };
             feed(learner, &mut input)?;
             learner.restart_delay();
+            learner.set_constants(input.reader.constants());
             self.reports.push(input.finish());
         }
         Ok(learner)

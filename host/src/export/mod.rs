@@ -93,11 +93,16 @@ pub fn export(model: &Model, options: &Options) -> Result<Source, Error> {
         target,
         double: options.double || target == Target::Sklearn,
     };
-    let warnings = if syntax.double {
+    let mut warnings = if syntax.double {
         Vec::new()
     } else {
         tables::check_single_precision(model)?
     };
+    for (name, value) in model.channels().constants() {
+        warnings.push(format!(
+            "the exported model does not check that column {name:?} stays at {value}"
+        ));
+    }
     let prefix = match (&options.prefix, target) {
         (Some(Prefix(name)), _) => format!("{name}_"),
         (None, Target::C) => "momix_".into(),

@@ -82,6 +82,7 @@ enum Rows {
 pub struct Reader {
     rows: Rows,
     channels: Channels,
+    constants: Vec<(String, f64)>,
     report: ReadReport,
     gauge: Arc<Gauge>,
     size: Option<u64>,
@@ -143,6 +144,7 @@ impl Reader {
         Ok(Self {
             rows,
             channels,
+            constants: options.constants.clone(),
             report,
             gauge,
             size,
@@ -161,6 +163,7 @@ impl Reader {
         batch.values.clear();
         batch.weights.clear();
         batch.lines.clear();
+        self.channels.moved.clear();
         let width = self.channels.names.len();
         let limit = BATCH_ROWS.min(BATCH_VALUES / width);
         match &mut self.rows {
@@ -170,6 +173,20 @@ impl Reader {
         .map_err(|problem| InputError::new(&self.report.name, problem))?;
         self.report.rows += (batch.values.len() / width) as u64;
         Ok(!batch.values.is_empty())
+    }
+
+    /// The rows of the last batch, from 0, in which one of [`ReadOptions::constants`] has another value.
+    pub fn moved(&self) -> &[usize] {
+        &self.channels.moved
+    }
+
+    /// The columns that have kept one value so far: those left out for it, and those of [`ReadOptions::constants`].
+    pub fn constants(&self) -> Vec<(String, f64)> {
+        let kept = self
+            .constants
+            .iter()
+            .filter(|(name, _)| !self.channels.changed.contains(name));
+        kept.cloned().chain(self.channels.still()).collect()
     }
 
     /// The bytes taken from the input so far (before unzipping), and its size if it is a regular file.

@@ -21,6 +21,8 @@ pub struct ReadOptions {
     pub weights: Option<String>,
     /// The channels of a model or an earlier input, which this input must supply in this order.
     pub expected: Option<Vec<String>>,
+    /// Columns that should keep these values, if the input has them. See [`Reader::moved`](super::Reader::moved).
+    pub constants: Vec<(String, f64)>,
     /// What separates the fields.
     pub delimiter: Option<Delimiter>,
     /// The decimal mark, which settles what `1,234` and `1.234` mean.

@@ -1,11 +1,11 @@
 //! Choosing the number of components from one summary.
 
-use momix_core::{Method, Report};
+use momix_core::{Error as Refusal, Method, Report};
 use serde::Serialize;
 
 use super::fit::log_densities;
 use super::{Fit, FitOptions, Learner};
-use crate::Error;
+use crate::{Error, Mixture};
 
 /// The standard errors by which another component must raise the score. With none, the sample's
 /// noise adds components.
@@ -55,7 +55,7 @@ impl Learner {
         let (rows, shares) = self.sample_rows();
         let (mut trials, mut fits, mut best, mut best_densities) =
             (Vec::<Trial>::new(), Vec::new(), 0, Vec::new());
-        let mut settled = false;
+        let (mut settled, mut limit) = (false, "that is the most that it may try".to_owned());
         for components in 1..=options.components.max(1) {
             let fit = match self.fit_while(
                 &FitOptions {
@@ -64,9 +64,17 @@ impl Learner {
                 },
                 keep_going,
             ) {
-                // The rows, the channels or the memory allow no more.
-                Err(Error::Core(_)) if components > 1 => {
+                Err(Error::Core(
+                    Refusal::TooFewRows { .. }
+                    | Refusal::TooFewDistinctRows { .. }
+                    | Refusal::NoGap(_),
+                )) if components > 1 => {
                     settled = true;
+                    break;
+                }
+                // The method or the memory allows no more. If it allows no choice at all, that is an error.
+                Err(Error::Core(refusal)) if components > 2 => {
+                    limit = refusal.to_string();
                     break;
                 }
                 fit => fit?,
@@ -86,6 +94,7 @@ impl Learner {
         settled |= trials[best]
             .misfit
             .is_some_and(|misfit| misfit < Report::GAUSSIAN_MISFIT);
+        let gaining = !settled && best + 1 == trials.len();
         if !settled {
             let enough = trials[0].score + ELBOW * (trials[best].score - trials[0].score);
             best = trials
@@ -93,11 +102,35 @@ impl Learner {
                 .position(|trial| trial.score >= enough)
                 .unwrap_or(best);
         }
+        let mut fit = fits.swap_remove(best);
+        if gaining {
+            fit.warnings.push(format!(
+                "the choice of k stopped at {}, while the score was still rising: {limit}",
+                trials.len()
+            ));
+        }
         Ok(Choice {
-            fit: fits.swap_remove(best),
+            fit,
             trials,
             settled,
         })
+    }
+
+    /// The nats a row that a mixture gains from the rows lying on their channels' grids. Spread evenly
+    /// over each step, they would lose this, so a spike on each of a sensor's codes earns nothing.
+    fn rounding_gain(&self, mixture: &Mixture) -> f64 {
+        let n = mixture.channels();
+        let gain = |whitener: &[f64]| {
+            let terms = whitener.iter().zip((0..n).cycle());
+            terms
+                .map(|(entry, channel)| (entry * self.summary.resolution(channel)).powi(2) / 24.0)
+                .sum::<f64>()
+        };
+        mixture
+            .components()
+            .iter()
+            .map(|each| each.weight() * gain(each.whitener()))
+            .sum()
     }
 
     fn judge(
@@ -128,14 +161,16 @@ impl Learner {
             .sum::<f64>()
             .sqrt();
         // The Bayesian information criterion.
-        let rows = fit.report.rows.used() as f64;
+        let rows = self.counted_rows();
         let complete = self.summary.sample().is_complete();
         let parameters =
             options
                 .covariance
                 .parameters(self.channels.width(), components, options.zero_mean)
                 as f64;
-        let score = mean(densities) - parameters * rows.ln() / (2.0 * rows);
+        let score = mean(densities)
+            - self.rounding_gain(fit.model.mixture())
+            - parameters * rows.ln() / (2.0 * rows);
         // A sample of every row is the data itself, and the criterion has allowed for its noise.
         Trial {
             components,

@@ -2,10 +2,12 @@
 
 use std::pin::pin;
 
-use momix_core::{Covariance, MAX_COMPONENTS, Method, Options, Report, SplitMix64, Steps};
+use momix_core::{
+    Covariance, Glitches, MAX_COMPONENTS, Method, Options, Report, SplitMix64, Steps,
+};
 
 use super::Learner;
-use crate::{Dynamic, Error, Model, Origin};
+use crate::{Channels, Dynamic, Error, Model, Origin};
 
 /// The nats a row by which regimes must beat one Gaussian to mean something.
 const LEAST_REGIME_GAIN: f32 = 0.02;
@@ -75,6 +77,10 @@ pub struct Fit {
     pub report: Report,
     /// Whether regimes were asked for, and one Gaussian explains the rows as well. Shuffled rows give this.
     pub regimes_are_alike: bool,
+    /// The rows that were set aside as glitches, by the channel in which they lie far out.
+    pub glitches: Vec<(String, Glitches<f64>)>,
+    /// Why the model may not be what was wanted.
+    pub warnings: Vec<String>,
 }
 
 impl Learner {
@@ -135,7 +141,7 @@ impl Learner {
                 None => return Err(Error::Interrupted),
             }
         };
-        let mut model = Model::new(self.channels.clone(), fit.model)?;
+        let mut model = Model::new(self.channels_with_still_inputs(), fit.model)?;
         let rows = fit.report.rows;
         model.origin = Origin {
             rows: rows
@@ -145,17 +151,69 @@ impl Learner {
             method: Some(fit.report.method),
             summary_bytes: self.summary.shape().bytes(),
             covariance_type: options.covariance,
+            zero_mean: options.zero_mean,
             regimes: options.regimes,
             refine_passes: 0,
             false_alarm_rate: Some(options.false_alarm_rate),
         };
         Ok(Fit {
+            glitches: self.glitches(),
+            warnings: self.warnings(options, fit.report.method),
             regimes_are_alike: options.regimes
                 && options.components > 1
                 && fit.report.score < self.score_of_one(options)? + LEAST_REGIME_GAIN,
             model,
             report: fit.report,
         })
+    }
+
+    /// The rows that were set aside as glitches at the last flush, by the channel in which they lie far out.
+    pub fn glitches(&self) -> Vec<(String, Glitches<f64>)> {
+        let named = self.channels.stacked().into_iter().enumerate();
+        named
+            .filter_map(|(channel, name)| Some((name, self.summary.glitches(channel)?)))
+            .collect()
+    }
+
+    fn channels_with_still_inputs(&self) -> Channels {
+        let (summary, inputs) = (&self.summary, self.channels.inputs());
+        let still = inputs
+            .iter()
+            .zip(self.channels.width() - inputs.len()..)
+            .filter_map(|(name, channel)| {
+                let (mean, variance) = summary.moments().mean_and_variance(channel)?;
+                (variance == 0.0 && summary.resolution(channel) == 0.0)
+                    .then(|| (name.clone(), mean))
+            });
+        let mut channels = self.channels.clone();
+        channels.set_constants(self.channels.constants().into_iter().chain(still));
+        channels
+    }
+
+    /// The rows that a fit rests on. A weight counts as that many.
+    pub(super) fn counted_rows(&self) -> f64 {
+        let used = self
+            .summary
+            .half_life()
+            .map_or(self.summary.counts().used(), |_| 2);
+        self.summary.moments().weight().max(used as f64)
+    }
+
+    fn warnings(&self, options: &FitOptions, method: Method) -> Vec<String> {
+        let parameters = options.covariance.parameters(
+            self.channels.width(),
+            options.components,
+            options.zero_mean,
+        );
+        let (rows, mut warnings) = (self.counted_rows(), Vec::new());
+        if rows < parameters as f64 {
+            warnings.push(format!("{rows:.0} rows are too few for the model's {parameters} parameters, so its covariances are rough; \
+ give more rows, or a simpler form of covariance, such as diag"));
+        }
+        if self.summary.is_spoilt() && !matches!(method, Method::Cells | Method::Sample) {
+            warnings.push(format!("a burst of glitches got into the moments, so the {method} method had only those of the {} sample rows", self.summary.sample().len()));
+        }
+        warnings
     }
 
     fn score_of_one(&mut self, options: &FitOptions) -> Result<f32, Error> {
@@ -169,14 +227,16 @@ impl Learner {
             .score)
     }
 
-    /// The sample's rows, and their weights as shares of one.
+    /// The sample's rows without the glitches, and their weights as shares of one.
     pub(super) fn sample_rows(&self) -> (Vec<f64>, Vec<f64>) {
         let (sample, n) = (self.summary.sample(), self.channels.width());
-        let mut values = vec![0.0; sample.len() * n];
-        let weights: Vec<f64> = values
-            .chunks_exact_mut(n)
-            .enumerate()
-            .filter_map(|(index, row)| sample.get(index, row))
+        let kept: Vec<usize> = (0..sample.len())
+            .filter(|&index| self.summary.keeps_sample_row(index))
+            .collect();
+        let mut values = vec![0.0; kept.len() * n];
+        let rows = values.chunks_exact_mut(n).zip(kept);
+        let weights: Vec<f64> = rows
+            .filter_map(|(row, index)| sample.get(index, row))
             .collect();
         let total: f64 = weights.iter().sum();
         (

@@ -30,7 +30,7 @@ pub struct LearnOptions {
     pub half_life: Option<NonZeroU32>,
     /// Whether consecutive rows belong together.
     pub row_order: RowOrder,
-    /// Whether glitches are kept out.
+    /// Whether glitches are set aside.
     pub gate: bool,
     /// Seeds the choice of rows for the sample and the cells.
     pub seed: u64,
@@ -109,6 +109,12 @@ impl Learner {
     /// As [`Summary::flush`](momix_core::Summary::flush).
     pub fn flush(&mut self) {
         self.summary.flush();
+    }
+
+    /// Records the columns that were left out for keeping one value, so that its models can flag
+    /// a row in which one has moved.
+    pub fn set_constants(&mut self, constants: impl IntoIterator<Item = (String, f64)>) {
+        self.channels.set_constants(constants);
     }
 
     /// Marks a break in the stream, which no stack of a delay will span.

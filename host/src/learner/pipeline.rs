@@ -1,6 +1,6 @@
 //! Feeding a summary on several threads.
 //!
-//! Three things overlap: reading the next batch, gating this one into the cells and the sample, and
+//! Three things overlap: reading the next batch, taking this one into the cells and the sample, and
 //! adding the last one to the moments. Batches depend on the rows alone, so the result does too.
 
 use momix_core::internal::{MomentSink, Rows};

@@ -15,7 +15,7 @@ pub struct Refinement<'a> {
 }
 
 impl Refinement<'_> {
-    /// Adds input rows laid end to end. Those that the learner's gate would keep out are left out.
+    /// Adds input rows laid end to end. Glitches are left out.
     pub fn update_rows(&mut self, values: &[f64], weights: Option<&[f64]>) -> Result<(), Error> {
         Ok(self.learner.with_admitted(
             &mut self.stacker,

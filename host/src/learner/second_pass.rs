@@ -98,7 +98,7 @@ impl SecondPass {
         })
     }
 
-    /// Adds input rows laid end to end. Those that the learner's gate would keep out are left out.
+    /// Adds input rows laid end to end. Glitches are left out.
     pub fn update_rows(&mut self, values: &[f64], weights: Option<&[f64]>) -> Result<(), Error> {
         self.learner
             .with_admitted(&mut self.stacker, (values, weights), |values, weights| {

@@ -1,12 +1,15 @@
 //! The JSON model file.
 
+use std::collections::BTreeMap;
+
 use momix_core::Component;
 use serde::{Deserialize, Serialize};
 
 use crate::{Channels, Dynamic, Error, Mixture, Model, Origin};
 
 const FORMAT: &str = "momix-model";
-const VERSION: u32 = 1;
+/// A model that needs nothing of it is written as version 1.
+const VERSION: u32 = 2;
 
 #[derive(Serialize, Deserialize)]
 struct Json {
@@ -15,6 +18,8 @@ struct Json {
     columns: Vec<String>,
     #[serde(default = "one")]
     delay: usize,
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    constants: BTreeMap<String, f64>,
     #[serde(flatten)]
     origin: Origin,
     #[serde(default)]
@@ -44,9 +49,11 @@ impl Model {
             .iter()
             .flat_map(Component::steps)
             .any(|&step| step > 0.0);
+        let constants = BTreeMap::from_iter(self.channels.constants());
         let json = Json {
             format: FORMAT.into(),
-            version: VERSION,
+            version: if constants.is_empty() { 1 } else { VERSION },
+            constants,
             columns: self.channels.stacked(),
             delay: self.channels.delay(),
             origin: self.origin.clone(),
@@ -80,7 +87,10 @@ impl Model {
                 "it is JSON, but its \"format\" is not \"{FORMAT}\""
             )));
         }
-        if let Some(version) = preamble.version.filter(|&version| version != VERSION) {
+        if let Some(version) = preamble
+            .version
+            .filter(|&version| !(1..=VERSION).contains(&version))
+        {
             return Err(Error::Invalid(format!(
                 "its format version is {version}; this release reads up to {VERSION}"
             )));
@@ -111,7 +121,8 @@ impl Model {
         if !json.steps.is_empty() {
             mixture.set_steps(&json.steps.concat())?;
         }
-        let channels = Channels::new(&json.columns[n - n / json.delay..], json.delay)?;
+        let mut channels = Channels::new(&json.columns[n - n / json.delay..], json.delay)?;
+        channels.set_constants(json.constants);
         Ok(Self {
             origin: json.origin,
             ..Self::new(channels, mixture)?

@@ -4,16 +4,15 @@ use core::pin::pin;
 
 use super::grouping::{self, Grouping};
 use super::points::{Draw, Points};
-use super::regimes;
-use super::sample::TRIAL_ROWS;
 use super::starts::{Contest, merge_down};
 use super::step::{self, Em};
+use super::{directions, regimes};
 use crate::error::Error;
 use crate::linalg::{Backend, Short, Workspace};
 use crate::method::Method;
-use crate::num::Real;
-use crate::num::index::{greater, lesser};
+use crate::num::index::greater;
 use crate::num::pace::only_if;
+use crate::num::{Real, Rows};
 use crate::solve::draft::Draft;
 use crate::solve::effort::EM_ON_CELLS;
 use crate::solve::options::Settings;
@@ -30,12 +29,15 @@ const LAST_DRAWS: usize = 6;
 /// Enough for the `sample` solver too.
 pub(crate) const fn scratch_len(sizes: Sizes) -> usize {
     let Sizes { shape, n, k, .. } = sizes;
-    let seeding = lesser(shape.sample(), TRIAL_ROWS * (n + 1) * k);
+    let seeding = greater(
+        shape.sample(),
+        directions::scratch_len(sizes) + step::scratch_len(n, k),
+    );
     let starting = greater(
         greater(shape.cells_len(), seeding),
         grouping::scratch_len(sizes),
     );
-    shape.cells_len() + sizes.draft() + greater(starting, step::scratch_len(n, k))
+    shape.cells_len() + sizes.draft() + starting
 }
 
 /// [`Method::Cells`]
@@ -78,7 +80,14 @@ impl Solve for Cells {
             let solving = regimes::solve(problem, table, trial, best, started, activities, work);
             return only_if(|| regimes::BUILT, pin!(solving)).await;
         }
-        Ok(search(problem, &table, &mut trial, best, started, work).await?)
+        Ok(search(
+            problem,
+            &table,
+            task.sample,
+            &mut trial, best, started,
+            work,
+        )
+        .await?)
     }
 }
 
@@ -86,8 +95,8 @@ impl Solve for Cells {
 async fn search<B: Backend<Real = T>, T: Real>(
     problem: &Problem<B>,
     table: &Table<'_, B, T>,
-    trial: &mut Draft<'_, B>,
-    best: &mut Draft<'_, B>,
+    sample: Rows<'_, T>,
+    trial: &mut Draft<'_, B>, best: &mut Draft<'_, B>,
     started: bool,
     mut work: Workspace<'_, B>,
 ) -> Result<(), Short> {
@@ -103,6 +112,7 @@ async fn search<B: Backend<Real = T>, T: Real>(
         }
         contest.enter(trial, best, work.nested()).await?;
     }
+    directions::enter_starts(sample, &mut contest, trial, best, work.nested()).await?;
     let (pace, scratch) = work.parts();
     let mut em = Em::new(problem, scratch)?;
     em.run(best, fine, EM_ON_CELLS, pace).await;

@@ -1,6 +1,7 @@
 //! The solvers that run expectation-maximisation (EM): on the cells, and on the sample.
 
 mod cells;
+mod directions;
 mod grouping;
 mod points;
 mod regimes;

@@ -1,12 +1,13 @@
 //! The `sample` solver: EM on rows, from several starts.
 
+use super::directions;
 use super::points::Points;
 use super::starts::{Contest, spread_seeds};
 use super::step::Em;
 use crate::error::Error;
 use crate::linalg::{Backend, Short, Workspace};
 use crate::method::Method;
-use crate::num::Rows;
+use crate::num::{Real, Rows};
 use crate::solve::draft::Draft;
 use crate::solve::effort::{EM_TO_THE_END, Stopping};
 use crate::solve::options::Settings;
@@ -15,7 +16,7 @@ use crate::solve::task::{Solve, Solver, Task};
 use crate::summary::Shape;
 
 /// The rows that rank the starts, for each channel and component.
-pub(super) const TRIAL_ROWS: usize = 20;
+const TRIAL_ROWS: usize = 20;
 /// On a few rows each is cheap, and one alone often joins two clusters.
 const STARTS: usize = 8;
 
@@ -41,15 +42,27 @@ impl Solve for Sample {
         mut work: Workspace<'_, B>,
     ) -> Result<(), Error> {
         let (problem, mut trial) = (&task.problem, work.scratch.copy_draft(best)?);
-        let few = task.sample.part(0, TRIAL_ROWS * (best.n() + 1) * best.k());
+        let (sample, n) = (task.sample, best.n());
+        // A part cannot stand for a sample in which some rows are far heavier than others.
+        let heavy = sample.total_weight() / B::Real::count(sample.len.div_ceil(2));
+        let even = sample.weights.iter().all(|&weight| weight <= heavy);
+        let few = sample.part(
+            0,
+            if even {
+                TRIAL_ROWS * (n + 1) * best.k()
+            } else {
+                sample.len
+            },
+        );
         let mut contest = Contest::new(problem, Points::Rows(few), Points::Rows(few));
         for attempt in 0..STARTS {
             if attempt > 0 || !started {
-                spread_seeds(few, &mut trial, work.nested()).await?;
+                spread_seeds(few, n, &mut trial, work.nested()).await?;
             }
             contest.enter(&mut trial, best, work.nested()).await?;
         }
-        Ok(improve(problem, task.sample, EM_TO_THE_END, best, work).await?)
+        directions::enter_starts(sample, &mut contest, &mut trial, best, work.nested()).await?;
+        Ok(improve(problem, sample, EM_TO_THE_END, best, work).await?)
     }
 }
 

@@ -11,9 +11,12 @@ use crate::solve::problem::Problem;
 use crate::summary::cells::Table;
 use crate::summary::cells::table::WEIGHT;
 
+/// The variance of a seed, where the rows have one.
+pub(super) const NARROW: f64 = 0.05;
+
 /// Runs a little EM from each start, and keeps the likeliest.
 pub(super) struct Contest<'a, B: Backend> {
-    problem: &'a Problem<B>,
+    pub problem: &'a Problem<B>,
     points: Points<'a, B, B::Real>,
     /// Every start is ranked on the same points.
     judges: Points<'a, B, B::Real>,
@@ -47,7 +50,7 @@ impl<'a, B: Backend<Real = T>, T: Real> Contest<'a, B> {
         let (pace, scratch) = work.parts();
         let mut em = Em::new(self.problem, scratch)?;
         em.run(trial, self.points, EM_TRIAL, pace).await;
-        let score = em.expect(trial, self.judges, 1, pace).await;
+        let score = em.expect(trial, self.judges, 1, pace).await - em.flattery();
         if score > self.score && trial.is_finite() {
             self.score = score;
             best.copy_from(trial);
@@ -88,9 +91,11 @@ pub(super) async fn merge_down<B: Backend<Real = T>, T: Real>(
     draft.normalise();
 }
 
-/// k-means++ seeds, as narrow components: the first E-step gives each row to its nearest.
+/// k-means++ seeds in the first `seen` channels, as narrow components: the first E-step gives each
+/// row to its nearest.
 pub(super) async fn spread_seeds<B: Backend<Real = T>, T: Real>(
     rows: Rows<'_, T>,
+    seen: usize,
     draft: &mut Draft<'_, B>,
     mut work: Workspace<'_, B>,
 ) -> Result<(), Short> {
@@ -101,13 +106,17 @@ pub(super) async fn spread_seeds<B: Backend<Real = T>, T: Real>(
         let odds = (0..rows.len).map(|row| rows.weight(row) * nearest[row]);
         let seed = rows.row(random::weighted(odds, work.rng()));
         for (row, nearest) in nearest.iter_mut().enumerate() {
-            let gaps = rows.row(row).iter().zip(seed).map(|(&a, &b)| a - b);
+            let gaps = rows
+                .row(row)
+                .iter()
+                .zip(&seed[..seen])
+                .map(|(&a, &b)| a - b);
             *nearest = nearest.at_most(gaps.map(T::squared).sum());
         }
         let (weight, mean, mut covariance) = draft.component_mut(component);
         *weight = T::ONE;
         mean.copy_from_slice(seed);
-        covariance.set_scalar(T::of(0.05));
+        covariance.set_scalar(T::of(NARROW));
     }
     draft.normalise();
     Ok(())

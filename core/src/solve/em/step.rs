@@ -10,10 +10,22 @@ use crate::num::{LaneJob, Lanes, Real};
 use crate::solve::densities::{self, Densities};
 use crate::solve::draft::{Draft, LEAST_WEIGHT};
 use crate::solve::effort::Stopping;
+use crate::solve::options::Covariance;
 use crate::solve::problem::Problem;
 
-/// Widens a component of very few rows, by this share of a squared typical change.
+/// Widens a component with too few rows for a covariance, by this share of a squared typical change.
 const PRIOR: f64 = 0.1;
+
+/// The share of [`PRIOR`] that a component gets. It must be all but gone at a few rows a channel,
+/// because the typical change of shuffled rows is the gap between clusters, however tight they are.
+fn prior<T: Real>(n: usize, rows: T) -> T {
+    T::of(PRIOR)
+        * (T::count(n + 1) / rows)
+            .at_most(T::ONE)
+            .squared()
+            .squared()
+            .squared()
+}
 
 /// A component's weight, and its first and packed second moments about its current mean.
 const fn sums_len(n: usize) -> usize {
@@ -95,6 +107,24 @@ impl<'a, B: Backend<Real = T>, T: Real> Em<'a, B> {
         sum / weight
     }
 
+    /// The nats a row by which the last E-step's components look better than they are: a covariance
+    /// from m rows has too small a determinant, by a factor of (m - i) / m for each channel i.
+    pub(super) fn flattery(&self) -> T {
+        let (problem, mut sum, mut total) = (self.densities.problem, T::ZERO, T::ZERO);
+        for rows in self.sums.rows().map(|sums| sums[0].at_least(T::TINY)) {
+            let factor = |i: usize| {
+                (T::ONE - T::count(i + 1) / rows).at_least(T::ZERO) + prior(problem.n(), rows)
+            };
+            sum -= rows * (0..problem.n()).map(|i| factor(i).ln()).sum::<T>();
+            total += rows + rows;
+        }
+        if problem.settings.covariance == Covariance::Full {
+            sum / total
+        } else {
+            T::ZERO
+        }
+    }
+
     /// The M-step. Weights count rows, which sets how much the prior matters.
     pub(crate) fn maximise(&self, draft: &mut Draft<'_, B>) {
         let problem = self.densities.problem;
@@ -111,7 +141,7 @@ impl<'a, B: Backend<Real = T>, T: Real> Em<'a, B> {
             covariance.set_symmetric(|i, j, _| {
                 second[packed(i, j)] / rows - (first[i] * pull) * (first[j] * pull)
             });
-            let prior = T::of(PRIOR) * (T::count(n + 1) / rows.squared()).at_most(T::ONE);
+            let prior = prior(n, rows);
             for i in 0..n {
                 covariance[(i, i)] =
                     covariance[(i, i)].at_least(T::ZERO) + prior * problem.change[i];

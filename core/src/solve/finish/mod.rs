@@ -8,6 +8,7 @@ mod threshold;
 pub(crate) use numbering::Numbering;
 
 use super::draft::Draft;
+use super::options::Covariance;
 use super::problem::Problem;
 use super::report::Fit;
 use super::task::{Sizes, Task};
@@ -39,17 +40,21 @@ pub(crate) async fn assess<B: Backend<Real = T>, T: Real>(
         .await;
     report.floored = floors::repair(problem, draft, work.scratch.nested())?;
     let scores = work.scratch.take(sample.len)?;
-    let score = judge::score(problem, draft, sample, scores, work.nested()).await?;
+    let rows = if report.method == Method::Sample {
+        sample.total_weight()
+    } else {
+        problem.rows
+    };
+    // A form with fewer parameters leans on each row as little as if there were more rows.
+    let full = Covariance::Full.parameters(problem.n(), problem.k(), false);
+    let fitted = rows * T::count(full) / T::count(problem.parameters());
+    let score = judge::score(problem, draft, sample, Some(fitted), scores, work.nested()).await?;
     report.score = score.to_f32();
     if report.score_of(report.method).is_none() {
         report.note(report.method, score);
     }
     let rate = T::of_f32(problem.settings.false_alarm_rate);
-    let mut threshold = threshold::find(scores, sample.weights, rate, work.pace()).await;
-    if report.method == Method::Sample || task.sample_is_complete {
-        // A fit flatters the rows that it was fitted to, by about its parameters over their number.
-        threshold -= T::count(problem.parameters()) / T::count(sample.len);
-    }
+    let threshold = threshold::find(scores, sample.weights, rate, work.pace()).await;
     Ok(threshold + problem.log_jacobian())
 }
 

@@ -317,6 +317,28 @@ impl<B: Backend<Real = T>, T: Real, S: Buffer<f32>> Cells<B, S> {
         self.store.row_weight
     }
 
+    /// The weight that counts as one row: one, unless the rows' weights are mostly below that.
+    pub(crate) fn unit(&self) -> T {
+        T::of_f32(self.row_weight().at_most(1.0))
+    }
+
+    /// A cell's weight, and its mean and standard deviation in one channel, in the rows' own units.
+    #[inline(always)]
+    pub(super) fn marginal(&self, cell: usize, channel: usize) -> (T, T, T) {
+        let (axis, n) = (self.frame().at(channel), self.frame().len());
+        let mean = self.store.get(mean_field(channel), cell);
+        let variance = self
+            .store
+            .get(covariance_field(n, packed(channel, channel)), cell);
+        // Storing it as an `f32` has moved the mean a little.
+        let deviation = Real::sqrt(variance.at_least(0.0)) + f32::EPSILON * mean.abs();
+        (
+            T::of_f32(self.store.get(WEIGHT, cell)),
+            axis.leave(T::of_f32(mean)),
+            T::of_f32(deviation) * axis.scale(),
+        )
+    }
+
     /// The cells with distinct means, up to `most`.
     pub(crate) fn distinct(&self, most: usize) -> usize {
         let same = |a: usize, b: usize| {

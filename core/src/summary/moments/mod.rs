@@ -245,7 +245,7 @@ impl<B: Backend<Real = T>, T: Real, S: Buffer<T::Total>> Moments<B, S> {
 pub trait MomentSink<T> {
     /// Takes rows that are known to be usable.
     fn add(&mut self, rows: Rows<'_, T>);
-    /// Scales the weight of the rows so far; zero forgets them all.
+    /// Scales the weight of the rows so far.
     fn decay(&mut self, factor: T);
 }
 
@@ -270,11 +270,7 @@ impl<B: Backend<Real = T>, T: Real, S: Buffer<T::Total>> MomentSink<T> for Momen
     }
 
     fn decay(&mut self, factor: T) {
-        if factor > T::ZERO {
-            self.forget(factor)
-        } else {
-            self.clear()
-        }
+        self.forget(factor);
     }
 }
 

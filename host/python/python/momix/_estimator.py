@@ -69,7 +69,7 @@ class GaussianMixture(DensityMixin, BaseEstimator):  # type: ignore[misc]
     half_life : int, default=None
         The rows after which a row's weight has halved.
     gate : bool, default=True
-        Keeps out rows that look like glitches, with a `RowsLeftOutWarning`.
+        Sets aside rows that look like glitches, with a `RowsLeftOutWarning`.
     warm_start : bool, default=False
         Starts each solve from the last model, and keeps its cluster numbers.
     random_state : int, RandomState, Generator or None, default=None
@@ -201,7 +201,9 @@ class GaussianMixture(DensityMixin, BaseEstimator):  # type: ignore[misc]
         columns, named, delay = model._native.layout()
         if delay > 1:
             raise ValueError(f"the model has a delay of {delay}, which an estimator cannot apply: use momix.Model")
-        estimator = cls(model.n_components).set_params(covariance_type=model.covariance_type)
+        estimator = cls(model.n_components).set_params(
+            covariance_type=model.covariance_type, zero_mean=model._native.zero_mean()
+        )
         estimator._state, estimator.n_features_in_ = _State(None, None, model), len(columns)
         if named:
             estimator.feature_names_in_ = np.array(columns, dtype=object)
@@ -326,8 +328,7 @@ class GaussianMixture(DensityMixin, BaseEstimator):  # type: ignore[misc]
         return float(total), int(rows)
 
     def _criteria(self, X: Rows) -> tuple[float, float]:
-        model, request = self.model_, self._state.request
-        return model._native.criteria(*self._log_likelihood(X), request is not None and request.zero_mean)
+        return self.model_._native.criteria(*self._log_likelihood(X))
 
 
 def _table(X: Rows, sample_weight: Any, *, least_rows: int) -> Table:

@@ -25,7 +25,7 @@ class RowCounts:
     bad_weight: int
     """Skipped for a weight of zero, or below 1e-30."""
     glitches: int
-    """Kept out by the gate."""
+    """Set aside: far from the rest, and too few to be a cluster."""
 
     @property
     def used(self) -> int:
@@ -64,6 +64,8 @@ class Report:
     trials: tuple[Trial, ...]
     regimes_are_alike: bool
     """Whether `regimes` found nothing that one Gaussian does not explain as well."""
+    warnings: tuple[str, ...] = ()
+    """Why the model may not be what was wanted. Each is also raised as a `UserWarning`."""
 
 
 def record(kind: type[_Record], values: dict[str, Any]) -> _Record:
@@ -81,12 +83,13 @@ def read_report(text: str) -> Report:
         candidates={candidate["method"]: candidate["score"] for candidate in report["candidates"]},
         trials=tuple(record(Trial, trial) for trial in report["trials"]),
         regimes_are_alike=report["regimes_are_alike"],
+        warnings=tuple(report["warnings"]),
     )
 
 
 def warn_of_rows_left_out(rows: RowCounts) -> None:
     causes = [
-        (rows.glitches, "look like glitches (gate=False lets them in)"),
+        (rows.glitches, "look like glitches (gate=False keeps them)"),
         (rows.not_finite, "have a value that is not finite, or too large"),
     ]
     for count, cause in causes:

@@ -40,7 +40,7 @@ class Summary:
     memory : the most bytes that it may take, such as 32768 or "32K". The default is "4M".
     delay : the consecutive rows that are stacked into one, to tell frequencies apart.
     half_life : the rows after which a row's weight has halved.
-    gate : whether rows that look like glitches are kept out.
+    gate : whether rows that look like glitches are set aside.
     regimes : whether consecutive rows belong together, for `fit(regimes=True)`.
     random_state : seeds the choice of rows for the sample and the cells.
     """
@@ -188,6 +188,8 @@ class Summary:
         if report.regimes_are_alike:
             message = "the regimes are no better than one Gaussian: regimes=True needs rows in time order"
             warnings.warn(message, UserWarning, stacklevel=3)
+        for warning in report.warnings:
+            warnings.warn(warning, UserWarning, stacklevel=3)
         return Model._of(native, report)
 
     def __reduce__(self) -> tuple[Callable[[bytes], Summary], tuple[bytes]]:

@@ -39,6 +39,16 @@ pub fn choose(
         .filter(|left| left.reason == Reason::Constant)
         .filter_map(watch)
         .collect();
+    let expected = |(name, value): &(String, f64)| {
+        let column = find(window.columns, name)
+            .filter(|column| window.columns[*column].named && !columns.contains(column))?;
+        Some(Watched {
+            column,
+            name: name.clone(),
+            value: *value,
+        })
+    };
+    let constants = options.constants.iter().filter_map(expected).collect();
     let own_names = || {
         columns
             .iter()
@@ -51,6 +61,9 @@ pub fn choose(
         columns,
         weight: choice.weight,
         watched,
+        constants,
+        moved: Vec::new(),
+        changed: Vec::new(),
     })
 }
 

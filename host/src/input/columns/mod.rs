@@ -76,6 +76,12 @@ pub struct Channels {
     pub columns: Vec<usize>,
     weight: Option<usize>,
     watched: Vec<Watched>,
+    /// The columns that the caller expects to keep a value.
+    constants: Vec<Watched>,
+    /// The batch's rows in which one of them has not.
+    pub moved: Vec<usize>,
+    /// The names of those that ever have not.
+    pub changed: Vec<String>,
 }
 
 impl Channels {
@@ -86,7 +92,19 @@ impl Channels {
 
     /// Whether [`Self::push`] looks at this column.
     pub fn needs(&self, column: usize) -> bool {
-        self.delivers(column) || self.watched.iter().any(|watched| watched.column == column)
+        self.delivers(column)
+            || self
+                .watched
+                .iter()
+                .chain(&self.constants)
+                .any(|watched| watched.column == column)
+    }
+
+    /// The columns that were left out as constant, and still are.
+    pub fn still(&self) -> impl Iterator<Item = (String, f64)> {
+        self.watched
+            .iter()
+            .map(|watched| (watched.name.clone(), watched.value))
     }
 
     /// Whether a row of this many columns is delivered as it is.
@@ -111,6 +129,23 @@ impl Channels {
         batch.weights.extend(self.weight.map(take));
         if !whole {
             return report.count(Fault::MissingValue, line);
+        }
+        for Watched {
+            column,
+            name,
+            value,
+        } in &self.constants
+        {
+            if row[*column] != *value && row[*column].is_finite() {
+                self.moved.push(batch.values.len() / self.columns.len() - 1);
+                if !self.changed.contains(name) {
+                    self.changed.push(name.clone());
+                    report.warnings.push(format!(
+                        "{name} was always {value} before, and is {} at line {line}",
+                        row[*column]
+                    ));
+                }
+            }
         }
         self.watched.retain(|Watched { column, name, value }| {
             let changed = row[*column] != *value && row[*column].is_finite();

@@ -1,0 +1,109 @@
+//! The parts of a summary's body that every version shares.
+
+use super::codec::Codec;
+use crate::linalg::Backend;
+use crate::num::{Access, Axis, Buffer, Real};
+use crate::summary::block::{BLOCK, Block};
+use crate::summary::cells::table::{WEIGHT, fields};
+use crate::summary::{Cells, Intake, Moments, RowOrder, Sample, Storage};
+
+/// All that follows the fence.
+pub(super) fn inside<B: Backend, S: Storage<B::Real>>(
+    codec: &mut impl Codec,
+    intake: &mut Intake<B, S>,
+) {
+    block(codec, &mut intake.block, Codec::reals);
+    cells(codec, &mut intake.cells);
+    sample(codec, &mut intake.sample);
+}
+
+/// `in_use` says that the part holds numbers, and so must have a frame.
+fn frame<T: Real>(codec: &mut impl Codec, frame: &mut [Axis<T>], in_use: bool) {
+    let mut set = 0;
+    for axis in frame.iter_mut() {
+        codec.real(&mut axis.centre);
+        codec.real(&mut axis.inverse_scale);
+        set += usize::from(axis.is_set());
+    }
+    codec.require(set == frame.len() || (set == 0 && !in_use));
+}
+
+pub(super) fn moments<B: Backend<Real = T>, T: Real>(
+    codec: &mut impl Codec,
+    moments: &mut Moments<B, impl Buffer<T::Total>>,
+) {
+    for total in moments.totals.as_mut() {
+        codec.total::<T>(total);
+    }
+    let weight = moments.weight();
+    codec.require(weight >= T::ZERO);
+    frame(codec, moments.frame.as_mut(), weight > T::ZERO);
+}
+
+/// `numbers` says how wide each value is in the file.
+fn block<C: Codec, B: Backend, X: Real>(
+    codec: &mut C,
+    block: &mut Block<B, X>,
+    numbers: impl Fn(&mut C, &mut [X]),
+) {
+    codec.len(&mut block.len, BLOCK - 1);
+    let len = block.rows().values.len();
+    numbers(
+        codec,
+        block.values.as_mut().as_flattened_mut().span_mut(0, len),
+    );
+    numbers(codec, block.weights.span_mut(0, block.len));
+    codec.require(block.rows().weights.iter().all(|&weight| weight > X::ZERO));
+}
+
+fn cells<B: Backend>(codec: &mut impl Codec, cells: &mut Cells<B, impl Buffer<f32>>) {
+    let (most, state, store) = (cells.capacity() - 1, &mut cells.state, &mut cells.store);
+    let orders = [RowOrder::Auto, RowOrder::Dwelling, RowOrder::Shuffled];
+    codec.choice(&mut state.order, &orders);
+    codec.u64(&mut state.rng.0);
+    codec.u32(&mut state.blocks);
+    let rows = [
+        &mut state.rows,
+        &mut state.single_rows,
+        &mut store.row_weight,
+    ];
+    for value in state.dwelling.iter_mut().chain(rows) {
+        codec.single(value);
+        codec.require(*value >= 0.0);
+    }
+    for (texture, prior) in cells.textures.as_mut().iter_mut().zip(store.prior.as_mut()) {
+        texture
+            .fields()
+            .into_iter()
+            .for_each(|value| codec.single(value));
+        codec.require(texture.steps >= 0.0 && texture.quantum >= 0.0);
+        codec.single(prior);
+    }
+    block(codec, &mut cells.loose, Codec::singles);
+    codec.len(&mut store.len, most);
+    frame(codec, cells.frame.as_mut(), store.len + cells.loose.len > 0);
+    store.edit(|table| {
+        for cell in 0..table.len {
+            for field in 0..fields(table.backend.channels()) {
+                let mut value = table.get(field, cell);
+                codec.single(&mut value);
+                table.set(field, cell, value);
+            }
+            codec.require(table.get(WEIGHT, cell) > 0.0);
+        }
+    });
+}
+
+fn sample<B: Backend>(codec: &mut impl Codec, sample: &mut Sample<B, impl Buffer<f32>>) {
+    let capacity = sample.capacity();
+    codec.len(&mut sample.len, capacity);
+    codec.single(&mut sample.bar);
+    codec.u64(&mut sample.rng.0);
+    codec.require(sample.bar >= 0.0);
+    frame(codec, sample.frame.as_mut(), sample.len > 0);
+    for index in 0..sample.len {
+        let record = sample.record_mut(index);
+        codec.singles(record);
+        codec.require(matches!(*record, [priority, weight, ..] if priority >= f32::MIN_POSITIVE && weight > 0.0));
+    }
+}

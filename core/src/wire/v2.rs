@@ -1,0 +1,35 @@
+//! Version 2's counts, settings and fence.
+
+use super::codec::Codec;
+use crate::linalg::Backend;
+use crate::num::{Access, Real};
+use crate::summary::fence::{ROWS, WEIGHT};
+use crate::summary::{Intake, Storage};
+
+pub(super) fn entrance<B: Backend<Real = T>, T: Real, S: Storage<T>>(
+    codec: &mut impl Codec,
+    intake: &mut Intake<B, S>,
+) {
+    let fence = &mut intake.fence;
+    intake
+        .counts
+        .fields()
+        .into_iter()
+        .for_each(|count| codec.u64(count));
+    codec.u32(&mut intake.forgetting.half_life);
+    codec.u32(&mut intake.forgetting.unfaded);
+    codec.flag(&mut intake.ungated);
+    for bounds in fence.bounds.as_mut() {
+        for end in [&mut bounds.low, &mut bounds.high] {
+            codec.limited(end);
+        }
+    }
+    codec.single(&mut fence.strays);
+    let most = fence.capacity() - 1;
+    codec.len(&mut fence.waiting, most);
+    for index in 0..fence.waiting {
+        let record = fence.record_mut(index);
+        codec.reals(record);
+        codec.require(record.at(WEIGHT) > T::ZERO && record.at(ROWS) >= T::ONE);
+    }
+}
