@@ -33,7 +33,7 @@
 //!   [`Delay`] lets it see frequencies.
 //! - [`Backend`] is the linear algebra under them all; [`Fixed`] is the statically sized one.
 #![no_std]
-#![forbid(unsafe_code)]
+#![deny(unsafe_code)]
 #![warn(missing_docs)]
 
 // The layers, from the top. Each imports only those after it; `.ci/layers.py` checks that.

@@ -114,15 +114,30 @@ fn a_delay_separates_vibrations_that_differ_only_in_frequency() {
 
 #[test]
 fn a_column_that_was_constant_is_watched_where_the_input_has_it() {
-let folder = Folder::new();
-let rows = (0..300).map(|row| format!("{},7\n", (f64::from(row) * 1.7).sin()));
-folder.write("healthy.csv", format!("x,valve\n{}", rows.collect::<String>()));
-folder.write("later.csv", "valve,x\n7,0.1\n8,0.1\n7,0.1\n");
-folder.write("bare.csv", "x\n0.1\n0.2\n");
-let flags = |input: &str| String::from_iter(folder.run(&format!("predict model.json {input}")).lines().skip(1).flat_map(|line| line.chars().last()));
-folder.run("summarize healthy.csv -o healthy.momix");
-assert!(folder.run("fit healthy.momix -k 1 -o model.json").contains("valve = 7"));
-assert_eq!([flags("later.csv"), flags("bare.csv")], ["010", "00"]);
-folder.run("fit healthy.csv later.csv -k 1 -o model.json");
-assert_eq!(flags("later.csv"), "000");
+    let folder = Folder::new();
+    let rows = (0..300).map(|row| format!("{},7\n", (f64::from(row) * 1.7).sin()));
+    folder.write(
+        "healthy.csv",
+        format!("x,valve\n{}", rows.collect::<String>()),
+    );
+    folder.write("later.csv", "valve,x\n7,0.1\n8,0.1\n7,0.1\n");
+    folder.write("bare.csv", "x\n0.1\n0.2\n");
+    let flags = |input: &str| {
+        String::from_iter(
+            folder
+                .run(&format!("predict model.json {input}"))
+                .lines()
+                .skip(1)
+                .flat_map(|line| line.chars().last()),
+        )
+    };
+    folder.run("summarize healthy.csv -o healthy.momix");
+    assert!(
+        folder
+            .run("fit healthy.momix -k 1 -o model.json")
+            .contains("valve = 7")
+    );
+    assert_eq!([flags("later.csv"), flags("bare.csv")], ["010", "00"]);
+    folder.run("fit healthy.csv later.csv -k 1 -o model.json");
+    assert_eq!(flags("later.csv"), "000");
 }

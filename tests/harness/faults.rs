@@ -164,7 +164,8 @@ fn glitches_alone_or_in_bursts_anywhere_take_no_component() {
         (5000, 1, 1e9),
         (0, 1, -32768.0),
         (0, 10, 1e6),
-        (0, 39, 65535.0), (0, 12, 1e9),
+        (0, 39, 65535.0),
+        (0, 12, 1e9),
         (20, 30, 1e4),
         (9000, 38, 32767.0),
         (ROWS - 20, 20, -1e5),
@@ -174,8 +175,13 @@ fn glitches_alone_or_in_bursts_anywhere_take_no_component() {
             |rows| (start..start + len).for_each(|row| rows[4 * row + 1] = value),
         ) {
             assert_eq!(fit.report.rows.glitches, len as u64, "{start}+{len}");
-let [(name, glitches)] = &fit.glitches[..] else { panic!("{:?}", fit.glitches) };
-assert!(name == "c1" && (glitches.farthest / value - 1.0).abs() < 1e-6, "{glitches:?}");
+            let [(name, glitches)] = &fit.glitches[..] else {
+                panic!("{:?}", fit.glitches)
+            };
+            assert!(
+                name == "c1" && (glitches.farthest / value - 1.0).abs() < 1e-6,
+                "{glitches:?}"
+            );
         }
     }
 }

@@ -28,7 +28,9 @@ fn uniform(rng: &mut SplitMix64) -> f64 {
     (rng.next_u64() >> 11) as f64 / (1u64 << 53) as f64
 }
 
-fn normal(rng: &mut SplitMix64) -> f64 { momix::momix_core::internal::normal(rng) }
+fn normal(rng: &mut SplitMix64) -> f64 {
+    momix::momix_core::internal::normal(rng)
+}
 
 fn mixture(n: usize, k: usize, separation: f64, seed: u64) -> Mixture {
     random_mixture(n, k, separation, &mut rng(seed)).unwrap()

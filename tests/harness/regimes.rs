@@ -1,6 +1,5 @@
 //! Clusters that last in time, on simulated streams with a nuisance in them.
 
-
 use momix::{Model, Predictor, RowOrder, Stored};
 
 use super::*;

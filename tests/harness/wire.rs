@@ -75,54 +75,103 @@ fn a_models_bytes_are_those_of_the_spec() {
 
 #[test]
 fn a_summarys_bytes_are_those_of_the_spec() {
-let mut summary = momix::new_summary::<f64>(momix::Shape::new(1, 2, 8, 16).unwrap()).unwrap();
-summary.set_row_order(momix::RowOrder::Dwelling);
-summary.update_rows(&[1.0, 3.0], None).unwrap();
-summary.flush();
-summary.set_half_life(NonZeroU32::new(1000));
-summary.update_rows(&[2.5, 1e6, f64::NAN], Some(&[3.0, 0.5, 1.0])).unwrap();
-summary.update(&[]);
-let mut bytes = Vec::new();
-summary.save(Labels::NONE, &mut [0; 64], |page| std::io::Write::write_all(&mut bytes, page)).unwrap();
+    let mut summary = momix::new_summary::<f64>(momix::Shape::new(1, 2, 8, 16).unwrap()).unwrap();
+    summary.set_row_order(momix::RowOrder::Dwelling);
+    summary.update_rows(&[1.0, 3.0], None).unwrap();
+    summary.flush();
+    summary.set_half_life(NonZeroU32::new(1000));
+    summary
+        .update_rows(&[2.5, 1e6, f64::NAN], Some(&[3.0, 0.5, 1.0]))
+        .unwrap();
+    summary.update(&[]);
+    let mut bytes = Vec::new();
+    summary
+        .save(Labels::NONE, &mut [0; 64], |page| {
+            std::io::Write::write_all(&mut bytes, page)
+        })
+        .unwrap();
 
-let doubles = |values: &[f64]| Vec::from_iter(values.iter().flat_map(|value| value.to_le_bytes()));
-let singles = |values: &[f32]| Vec::from_iter(values.iter().flat_map(|value| value.to_le_bytes()));
-let count = |count: u32| count.to_le_bytes().to_vec();
-// The cells and the sample keep 1 and 3 as -1 and 0. Their one cell has a deviation of 1.
-let (frame, deviation) = (doubles(&[3.0, 0.5]), 1.0 + f64::from(f32::EPSILON));
-let margin = 18.0 * deviation + 2.0 * f64::EPSILON * (3.0 * deviation - 2.0);
-let fence = [2.0 - 3.0 * deviation - margin, 2.0 + 3.0 * deviation + margin];
-let (gamma, mut draws) = (0x9e37_79b9_7f4a_7c15u64, 0u64);
-let [first, second] = [1.0f32, 3.0].map(|salt| {
-draws = draws.wrapping_add(gamma);
-let bits = rng((draws ^ u64::from(salt.to_bits())).wrapping_sub(gamma)).next_u32();
-(bits as f32 + 0.5) / 2f32.powi(32)
-});
-let head = [
-b"\x89MMX\x02\x00\x01\x01\x01\x02\0\0\x08\0\0\0\x10\0\0\0LLLL....".to_vec(),
-doubles(&[2.0, 0.0, 2.0, 2.0, 1.0]),
-[6, 1, 0, 0, 1].map(u64::to_le_bytes).concat(),
-[count(1000), count(0), vec![0]].concat(),
-[doubles(&fence), singles(&[0.0]), count(1), doubles(&[0.5, 1.0, 1e6])].concat(),
-[count(1), doubles(&[2.5, 3.0])].concat(),
-[vec![1], vec![0; 8], count(1), singles(&[0.0, 0.0, 2.0, 0.0, 1.0])].concat(),
-singles(&[0.0, 0.0, 0.0, 0.0, 0.0, 1.0, 1.0, 1.0, 1.0, 0.25]),
-[count(0), count(1), frame.clone(), singles(&[2.0, 0.0])].concat(),
-].concat();
-// These three are rounded by momix's own logarithm and exponential.
-let rounded = &bytes[head.len()..][..12];
-for (found, wanted) in rounded.as_chunks().0.iter().zip([0.375025f32.ln(), 1e37, 1.01f32.sqrt()]) {
-assert!((f32::from_le_bytes(*found) / wanted - 1.0).abs() < 1e-4);
-}
-let sample = [count(2), singles(&[0.0]), draws.to_le_bytes().to_vec(), frame, singles(&[first, 1.0, -1.0, second, 1.0, 0.0])].concat();
-let mut wanted = [&head[..], rounded, &singles(&[-0.5, 0.25]), &sample, &[0; 4]].concat();
-let length = (wanted.len() as u32).to_le_bytes();
-wanted[20..24].copy_from_slice(&length);
-seal(&mut wanted);
-assert_eq!(bytes, wanted);
+    let doubles =
+        |values: &[f64]| Vec::from_iter(values.iter().flat_map(|value| value.to_le_bytes()));
+    let singles =
+        |values: &[f32]| Vec::from_iter(values.iter().flat_map(|value| value.to_le_bytes()));
+    let count = |count: u32| count.to_le_bytes().to_vec();
+    // The cells and the sample keep 1 and 3 as -1 and 0. Their one cell has a deviation of 1.
+    let (frame, deviation) = (doubles(&[3.0, 0.5]), 1.0 + f64::from(f32::EPSILON));
+    let margin = 18.0 * deviation + 2.0 * f64::EPSILON * (3.0 * deviation - 2.0);
+    let fence = [
+        2.0 - 3.0 * deviation - margin,
+        2.0 + 3.0 * deviation + margin,
+    ];
+    let (gamma, mut draws) = (0x9e37_79b9_7f4a_7c15u64, 0u64);
+    let [first, second] = [1.0f32, 3.0].map(|salt| {
+        draws = draws.wrapping_add(gamma);
+        let bits = rng((draws ^ u64::from(salt.to_bits())).wrapping_sub(gamma)).next_u32();
+        (bits as f32 + 0.5) / 2f32.powi(32)
+    });
+    let head = [
+        b"\x89MMX\x02\x00\x01\x01\x01\x02\0\0\x08\0\0\0\x10\0\0\0LLLL....".to_vec(),
+        doubles(&[2.0, 0.0, 2.0, 2.0, 1.0]),
+        [6, 1, 0, 0, 1].map(u64::to_le_bytes).concat(),
+        [count(1000), count(0), vec![0]].concat(),
+        [
+            doubles(&fence),
+            singles(&[0.0]),
+            count(1),
+            doubles(&[0.5, 1.0, 1e6]),
+        ]
+        .concat(),
+        [count(1), doubles(&[2.5, 3.0])].concat(),
+        [
+            vec![1],
+            vec![0; 8],
+            count(1),
+            singles(&[0.0, 0.0, 2.0, 0.0, 1.0]),
+        ]
+        .concat(),
+        singles(&[0.0, 0.0, 0.0, 0.0, 0.0, 1.0, 1.0, 1.0, 1.0, 0.25]),
+        [count(0), count(1), frame.clone(), singles(&[2.0, 0.0])].concat(),
+    ]
+    .concat();
+    // These three are rounded by momix's own logarithm and exponential.
+    let rounded = &bytes[head.len()..][..12];
+    for (found, wanted) in
+        rounded
+            .as_chunks()
+            .0
+            .iter()
+            .zip([0.375025f32.ln(), 1e37, 1.01f32.sqrt()])
+    {
+        assert!((f32::from_le_bytes(*found) / wanted - 1.0).abs() < 1e-4);
+    }
+    let sample = [
+        count(2),
+        singles(&[0.0]),
+        draws.to_le_bytes().to_vec(),
+        frame,
+        singles(&[first, 1.0, -1.0, second, 1.0, 0.0]),
+    ]
+    .concat();
+    let mut wanted = [
+        &head[..],
+        rounded,
+        &singles(&[-0.5, 0.25]),
+        &sample,
+        &[0; 4],
+    ]
+    .concat();
+    let length = (wanted.len() as u32).to_le_bytes();
+    wanted[20..24].copy_from_slice(&length);
+    seal(&mut wanted);
+    assert_eq!(bytes, wanted);
 }
 
-const BINARY_FILES: [&str; 4] = ["v1-summary.momix", "v1-model.momix", "v2-summary.momix", "v2-model.momix"];
+const BINARY_FILES: [&str; 4] = [
+    "v1-summary.momix",
+    "v1-model.momix",
+    "v2-summary.momix",
+    "v2-model.momix",
+];
 
 fn stored(name: &str) -> PathBuf {
     [env!("CARGO_MANIFEST_DIR"), "../tests/stored", name]
@@ -148,7 +197,7 @@ fn files_of_version_1_open_whole() {
     );
 
     let mut learner = Learner::open(&stored("v1-summary.momix")).unwrap();
-    
+
     assert_eq!(learner.channels().inputs(), json.channels().inputs());
     let fit = learner.fit(&FitOptions::new(3)).unwrap();
     let rows = draw(json.mixture(), 5000, 1);
@@ -162,30 +211,43 @@ fn files_of_version_1_open_whole() {
 /// Its 2,000 simulated rows have a glitch, and end with 20 of a distant state that the gate still held.
 #[test]
 fn the_held_rows_of_version_1_are_kept_on_a_host_and_a_device() {
-let bytes = std::fs::read(stored("v1-held.momix")).unwrap();
-let mut device = Box::new(<summary!(f32, channels = 2, memory = 8 * 1024)>::new());
-let mut source = &bytes[..];
-device.load(&mut [0; 32], |page| source.read(page)).unwrap();
-let mut host = Stored::from_bytes(&bytes).unwrap().into_summary().unwrap();
-let on_device = solve(&mut device, (2, Method::Auto), false).unwrap();
-let on_host = host.fit(&FitOptions::new(2)).unwrap();
-let means = [f64::from(on_device.model.components()[1].mean()[0]), on_host.model.mixture().components()[1].mean()[0]];
-assert!(largest_gap(&means, &[500.0; 2]) < 1.0, "{means:?}");
-assert_eq!([on_device.report.rows.used(), on_host.report.rows.used()], [1999; 2]);
+    let bytes = std::fs::read(stored("v1-held.momix")).unwrap();
+    let mut device = Box::new(<summary!(f32, channels = 2, memory = 8 * 1024)>::new());
+    let mut source = &bytes[..];
+    device.load(&mut [0; 32], |page| source.read(page)).unwrap();
+    let mut host = Stored::from_bytes(&bytes).unwrap().into_summary().unwrap();
+    let on_device = solve(&mut device, (2, Method::Auto), false).unwrap();
+    let on_host = host.fit(&FitOptions::new(2)).unwrap();
+    let means = [
+        f64::from(on_device.model.components()[1].mean()[0]),
+        on_host.model.mixture().components()[1].mean()[0],
+    ];
+    assert!(largest_gap(&means, &[500.0; 2]) < 1.0, "{means:?}");
+    assert_eq!(
+        [on_device.report.rows.used(), on_host.report.rows.used()],
+        [1999; 2]
+    );
 }
 
 #[test]
 fn files_of_version_2_open_whole() {
-let read = |name| std::fs::read(stored(name)).unwrap();
-let mut learner = Learner::open(&stored("v2-summary.momix")).unwrap();
-assert!(learner.to_bytes().unwrap() == read("v2-summary.momix"));
-let fit = learner.fit(&FitOptions::new(2)).unwrap();
-assert_eq!(fit.report.rows.glitches, 1);
-let json = Model::open(&stored("v2-model.json")).unwrap();
-assert!(json.to_json().unwrap().into_bytes() == read("v2-model.json") && json.to_bytes().unwrap() == read("v2-model.momix"));
-for model in [fit.model, json, Model::open(&stored("v2-model.momix")).unwrap()] {
-assert_eq!(model.channels().constants(), [("mode".to_owned(), 2.5)]);
-}
+    let read = |name| std::fs::read(stored(name)).unwrap();
+    let mut learner = Learner::open(&stored("v2-summary.momix")).unwrap();
+    assert!(learner.to_bytes().unwrap() == read("v2-summary.momix"));
+    let fit = learner.fit(&FitOptions::new(2)).unwrap();
+    assert_eq!(fit.report.rows.glitches, 1);
+    let json = Model::open(&stored("v2-model.json")).unwrap();
+    assert!(
+        json.to_json().unwrap().into_bytes() == read("v2-model.json")
+            && json.to_bytes().unwrap() == read("v2-model.momix")
+    );
+    for model in [
+        fit.model,
+        json,
+        Model::open(&stored("v2-model.momix")).unwrap(),
+    ] {
+        assert_eq!(model.channels().constants(), [("mode".to_owned(), 2.5)]);
+    }
 }
 
 /// A device's flash is loaded into a type that its budget gives, so that must never change.

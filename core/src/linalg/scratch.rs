@@ -31,6 +31,7 @@ impl<'a, A: Algebra<Scalar = T>, T: Real> Scratch<'a, A> {
     }
 
     /// `len` values, as their last user left them.
+    #[inline(never)]
     pub(crate) fn take_as_left(&mut self, len: usize) -> Result<&'a mut [T], Short> {
         self.0.split_off_mut(..len).ok_or(Short)
     }

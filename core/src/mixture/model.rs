@@ -24,32 +24,33 @@ pub struct Component<B: Backend> {
 }
 
 impl<B: Backend<Real = T>, T: Real> Component<B> {
-    /// `None` unless the covariance is symmetric and positive definite.
-    fn new(backend: B, weight: T, mean: &[T], covariance: &[T]) -> Option<Self> {
-        let n = backend.channels();
-        let given = View::<B>::new(covariance, n);
-        let symmetric = lower_pairs(n).all(|(i, j)| {
-            let scale = given[(i, i)].sqrt() * given[(j, j)].sqrt();
-            (given[(i, j)] - given[(j, i)]).abs() <= T::of(1e-5) * scale
-        });
-        let mut component = Self {
+    fn blank(backend: B, weight: T) -> Self {
+        Self {
             weight,
             log_peak: T::ZERO,
             mean: backend.vector(),
             covariance: backend.matrix(),
             whitener: backend.matrix(),
             steps: backend.vector(),
-        };
-        component.mean.copy_from_slice(mean);
-        let mut whitener = ViewMut::<B>::new(&mut component.whitener, n);
+        }
+    }
+
+    /// False unless the covariance is symmetric and positive definite.
+    fn set(&mut self, mean: &[T], covariance: &[T]) -> bool {
+        let (n, given) = (mean.len(), View::<B>::new(covariance, mean.len()));
+        let symmetric = lower_pairs(n).all(|(i, j)| {
+            let scale = given[(i, i)].sqrt() * given[(j, j)].sqrt();
+            (given[(i, j)] - given[(j, i)]).abs() <= T::of(1e-5) * scale
+        });
+        self.mean.copy_from_slice(mean);
+        let mut whitener = ViewMut::<B>::new(&mut self.whitener, n);
         whitener.copy_from(given);
         whitener.symmetrise();
-        component.covariance.copy_from_slice(whitener.values());
+        self.covariance.copy_from_slice(whitener.values());
         let definite = whitener.factor();
         whitener.invert_lower();
-        component.log_peak = log_peak(whitener.view());
-        let finite = whitener.values().iter().all(|entry| entry.is_finite());
-        (symmetric && definite && finite).then_some(component)
+        self.log_peak = log_peak(whitener.view());
+        symmetric && definite && whitener.values().iter().all(|entry| entry.is_finite())
     }
 
     /// Its share of the rows.
@@ -172,11 +173,13 @@ impl<B: Backend<Real = T>, T: Real, const K: usize> Mixture<B, K> {
         Error::require(positive, "every weight must be positive and finite")?;
         let finite = mean.iter().all(|value| value.is_finite());
         Error::require(finite, "every mean must be finite")?;
-        let component = Component::new(self.backend, weight, mean, covariance)
-            .ok_or(Error::NotPositiveDefinite { component: index })?;
-        // The count was checked above.
-        let _ = self.components.push(component);
-        Ok(())
+        // The count was checked above. It is filled in place, which saves a device's stack.
+        let _ = self.components.push(Component::blank(self.backend, weight));
+        let sound = self
+            .components
+            .last_mut()
+            .is_some_and(|last| last.set(mean, covariance));
+        Error::NotPositiveDefinite { component: index }.unless(sound)
     }
 
     pub(crate) fn finish(&mut self) -> Result<(), Error> {

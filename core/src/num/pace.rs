@@ -40,17 +40,26 @@ impl Pace {
 
     /// Announces work, and pauses first if it does not fit in this slice.
     pub(crate) fn spend(&mut self, work: usize) -> impl Future<Output = ()> + use<> {
-        let total = self.spent.saturating_add(work);
-        let mut pause = total > self.slice;
-        self.spent = if pause { work } else { total };
-        poll_fn(move |context| {
-            if !core::mem::take(&mut pause) {
-                return Poll::Ready(());
-            }
-            context.waker().wake_by_ref();
-            Poll::Pending
-        })
+        let mut pause = self.overflows(work);
+        poll_fn(move |context| poll_pause(&mut pause, context))
     }
+
+    #[inline(never)]
+    fn overflows(&mut self, work: usize) -> bool {
+        let total = self.spent.saturating_add(work);
+        self.spent = if total > self.slice { work } else { total };
+        total > self.slice
+    }
+}
+
+/// One copy serves every pause, which saves flash.
+#[inline(never)]
+fn poll_pause(pause: &mut bool, context: &Context<'_>) -> Poll<()> {
+    if !core::mem::take(pause) {
+        return Poll::Ready(());
+    }
+    context.waker().wake_by_ref();
+    Poll::Pending
 }
 
 /// Does the work if this build can. A plain `if` would still link it, for the polls after a pause;

@@ -214,17 +214,28 @@ const EXP_SERIES: [f64; 13] = {
     terms
 };
 
-#[cfg(not(feature = "micromath"))]
-use libm::sqrtf as sqrt_f32;
+/// The floating-point unit's own instruction. Stable Rust has no safe way to ask for it without `std`.
+#[cfg(all(target_arch = "arm", target_abi = "eabihf", target_os = "none"))]
+#[allow(unsafe_code)]
+#[inline(always)]
+fn sqrt_f32(value: f32) -> f32 {
+    let mut bits = value.to_bits();
+    // SAFETY: it touches only the two registers named, and every hard-float target has the instructions.
+    unsafe {
+        core::arch::asm!("vmov s14, {0}", "vsqrt.f32 s14, s14", "vmov {0}, s14", inout(reg) bits, out("s14") _, options(pure, nomem, nostack));
+    }
+    f32::from_bits(bits)
+}
 
 /// Three Newton steps take micromath's 6% error down to the last bit.
-#[cfg(feature = "micromath")]
+#[cfg(not(all(target_arch = "arm", target_abi = "eabihf", target_os = "none")))]
 fn sqrt_f32(value: f32) -> f32 {
-    if !(f32::MIN_POSITIVE..=f32::MAX).contains(&value) {
-        return libm::sqrtf(value);
+    #[cfg(feature = "micromath")]
+    if (f32::MIN_POSITIVE..=f32::MAX).contains(&value) {
+        let newton = |root: f32| 0.5 * (root + value / root);
+        return newton(newton(newton(micromath::F32(value).sqrt().0)));
     }
-    let newton = |root: f32| 0.5 * (root + value / root);
-    newton(newton(newton(micromath::F32(value).sqrt().0)))
+    libm::sqrtf(value)
 }
 
 macro_rules! real {

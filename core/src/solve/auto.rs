@@ -5,9 +5,9 @@ use core::pin::pin;
 use super::draft::Draft;
 use super::effort::{EM_ON_SAMPLE, EM_TO_THE_END};
 use super::em::{self, Cells, Sample};
-use super::finish::judge::{self, compare};
+use super::finish::judge::{self, Verdict, compare};
 use super::moments::{Cumulant, Matching, cumulant, matching, misfit};
-use super::options::Settings;
+use super::options::{Covariance, Settings};
 use super::paper::{self, solver::Paper};
 use super::report::Report;
 use super::task::{Sizes, Solve, Solver, Task};
@@ -154,30 +154,68 @@ async fn try_sample<B: Backend<Real = T>, T: Real>(
     best: &mut Draft<'_, B>,
     mut work: Workspace<'_, B>,
 ) -> Result<(), Short> {
-    let (problem, sample, complete) = (&task.problem, task.sample, task.sample_is_complete);
-    let mut rival = work.scratch.copy_draft(best)?;
-    let stopping = if complete {
-        EM_TO_THE_END
+    let (sample, complete) = (task.sample, task.sample_is_complete);
+    let (stopping, seeded) = if complete {
+        (EM_TO_THE_END, em::STARTS)
     } else {
-        EM_ON_SAMPLE
+        (EM_ON_SAMPLE, 0)
     };
     let cut = sample.len - if complete { 0 } else { sample.len / 4 };
     let (training, held_out) = (sample.part(0, cut), sample.part(cut, sample.len));
-    em::improve(problem, training, stopping, &mut rival, work.nested()).await?;
-    if !complete {
-        let verdict = compare(problem, [best, &rival], held_out, work.nested()).await?;
-        let report = &mut task.report;
-        let holder = report.score_of(report.method);
-        let holder = holder.map_or(verdict.holder, T::of_f32);
-        report.note(report.method, holder);
-        report.note(Method::Sample, holder + verdict.lead());
-        if !verdict.leads_by(trust(report)) {
-            return Ok(());
+    let (mut rival, asked) = (
+        work.scratch.copy_draft(best)?,
+        task.problem.settings.covariance,
+    );
+    // A few wide rows can show the clusters, and yet be too few for a covariance each.
+    let scarce = !complete && asked == Covariance::Full && cut < task.problem.parameters();
+    let forms = if scarce {
+        &[Covariance::Diag, Covariance::Tied][..]
+    } else {
+        &[asked]
+    };
+    for &form in forms {
+        task.problem.settings.covariance = form;
+        em::search(
+            &task.problem,
+            training,
+            &mut rival,
+            true,
+            seeded,
+            work.nested(),
+        )
+        .await?;
+        for (last, rows) in [(complete, training), (true, sample)] {
+            em::improve(&task.problem, rows, stopping, &mut rival, work.nested()).await?;
+            if scarce {
+                task.moments.whiten(&task.problem.floor, work.pace()).await;
+                work.spend(8 * rival.covariances.values().len() * rival.n())
+                    .await;
+                task.moments.fill_in(&mut rival, work.scratch.nested())?;
+            }
+            if last {
+                task.problem.settings.covariance = asked;
+                task.report.method = Method::Sample;
+                best.copy_from(&rival);
+                return Ok(());
+            }
+            let verdict = compare(&task.problem, [best, &rival], held_out, work.nested()).await?;
+            if !wins(verdict, &mut task.report) {
+                break;
+            }
         }
     }
-    task.report.method = Method::Sample;
-    best.copy_from(&rival);
-    em::improve(problem, sample, stopping, best, work).await
+    task.problem.settings.covariance = asked;
+    Ok(())
+}
+
+/// Whether EM on the sample wins. It notes the scores.
+fn wins<T: Real>(verdict: Verdict<T>, report: &mut Report) -> bool {
+    let holder = report
+        .score_of(report.method)
+        .map_or(verdict.holder, T::of_f32);
+    report.note(report.method, holder);
+    report.note(Method::Sample, holder + verdict.lead());
+    verdict.leads_by(trust(report).max(1.0))
 }
 
 fn trust(report: &Report) -> f32 {

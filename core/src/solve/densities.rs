@@ -49,7 +49,8 @@ impl<'a, B: Backend<Real = T>, T: Real> Densities<'a, B> {
     }
 
     /// Writes each component's share of each lane's point, and returns the log density.
-    #[inline(always)]
+    #[cfg_attr(not(target_os = "none"), inline(always))]
+    #[cfg_attr(target_os = "none", inline(never))]
     pub(crate) fn share<V: Lanes<T>>(
         &self,
         draft: &Draft<'_, B>,

@@ -65,7 +65,7 @@ impl Effort {
         history: 16,
 
         starts: 16,
-        direction_starts: 4,
+        direction_starts: 8,
         groupings: 60,
         span_rounds: 500,
         // Then merged summaries give one stream's answer, whatever the order of merging.

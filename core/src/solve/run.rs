@@ -84,6 +84,7 @@ impl<B: Backend<Real = T>, T: Real, S: Storage<T>> Summary<B, S> {
     /// assert!(fit.report.rows.offered < summary.counts().offered);
     /// # Ok::<(), Error>(())
     /// ```
+    #[inline(never)] // Its copy of the future is then off the stack during the steps.
     pub fn solve_in_steps<'a, const K: usize>(
         &mut self,
         options: &Options<'_, B>,
@@ -97,7 +98,8 @@ impl<B: Backend<Real = T>, T: Real, S: Storage<T>> Summary<B, S> {
     }
 
     /// As [`solve`](Self::solve), by the method `M`, so that no other is linked. With
-    /// [`Cells`](crate::solver::Cells) or [`Sample`](crate::solver::Sample), the report has no misfit.
+    /// [`Cells`](crate::solver::Cells) or [`Sample`](crate::solver::Sample), the moments are not read: the report has no
+    /// misfit, and one component is found as several are.
     ///
     /// ```
     /// # use momix_core::*;
@@ -195,11 +197,14 @@ async fn solve<M: Solve, B: Backend>(
     mut work: Workspace<'_, B>,
 ) -> Result<(), Error> {
     if M::READS_MOMENTS {
-        task.prepare_moments(work.pace()).await;
-    } else {
-        task.moments.standardise(work.pace()).await;
+        let preparing = async {
+            task.prepare_moments(work.pace()).await;
+            Ok::<(), Error>(())
+        };
+        only_if(|| M::READS_MOMENTS, pin!(preparing)).await?;
     }
-    if draft.k() > 1 || (task.moments_are_spoilt && task.report.method.is_em()) {
+    if draft.k() > 1 || !M::READS_MOMENTS || (task.moments_are_spoilt && task.report.method.is_em())
+    {
         return M::solve(task, draft, started, work).await;
     }
     // Every method has this answer, and the moments give it exactly.

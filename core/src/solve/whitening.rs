@@ -192,6 +192,43 @@ impl<'a, B: Backend<Real = T>, T: Real> MomentTable<'a, B> {
         self.shift(T::ONE, draft);
     }
 
+    /// Keeps a draft along the directions that tell its means apart, and gives it the stream's own
+    /// covariance in the others. The moments must be whitened. It takes 2 n^2 of scratch.
+    #[inline(never)]
+    pub(crate) fn fill_in(
+        &self,
+        draft: &mut Draft<'_, B>,
+        mut scratch: Scratch<'_, B>,
+    ) -> Result<(), Short> {
+        self.enter(draft);
+        let (n, mut projection) = (draft.n(), self.backend.square());
+        let (mut root, mut basis) = (
+            scratch.copy_of(draft.covariances.square(0))?,
+            scratch.matrix(n, n)?,
+        );
+        root.factor_floored(|_| T::of(CONDITIONING));
+        for index in 0..n.min(draft.k() - 1) {
+            let [earlier, mut rest] = basis.split(index);
+            let direction = rest.row_mut(0);
+            direction.add_scaled(T::ONE, draft.means.row(index + 1));
+            direction.add_scaled(-T::ONE, draft.means.row(0));
+            root.solve_lower(direction);
+            root.solve_transposed(direction);
+            earlier.project_out(direction);
+            direction.normalise();
+            projection.add_outer(T::ONE, direction);
+        }
+        self.apply(projection.view(), draft);
+        for mut covariance in draft.covariances.squares_mut() {
+            covariance
+                .values_mut()
+                .add_scaled(-T::ONE, projection.values());
+            covariance.add_diagonal(|_| T::ONE);
+        }
+        self.leave(draft);
+        Ok(())
+    }
+
     /// Moves quadrics of the whitened rows to the problem's frame, and writes their centre.
     pub(crate) fn unwhiten_quadrics(&self, centre: &mut [T], mut quadrics: ViewMut<'_, B>) {
         let (mut map, mut spare) = (self.inverse_root(), self.backend.square());

@@ -42,6 +42,7 @@ impl RowCounts {
     };
 
     /// The rows that count in a fit.
+    #[inline(never)]
     pub fn used(&self) -> u64 {
         self.offered
             .saturating_sub(self.not_finite)
@@ -181,6 +182,7 @@ impl<B: Backend<Real = T>, T: Real, S: Storage<T>> Intake<B, S> {
         self.age(len, moments);
     }
 
+    #[inline(never)]
     fn age(&mut self, rows: u32, moments: &mut impl MomentSink<T>) {
         let Forgetting { half_life, unfaded } = &mut self.forgetting;
         if *half_life == 0 {

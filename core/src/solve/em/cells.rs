@@ -84,7 +84,9 @@ impl Solve for Cells {
             problem,
             &table,
             task.sample,
-            &mut trial, best, started,
+            &mut trial,
+            best,
+            started,
             work,
         )
         .await?)
@@ -96,7 +98,8 @@ async fn search<B: Backend<Real = T>, T: Real>(
     problem: &Problem<B>,
     table: &Table<'_, B, T>,
     sample: Rows<'_, T>,
-    trial: &mut Draft<'_, B>, best: &mut Draft<'_, B>,
+    trial: &mut Draft<'_, B>,
+    best: &mut Draft<'_, B>,
     started: bool,
     mut work: Workspace<'_, B>,
 ) -> Result<(), Short> {

@@ -3,6 +3,8 @@
 //! k-means++ cannot see clusters that differ along one direction of many. In whitened rows, that
 //! direction is where m4 - m3^2 is least: it is 3 for a Gaussian, and 1 for two points of any weights.
 
+use core::ops::Range;
+
 use super::starts::{Contest, NARROW, spread_seeds};
 use crate::linalg::{Backend, Short, Vector, View, ViewMut, Workspace, least};
 use crate::num::index::lesser;
@@ -21,11 +23,12 @@ pub(super) const fn scratch_len(Sizes { shape, n, .. }: Sizes) -> usize {
     (n + 1) * lesser(shape.sample(), MOST_ROWS) + 3 * n * n + 2 * n
 }
 
-/// Enters starts that are spread along the most telling direction, then the best two, and so on.
+/// Enters starts that are spread along each of the most telling directions, and along several together.
 pub(super) async fn enter_starts<B: Backend<Real = T>, T: Real>(
     rows: Rows<'_, T>,
     contest: &mut Contest<'_, B>,
-    trial: &mut Draft<'_, B>, best: &mut Draft<'_, B>,
+    trial: &mut Draft<'_, B>,
+    best: &mut Draft<'_, B>,
     mut work: Workspace<'_, B>,
 ) -> Result<(), Short> {
     let (problem, rows, n) = (contest.problem, rows.part(0, MOST_ROWS), rows.channels);
@@ -53,7 +56,8 @@ pub(super) async fn enter_starts<B: Backend<Real = T>, T: Real>(
             directions.row_mut(axis),
         );
     }
-    let count = choose(directions.view_mut(), indices, best.k() - 1);
+    let (starts, k) = (problem.effort.direction_starts, best.k());
+    let count = choose(directions.view_mut(), indices, (k - 1).max(starts / 2));
     project(
         problem,
         white.view_mut(),
@@ -61,19 +65,30 @@ pub(super) async fn enter_starts<B: Backend<Real = T>, T: Real>(
         directions.view_mut(),
         count,
     );
-    for attempt in 0..problem.effort.direction_starts {
-        let axes = directions.top(1 + attempt % count);
+    for attempt in 0..starts {
+        let seen = if attempt % 2 == 0 {
+            attempt / 2 % count..attempt / 2 % count + 1
+        } else {
+            0..1 + attempt.div_ceil(2) % count.min(k - 1).max(1)
+        };
         spread_seeds(
             Rows {
                 values: white.values(),
                 ..rows
             },
-            axes.count(),
+            seen.clone(),
             trial,
             work.nested(),
         )
         .await?;
-        place(problem, trial, axes, centre, spread.view());
+        place(
+            problem,
+            trial,
+            directions.view(),
+            seen,
+            centre,
+            spread.view(),
+        );
         contest.enter(trial, best, work.nested()).await?;
     }
     Ok(())
@@ -195,6 +210,7 @@ fn place<B: Backend<Real = T>, T: Real>(
     problem: &Problem<B>,
     draft: &mut Draft<'_, B>,
     axes: View<'_, B>,
+    seen: Range<usize>,
     centre: &[T],
     spread: View<'_, B>,
 ) {
@@ -204,9 +220,9 @@ fn place<B: Backend<Real = T>, T: Real>(
         seed.copy_from_slice(mean);
         mean.copy_from_slice(centre);
         covariance.copy_from(spread);
-        for (axis, &along) in axes.rows().zip(&*seed) {
-            mean.add_scaled(along, axis);
-            covariance.add_outer(T::of(NARROW - 1.0), axis);
+        for axis in seen.clone() {
+            mean.add_scaled(seed[axis], axes.row(axis));
+            covariance.add_outer(T::of(NARROW - 1.0), axes.row(axis));
         }
     }
 }

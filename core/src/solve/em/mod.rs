@@ -13,5 +13,5 @@ pub use cells::Cells;
 pub(crate) use cells::scratch_len;
 pub(crate) use points::Points;
 pub use sample::Sample;
-pub(crate) use sample::improve;
+pub(crate) use sample::{STARTS, improve, search};
 pub(crate) use step::Em;

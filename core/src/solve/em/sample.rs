@@ -18,7 +18,7 @@ use crate::summary::Shape;
 /// The rows that rank the starts, for each channel and component.
 const TRIAL_ROWS: usize = 20;
 /// On a few rows each is cheap, and one alone often joins two clusters.
-const STARTS: usize = 8;
+pub(crate) const STARTS: usize = 8;
 
 /// [`Method::Sample`]
 #[derive(Clone, Copy, Debug)]
@@ -41,29 +41,42 @@ impl Solve for Sample {
         started: bool,
         mut work: Workspace<'_, B>,
     ) -> Result<(), Error> {
-        let (problem, mut trial) = (&task.problem, work.scratch.copy_draft(best)?);
-        let (sample, n) = (task.sample, best.n());
-        // A part cannot stand for a sample in which some rows are far heavier than others.
-        let heavy = sample.total_weight() / B::Real::count(sample.len.div_ceil(2));
-        let even = sample.weights.iter().all(|&weight| weight <= heavy);
-        let few = sample.part(
-            0,
-            if even {
-                TRIAL_ROWS * (n + 1) * best.k()
-            } else {
-                sample.len
-            },
-        );
-        let mut contest = Contest::new(problem, Points::Rows(few), Points::Rows(few));
-        for attempt in 0..STARTS {
-            if attempt > 0 || !started {
-                spread_seeds(few, n, &mut trial, work.nested()).await?;
-            }
-            contest.enter(&mut trial, best, work.nested()).await?;
-        }
-        directions::enter_starts(sample, &mut contest, &mut trial, best, work.nested()).await?;
+        let (problem, sample) = (&task.problem, task.sample);
+        search(problem, sample, best, started, STARTS, work.nested()).await?;
         Ok(improve(problem, sample, EM_TO_THE_END, best, work).await?)
     }
+}
+
+/// Leaves in `best` the likeliest start: itself if `started`, `seeded` by k-means++, and those
+/// along the telling directions.
+pub(crate) async fn search<B: Backend<Real = T>, T: Real>(
+    problem: &Problem<B>,
+    rows: Rows<'_, T>,
+    best: &mut Draft<'_, B>,
+    started: bool,
+    seeded: usize,
+    mut work: Workspace<'_, B>,
+) -> Result<(), Short> {
+    let (n, mut trial) = (best.n(), work.scratch.copy_draft(best)?);
+    // A part cannot stand for rows of which some are far heavier than others.
+    let heavy = rows.total_weight() / T::count(rows.len.div_ceil(2));
+    let even = rows.weights.iter().all(|&weight| weight <= heavy);
+    let few = rows.part(
+        0,
+        if even {
+            TRIAL_ROWS * (n + 1) * best.k()
+        } else {
+            rows.len
+        },
+    );
+    let mut contest = Contest::new(problem, Points::Rows(few), Points::Rows(few));
+    for attempt in usize::from(!started)..seeded + 1 {
+        if attempt > 0 {
+            spread_seeds(few, 0..n, &mut trial, work.nested()).await?;
+        }
+        contest.enter(&mut trial, best, work.nested()).await?;
+    }
+    directions::enter_starts(rows, &mut contest, &mut trial, best, work).await
 }
 
 /// Runs EM on rows from one start.

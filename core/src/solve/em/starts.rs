@@ -1,10 +1,12 @@
 //! Where EM starts, and which start it goes on from.
 
+use core::ops::Range;
+
 use super::points::Points;
 use super::step::Em;
 use crate::linalg::{Backend, Short, Workspace};
 use crate::num::pace::Pace;
-use crate::num::{Real, Rows, random};
+use crate::num::{Access, Real, Rows, random};
 use crate::solve::draft::Draft;
 use crate::solve::effort::EM_TRIAL;
 use crate::solve::problem::Problem;
@@ -91,11 +93,11 @@ pub(super) async fn merge_down<B: Backend<Real = T>, T: Real>(
     draft.normalise();
 }
 
-/// k-means++ seeds in the first `seen` channels, as narrow components: the first E-step gives each
+/// k-means++ seeds in the `seen` channels, as narrow components: the first E-step gives each
 /// row to its nearest.
 pub(super) async fn spread_seeds<B: Backend<Real = T>, T: Real>(
     rows: Rows<'_, T>,
-    seen: usize,
+    seen: Range<usize>,
     draft: &mut Draft<'_, B>,
     mut work: Workspace<'_, B>,
 ) -> Result<(), Short> {
@@ -106,11 +108,7 @@ pub(super) async fn spread_seeds<B: Backend<Real = T>, T: Real>(
         let odds = (0..rows.len).map(|row| rows.weight(row) * nearest[row]);
         let seed = rows.row(random::weighted(odds, work.rng()));
         for (row, nearest) in nearest.iter_mut().enumerate() {
-            let gaps = rows
-                .row(row)
-                .iter()
-                .zip(&seed[..seen])
-                .map(|(&a, &b)| a - b);
+            let gaps = seen.clone().map(|i| rows.row(row).at(i) - seed.at(i));
             *nearest = nearest.at_most(gaps.map(T::squared).sum());
         }
         let (weight, mean, mut covariance) = draft.component_mut(component);
