@@ -28,6 +28,9 @@ const HOPELESS: f64 = 0.1;
 /// A sample of under one row in this many cannot better a fit that matches the moments.
 const SMALL_SHARE: usize = 16;
 
+/// With fewer channels, the cells find what a scarce sample would.
+const WIDE: usize = 8;
+
 pub(super) const fn scratch_len(method: Method, sizes: Sizes) -> usize {
     match method {
         Method::Paper => paper::scratch_len(sizes.n, sizes.k),
@@ -167,7 +170,10 @@ async fn try_sample<B: Backend<Real = T>, T: Real>(
         task.problem.settings.covariance,
     );
     // A few wide rows can show the clusters, and yet be too few for a covariance each.
-    let scarce = !complete && asked == Covariance::Full && cut < task.problem.parameters();
+    let backend = task.problem.backend;
+    let wide = move || backend.channels() >= WIDE;
+    let scarce =
+        wide() && !complete && asked == Covariance::Full && cut < task.problem.parameters();
     let forms = if scarce {
         &[Covariance::Diag, Covariance::Tied][..]
     } else {
@@ -190,6 +196,9 @@ async fn try_sample<B: Backend<Real = T>, T: Real>(
                 task.moments.whiten(&task.problem.floor, work.pace()).await;
                 work.spend(8 * rival.covariances.values().len() * rival.n())
                     .await;
+            }
+            // Asking again after the pause lets a narrow build drop the code.
+            if wide() && scarce {
                 task.moments.fill_in(&mut rival, work.scratch.nested())?;
             }
             if last {

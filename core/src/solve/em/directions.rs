@@ -10,6 +10,7 @@ use crate::linalg::{Backend, Short, Vector, View, ViewMut, Workspace, least};
 use crate::num::index::lesser;
 use crate::num::{Real, Rows};
 use crate::solve::draft::Draft;
+use crate::solve::options::Covariance;
 use crate::solve::problem::Problem;
 use crate::solve::task::Sizes;
 
@@ -94,6 +95,11 @@ pub(super) async fn enter_starts<B: Backend<Real = T>, T: Real>(
     Ok(())
 }
 
+/// A diagonal form looks along the channels alone, which takes far fewer rows than any direction.
+fn along_channels<B: Backend>(problem: &Problem<B>) -> bool {
+    problem.settings.covariance == Covariance::Diag
+}
+
 /// Writes the rows' mean, their covariance and its Cholesky factor.
 #[inline(never)]
 fn whiten<B: Backend<Real = T>, T: Real>(
@@ -110,6 +116,9 @@ fn whiten<B: Backend<Real = T>, T: Real>(
     for (row, &weight) in white.rows_mut().zip(rows.weights) {
         row.add_scaled(-T::ONE, centre);
         spread.add_outer(weight / total, row);
+    }
+    if along_channels(problem) {
+        spread.set_symmetric(|i, j, entry| if i == j { entry } else { T::ZERO });
     }
     root.copy_from(spread.view());
     root.factor_floored(|i| problem.floor[i]);
@@ -128,7 +137,7 @@ fn pursue<B: Backend<Real = T>, T: Real>(
     let [mut direction, mut by_square, mut by_cube] = [(); 3].map(|()| problem.backend.vector());
     let (total, mut lowest) = (white.total_weight(), T::INFINITY);
     direction[axis] = T::ONE;
-    for _ in 0..ROUNDS {
+    for _ in 0..if along_channels(problem) { 1 } else { ROUNDS } {
         let mut m2 = T::ZERO;
         by_square.fill(T::ZERO);
         by_cube.fill(T::ZERO);
