@@ -55,8 +55,11 @@ impl Case {
     fn is_solved_by(&self, mut learner: Learner) -> bool {
         let fit = learner.fit(&FitOptions::new(self.k)).unwrap();
         let (rows, labels): (Vec<_>, Vec<_>) = self.rows.iter().cloned().unzip();
-        fit.report.rows.glitches == 0
-            && agreement(fit.model.mixture(), &rows.concat(), &labels) == 1.0
+        let score = agreement(fit.model.mixture(), &rows.concat(), &labels);
+        if score < 1.0 || fit.report.rows.glitches > 0 {
+            eprintln!("{score} of {} rows: {:?}", rows.len(), fit.report);
+        }
+        fit.report.rows.glitches == 0 && score == 1.0
     }
 }
 

@@ -81,10 +81,12 @@ fn auto_sets_the_moments_aside_for_a_signal_that_is_not_gaussian() {
 fn the_seed_repeats_a_fit() {
     let rows = draw(&mixture(3, 3, 2.0, 2), 20_000, 2);
     let json = |seed| {
-        fitted(&rows, 3, DEVICE_MEMORY, 5, |options| options.seed = seed)
-            .model
-            .to_json()
-            .unwrap()
+        fitted(&rows, 3, DEVICE_MEMORY, 5, |options| {
+            (options.seed, options.method) = (seed, Method::Sample)
+        })
+        .model
+        .to_json()
+        .unwrap()
     };
     assert_eq!(json(1), json(1));
     assert_ne!(json(1), json(2));
@@ -156,15 +158,12 @@ fn the_number_of_components_is_found_from_one_summary() {
                 None,
             )
             .unwrap();
-        learner
-            .choose(&FitOptions::new(10), &mut || true)
-            .unwrap()
-            .fit
-            .model
-            .mixture()
-            .components()
-            .len()
-            == k
+        let choice = learner.choose(&FitOptions::new(10), &mut || true).unwrap();
+        let right = choice.fit.model.mixture().components().len() == k;
+        if !right {
+            eprintln!("{seed}: {:?}", choice.trials);
+        }
+        right
     });
     let right = Vec::from_iter(right);
     assert!(right.len() >= 18, "{right:?}");

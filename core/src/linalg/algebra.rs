@@ -88,10 +88,12 @@ impl<A: Algebra<Scalar = T>, T: Real, S: Deref<Target = [T]>> Matrix<A, S> {
         A::multiply(coefficients, self.view(), Matrix::new(out, self.columns()));
     }
 
-    /// Solves `self x = b` in place, for a lower triangular matrix.
+    /// Solves `self x = b` in place, for a lower triangular matrix. nalgebra's takes 432 bytes of
+    /// flash, which the least firmware cannot spare.
     pub(crate) fn solve_lower(&self, b: &mut [T]) {
-        let upper = self.transposed();
-        upper.tr_solve_upper_triangular_unchecked_mut(&mut column(b));
+        for (i, row) in self.rows().enumerate() {
+            b[i] = (b[i] - row.dot(&b[..i])) / row[i];
+        }
     }
 
     /// Solves `self' x = b` in place, for a lower triangular matrix.

@@ -18,14 +18,19 @@ const TABULATED: usize = if cfg!(target_os = "none") {
     MAX_CHANNELS
 };
 
+#[cfg(target_os = "none")]
+type Count = u16;
+#[cfg(not(target_os = "none"))]
+type Count = u32;
+
 /// `MULTISETS[v][d]`: the monomials of degree exactly d in v variables.
-static MULTISETS: [[u32; MAX_ORDER + 1]; TABULATED + 2] = {
+static MULTISETS: [[Count; MAX_ORDER + 1]; TABULATED + 2] = {
     let mut table = [[0; MAX_ORDER + 1]; TABULATED + 2];
     let mut variables = 0;
     while variables < table.len() {
         let mut degree = 0;
         while degree <= MAX_ORDER {
-            table[variables][degree] = choose_with_repeats(variables, degree) as u32;
+            table[variables][degree] = choose_with_repeats(variables, degree) as Count;
             degree += 1;
         }
         variables += 1;

@@ -12,18 +12,18 @@ use super::paper::{self, solver::Paper};
 use super::report::Report;
 use super::task::{Sizes, Solve, Solver, Task};
 use crate::error::Error;
-use crate::linalg::{Backend, Short, Workspace};
+use crate::linalg::{Backend, Workspace};
 use crate::method::Method;
-use crate::num::Real;
 use crate::num::index::greater;
 use crate::num::pace::only_if;
+use crate::num::{Real, Rows};
 use crate::summary::Shape;
 
 /// The standard errors by which the sample must overrule a fit that matches the moments. That fit
 /// rests on every row, and the sample on few.
 const TRUST_IN_MOMENTS: f32 = 3.0;
-/// If a first try at the moments is this many nats a row behind, the stream is not a Gaussian
-/// mixture, and the dear part of matching is spared.
+/// A match of the moments that is this many nats a row behind is not trusted. If a first try is, the
+/// dear part of matching is spared.
 const HOPELESS: f64 = 0.1;
 /// A sample of under one row in this many cannot better a fit that matches the moments.
 const SMALL_SHARE: usize = 16;
@@ -119,7 +119,7 @@ impl Solve for Auto {
         if few && task.report.matches_moments() {
             return Ok(());
         }
-        Ok(try_sample(task, best, work).await?)
+        try_sample(task, best, work).await
     }
 }
 
@@ -141,7 +141,7 @@ async fn try_matching<B: Backend<Real = T>, T: Real>(
     task.report.misfit = Some(misfit::measure(task, &rival, work.nested()).await?);
     let verdict = compare(&task.problem, [best, &rival], task.sample, work).await?;
     task.report.note(Method::Matching, verdict.challenger);
-    if verdict.leads_by(-trust(&task.report)) {
+    if verdict.leads_by(-trust(&task.report)) && verdict.lead() > T::of(-HOPELESS) {
         task.report.method = Method::Matching;
         best.copy_from(&rival);
     } else {
@@ -156,65 +156,85 @@ async fn try_sample<B: Backend<Real = T>, T: Real>(
     task: &mut Task<'_, B>,
     best: &mut Draft<'_, B>,
     mut work: Workspace<'_, B>,
-) -> Result<(), Short> {
-    let (sample, complete) = (task.sample, task.sample_is_complete);
-    let (stopping, seeded) = if complete {
-        (EM_TO_THE_END, em::STARTS)
-    } else {
-        (EM_ON_SAMPLE, 0)
-    };
-    let cut = sample.len - if complete { 0 } else { sample.len / 4 };
-    let (training, held_out) = (sample.part(0, cut), sample.part(cut, sample.len));
+) -> Result<(), Error> {
     let (mut rival, asked) = (
         work.scratch.copy_draft(best)?,
         task.problem.settings.covariance,
     );
     // A few wide rows can show the clusters, and yet be too few for a covariance each.
-    let backend = task.problem.backend;
-    let wide = move || backend.channels() >= WIDE;
-    let scarce =
-        wide() && !complete && asked == Covariance::Full && cut < task.problem.parameters();
-    let forms = if scarce {
-        &[Covariance::Diag, Covariance::Tied][..]
-    } else {
-        &[asked]
-    };
-    for &form in forms {
-        task.problem.settings.covariance = form;
-        em::search(
-            &task.problem,
-            training,
-            &mut rival,
-            true,
-            seeded,
-            work.nested(),
-        )
-        .await?;
-        for (last, rows) in [(complete, training), (true, sample)] {
-            em::improve(&task.problem, rows, stopping, &mut rival, work.nested()).await?;
-            if scarce {
-                task.moments.whiten(&task.problem.floor, work.pace()).await;
-                work.spend(8 * rival.covariances.values().len() * rival.n())
-                    .await;
-            }
-            // Asking again after the pause lets a narrow build drop the code.
-            if wide() && scarce {
-                task.moments.fill_in(&mut rival, work.scratch.nested())?;
-            }
-            if last {
-                task.problem.settings.covariance = asked;
-                task.report.method = Method::Sample;
-                best.copy_from(&rival);
-                return Ok(());
-            }
-            let verdict = compare(&task.problem, [best, &rival], held_out, work.nested()).await?;
-            if !wins(verdict, &mut task.report) {
-                break;
-            }
+    let scarce = is_wide(task)
+        && !task.sample_is_complete
+        && asked == Covariance::Full
+        && training(task).len < task.problem.parameters();
+    task.problem.settings.covariance = if scarce { Covariance::Diag } else { asked };
+    let mut last = task.sample_is_complete;
+    let mut fresh = true;
+    loop {
+        if fresh {
+            let seeded = if last { em::STARTS } else { 0 };
+            em::search(
+                &task.problem,
+                training(task),
+                &mut rival,
+                true,
+                seeded,
+                work.nested(),
+            )
+            .await?;
+        }
+        let stopping = if task.sample_is_complete {
+            EM_TO_THE_END
+        } else {
+            EM_ON_SAMPLE
+        };
+        let rows = if last { task.sample } else { training(task) };
+        em::improve(&task.problem, rows, stopping, &mut rival, work.nested()).await?;
+        if scarce {
+            let backend = task.problem.backend;
+            let filling = task
+                .moments
+                .fill_in(&task.problem.floor, &mut rival, work.nested());
+            only_if(move || backend.channels() >= WIDE, pin!(filling)).await?;
+        }
+        if last {
+            task.report.method = Method::Sample;
+            best.copy_from(&rival);
+            break;
+        }
+        let held_out = task.sample.part(training(task).len, task.sample.len);
+        last = wins(
+            compare(&task.problem, [best, &rival], held_out, work.nested()).await?,
+            &mut task.report,
+        );
+        fresh = !last;
+        if fresh
+            && !(is_wide(task)
+                && scarce
+                && core::mem::replace(&mut task.problem.settings.covariance, Covariance::Tied)
+                    == Covariance::Diag)
+        {
+            break;
         }
     }
     task.problem.settings.covariance = asked;
     Ok(())
+}
+
+#[inline(always)]
+fn is_wide<B: Backend>(task: &Task<'_, B>) -> bool {
+    task.problem.n() >= WIDE
+}
+
+fn training<'a, B: Backend>(task: &Task<'a, B>) -> Rows<'a, B::Real> {
+    let len = task.sample.len;
+    task.sample.part(
+        0,
+        if task.sample_is_complete {
+            len
+        } else {
+            len - len / 4
+        },
+    )
 }
 
 /// Whether EM on the sample wins. It notes the scores.

@@ -176,7 +176,7 @@ impl<B: Backend<Real = T>, T: Real> Problem<B> {
             0,
         );
         for (place, cell) in kept.enumerate() {
-            cells.copy_cell(cell, self.frame(), &mut table);
+            cells.copy_cell(cell, cfg!(feature = "regimes"), self.frame(), &mut table);
             let rows = table.get(WEIGHT, place) / cells.unit();
             table.set(WEIGHT, place, rows.at_least(T::of(1e-20)));
         }

@@ -3,7 +3,7 @@
 use super::draft::Draft;
 use super::problem::Problem;
 use crate::linalg::cholesky::CONDITIONING;
-use crate::linalg::{Backend, Scratch, Short, Square, Vector, View, ViewMut};
+use crate::linalg::{Backend, Scratch, Short, Square, Vector, View, ViewMut, Workspace};
 use crate::num::index::{Layout, moment_count, monomials, multisets};
 use crate::num::pace::Pace;
 use crate::num::{Access, Buffer, Real, Rows};
@@ -193,13 +193,17 @@ impl<'a, B: Backend<Real = T>, T: Real> MomentTable<'a, B> {
     }
 
     /// Keeps a draft along the directions that tell its means apart, and gives it the stream's own
-    /// covariance in the others. The moments must be whitened. It takes 2 n^2 of scratch.
-    #[inline(never)]
-    pub(crate) fn fill_in(
-        &self,
+    /// covariance in the others. It takes 2 n^2 of scratch.
+    pub(crate) async fn fill_in(
+        &mut self,
+        floor: &[T],
         draft: &mut Draft<'_, B>,
-        mut scratch: Scratch<'_, B>,
+        work: Workspace<'_, B>,
     ) -> Result<(), Short> {
+        let (pace, mut scratch) = work.parts();
+        self.whiten(floor, pace).await;
+        pace.spend(8 * draft.covariances.values().len() * draft.n())
+            .await;
         self.enter(draft);
         let (n, mut projection) = (draft.n(), self.backend.square());
         let (mut root, mut basis) = (

@@ -168,7 +168,14 @@ impl Learner {
                 .covariance
                 .parameters(self.channels.width(), components, options.zero_mean)
                 as f64;
+        // EM on a part of the rows looks better there by a nat for each parameter.
+        let flattery = if method == Method::Sample && !complete {
+            parameters / shares.len() as f64
+        } else {
+            0.0
+        };
         let score = mean(densities)
+            - flattery
             - self.rounding_gain(fit.model.mixture())
             - parameters * rows.ln() / (2.0 * rows);
         // A sample of every row is the data itself, and the criterion has allowed for its noise.

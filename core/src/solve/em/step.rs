@@ -18,6 +18,7 @@ const PRIOR: f64 = 0.1;
 
 /// The share of [`PRIOR`] that a component gets. It must be all but gone at a few rows a channel,
 /// because the typical change of shuffled rows is the gap between clusters, however tight they are.
+#[inline(never)]
 fn prior<T: Real>(n: usize, rows: T) -> T {
     T::of(PRIOR)
         * (T::count(n + 1) / rows)

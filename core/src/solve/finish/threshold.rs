@@ -13,8 +13,8 @@ pub(crate) async fn find<T: Real>(scores: &[T], weights: &[T], rate: T, pace: &m
         rate.at_least((T::count(TAIL_ROWS) / T::count(scores.len())).at_most(T::of(0.5)));
     let anchor = quantile(scores, weights, anchor_rate, pace).await;
     let (weight, depth) = below(scores, weights, anchor);
-    // A Gaussian's tail falls no faster than this.
-    let decay = (depth / weight.at_least(T::TINY)).at_least(T::ONE);
+    // A Gaussian's tail falls no faster than one. The estimate is raised by its standard error.
+    let decay = (T::of(1.25) * depth / weight.at_least(T::TINY)).at_least(T::ONE);
     anchor - decay * (anchor_rate / rate).ln()
 }
 

@@ -27,6 +27,8 @@ const MOST_SURPRISE: f32 = 6.0;
 const DWELLING_MEMORY: [f32; 2] = [16.0, 64.0];
 /// In a cell's activity, a channel counts for at least this share of its squared typical step.
 pub(crate) const STILL: f32 = 0.01;
+/// The stale cells whose nearest neighbour a new cell may look up again.
+const LOOKUPS: usize = 2;
 const MOST_BREAKS: usize = 3;
 /// The single rows that are taken before thinning begins.
 const ROWS_BEFORE_THINNING: f32 = 768.0;
@@ -294,8 +296,8 @@ impl<B: Backend<Real = T>, T: Real, S: Buffer<f32>> Cells<B, S> {
         self.refresh_prior();
         for cell in 0..other.len() {
             self.store.edit(|table| {
-                other.copy_cell(cell, self.frame.as_ref(), table);
-                table.settle_last();
+                other.copy_cell(cell, true, self.frame.as_ref(), table);
+                table.settle_last(LOOKUPS);
             });
         }
         Ok(())
@@ -367,12 +369,16 @@ impl<B: Backend<Real = T>, T: Real, S: Buffer<f32>> Cells<B, S> {
     pub(crate) fn copy_cell<B2: Backend, X: Real>(
         &self,
         cell: usize,
+        with_activity: bool,
         frame: &[Axis<T>],
         table: &mut Table<'_, B2, X>,
     ) {
         let slope = |channel: usize| self.frame()[channel].map_to(&frame[channel]).0;
-        let activity =
-            T::of_f32(self.store.get(ACTIVITY, cell)) * geometric_mean((0..frame.len()).map(slope));
+        let activity = if with_activity {
+            T::of_f32(self.store.get(ACTIVITY, cell)) * geometric_mean((0..frame.len()).map(slope))
+        } else {
+            T::ZERO
+        };
         table.push(
             (
                 X::of_f32(self.store.get(WEIGHT, cell)),
@@ -535,7 +541,7 @@ impl<B: Backend<Real = T>, T: Real, S: Buffer<f32>> Cells<B, S> {
                     .map(|((a, b), share)| share * (a - mean_i) * (b - mean_j))
                     .sum()
             });
-            table.settle_last();
+            table.settle_last(LOOKUPS);
         });
     }
 
@@ -598,7 +604,8 @@ impl<B: Backend<Real = T>, T: Real, S: Buffer<f32>> Cells<B, S> {
                     |i| rows.row(index).at(i),
                     |_, _, _| 0.0,
                 );
-                table.settle_last();
+                // A whole block of strangers would otherwise make this the longest row.
+                table.settle_last(1);
             }
         });
         self.loose.clear();

@@ -26,8 +26,6 @@ const MEAN: usize = 5;
 const HEAVIEST_RATIO: f64 = 256.0;
 /// The share of the prior that no number of rows wears away.
 const LASTING_PRIOR: f64 = 1e-4;
-/// The stale cells whose nearest neighbour one insertion may look up again.
-const MOST_LOOKUPS: usize = 2;
 const NO_COST: f64 = 1e37;
 
 pub(crate) const fn fields(channels: usize) -> usize {
@@ -125,14 +123,15 @@ impl<B: Backend, X: Real> Table<'_, B, X> {
     }
 
     /// Finds the last cell's nearest neighbour, and merges the cheapest pair if the table is full.
-    pub(crate) fn settle_last(&mut self) {
+    /// It looks again at up to `lookups` stale cells.
+    pub(crate) fn settle_last(&mut self, lookups: usize) {
         let last = self.len.saturating_sub(1);
         self.refresh(last, 1);
         let mut best = self.look_up(last);
         if self.len < self.capacity {
             return;
         }
-        for _ in 0..MOST_LOOKUPS {
+        for _ in 0..lookups {
             match self.likeliest_to_merge() {
                 Some((cell, estimate)) if estimate < best.cost => {
                     let pair = self.look_up(cell);
