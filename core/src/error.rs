@@ -42,6 +42,8 @@ pub enum Error {
     NotPositiveDefinite { component: usize },
     /// The solver did not reach finite parameters.
     Diverged(Method),
+    /// A monitor is not in the phase that the call is for.
+    OutOfOrder,
 }
 
 impl fmt::Display for Error {
@@ -51,6 +53,7 @@ impl fmt::Display for Error {
                 write!(f, "{what} must be from {least} to {most}")
             }
             Self::Invalid(cause) => f.write_str(cause),
+            Self::OutOfOrder => f.write_str("the monitor is in another phase than the call is for"),
             Self::ChannelMismatch { expected, found } => {
                 write!(f, "expected {expected} channels, but found {found}")
             }
@@ -156,3 +159,17 @@ impl Error {
         Self::Invalid(cause).unless(holds)
     }
 }
+
+/// `?` for constant functions.
+macro_rules! check {
+    ($what:literal, $value:expr, $least:expr, $most:expr) => {
+        check!(Error::check_range($what, $value, $least, $most))
+    };
+    ($result:expr) => {
+        if let Err(error) = $result {
+            return Err(error);
+        }
+    };
+}
+
+pub(crate) use check;

@@ -25,6 +25,8 @@
 //!
 //! Each is usable alone.
 //!
+//! - [`states`] finds what a machine or a wearer is doing, and its faults, from windows of rows. The
+//!   rest clusters single rows.
 //! - [`Summary`] keeps a stream: [`Moments`], [`Cells`] and a [`Sample`], with glitches set aside.
 //!   Summaries [merge](Summary::merge), and [`wire`] saves and loads them.
 //! - [`Summary::solve`] finds a model, at once or [in steps](Summary::solve_in_steps). [`paper`] has
@@ -38,6 +40,8 @@
 
 // The layers, from the top. Each imports only those after it; `.ci/layers.py` checks that.
 pub mod wire;
+
+pub mod states;
 
 mod solve;
 
@@ -71,6 +75,7 @@ pub use summary::{
 pub mod internal {
     pub use crate::linalg::cholesky::Repeat;
     pub use crate::linalg::{Algebra, Dense, View, ViewMut};
+    pub use crate::mixture::{Link, Path};
     pub use crate::num::{Axis, LaneJob, Lanes, Rows, Total};
     pub use crate::solve::Refinement;
     pub use crate::summary::{Arrays, Intake, MomentSink, Storage};

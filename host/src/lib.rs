@@ -28,6 +28,7 @@ mod model;
 mod predictor;
 pub mod simulate;
 mod size;
+pub mod states;
 mod store;
 
 #[doc(hidden)]
@@ -44,4 +45,4 @@ pub use momix_core::{
 };
 pub use predictor::Predictor;
 pub use size::parse_bytes;
-pub use store::{Stored, write_atomically};
+pub use store::{Stored, write_atomically, write_in_place};

@@ -43,8 +43,16 @@ pub trait Algebra: Copy + Debug + Send + Sync {
     ///
     /// nalgebra's needs a size at compile time or an allocator, and a span has neither. It also
     /// takes 12 KB of a Cortex-M4F's flash at n = 8.
-    fn diagonalise(matrix: ViewMut<'_, Self>, vectors: ViewMut<'_, Self>) -> bool {
-        jacobi::diagonalise(matrix, vectors)
+    fn diagonalise(mut matrix: ViewMut<'_, Self>, mut vectors: ViewMut<'_, Self>) -> bool {
+        vectors.set_scalar(Real::ONE);
+        (0..jacobi::MOST_SWEEPS)
+            .any(|_| Self::diagonalise_further(matrix.view_mut(), vectors.view_mut()))
+    }
+
+    /// A bounded part of that work, which turns the rows of `carried` as it does the matrix's. True
+    /// once the matrix is diagonal.
+    fn diagonalise_further(matrix: ViewMut<'_, Self>, carried: ViewMut<'_, Self>) -> bool {
+        jacobi::diagonalise_further(matrix, carried)
     }
 }
 

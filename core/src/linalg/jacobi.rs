@@ -5,7 +5,7 @@ use super::vector::Vector;
 use crate::num::Real;
 
 /// Convergence is quadratic, and takes under ten sweeps. This bounds the work on NaN.
-const MOST_SWEEPS: usize = 40;
+pub(crate) const MOST_SWEEPS: usize = 40;
 
 /// The rotation that makes the symmetric matrix [aa, ab; ab, bb] diagonal.
 struct Rotation<T> {
@@ -36,26 +36,22 @@ impl<T: Real> Rotation<T> {
     }
 }
 
-/// Offers each pair of indices to `rotate` until it declines them all. False if it never does.
+/// Offers each pair of indices to `rotate`. True if it declines them all.
 fn sweep(count: usize, mut rotate: impl FnMut(usize, usize) -> bool) -> bool {
-    (0..MOST_SWEEPS).any(|_| {
-        let pairs = (1..count).flat_map(|j| (0..j).map(move |i| (i, j)));
-        !pairs.fold(false, |rotated, (i, j)| rotate(i, j) | rotated)
-    })
+    let pairs = (1..count).flat_map(|j| (0..j).map(move |i| (i, j)));
+    !pairs.fold(false, |rotated, (i, j)| rotate(i, j) | rotated)
 }
 
-/// Makes a symmetric matrix diagonal, and writes its eigenvectors, one a row.
-pub(super) fn diagonalise<A, T: Real>(
+/// One sweep towards a diagonal matrix, which turns the rows of `carried` too. True if it was there.
+pub(super) fn diagonalise_further<A, T: Real>(
     mut matrix: Matrix<A, &mut [T]>,
-    mut vectors: Matrix<A, &mut [T]>,
+    mut carried: Matrix<A, &mut [T]>,
 ) -> bool {
-    let n = matrix.columns();
-    vectors.set_scalar(T::ONE);
-    sweep(n, |i, j| {
+    sweep(matrix.columns(), |i, j| {
         let Some(rotation) = Rotation::new(matrix[(i, i)], matrix[(j, j)], matrix[(i, j)]) else {
             return false;
         };
-        rotation.turn_rows(vectors.pair(i, j));
+        rotation.turn_rows(carried.pair(i, j));
         rotation.turn_rows(matrix.pair(i, j));
         for row in matrix.rows_mut() {
             (row[i], row[j]) = rotation.turn(row[i], row[j]);
@@ -71,10 +67,12 @@ pub(super) fn orthogonalise<A, T: Real>(mut vectors: Matrix<A, &mut [T]>, len: u
     let energy: T = vectors.rows().map(|row| row[..len].dot(row)).sum();
     // With more vectors than dimensions the spare ones shrink for ever without turning orthogonal.
     let negligible = energy * T::EPSILON.squared();
-    sweep(vectors.count(), |i, j| {
+    let count = vectors.count();
+    let mut rotate = |i, j| {
         let [a, b] = vectors.pair(i, j);
         let (aa, bb, ab) = (a[..len].dot(a), b[..len].dot(b), a[..len].dot(b));
         let rotation = Rotation::new(aa, bb, ab).filter(|_| aa.at_most(bb) > negligible);
         rotation.map(|turn| turn.turn_rows([a, b])).is_some()
-    });
+    };
+    (0..MOST_SWEEPS).any(|_| sweep(count, &mut rotate));
 }

@@ -17,6 +17,7 @@ pub use algebra::{Algebra, View, ViewMut};
 pub(crate) use backend::Square;
 pub use backend::{Backend, Dense};
 pub use fixed::Fixed;
+pub(crate) use jacobi::MOST_SWEEPS;
 pub(crate) use matrix::Matrix;
 pub(crate) use scratch::{Scratch, Short, Worker, Workspace};
 pub(crate) use vector::{Vector, geometric_mean, least};

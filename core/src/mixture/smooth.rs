@@ -49,7 +49,24 @@ impl<B: Backend<Real = T>, T: Real, const K: usize> Smoother<B, K> {
     /// As [`Mixture::predict`], with the cluster and its probability filtered. A row with no
     /// prediction leaves the filter as it was.
     pub fn predict(&mut self, model: &Mixture<B, K>, row: &[T]) -> Option<Prediction<T>> {
-        let (mut joints, mut evidence) = ([T::ZERO; K], [T::ZERO; K]);
+        let mut evidence = [T::ZERO; K];
+        let log_density = self.weigh(model, row, &mut evidence)?;
+        let belief = self.belief.span_mut(0, model.components().len());
+        let (arriving, mut sum) = (self.switch / T::count(belief.len()), T::ZERO);
+        for (belief, &share) in belief.iter_mut().zip(&evidence) {
+            let prior = (T::ONE - self.switch) * *belief + arriving;
+            *belief = prior * share;
+            sum += *belief;
+        }
+        belief.iter_mut().for_each(|belief| *belief /= sum);
+        Some(model.prediction(belief.iter().copied(), log_density))
+    }
+
+    /// Writes each component's share of a row's evidence, and returns the row's log density.
+    #[doc(hidden)]
+    #[inline(always)]
+    pub fn weigh(&mut self, model: &Mixture<B, K>, row: &[T], evidence: &mut [T; K]) -> Option<T> {
+        let mut joints = [T::ZERO; K];
         let joints = model.log_joints(row, &mut joints)?;
         let evidence = evidence.span_mut(0, joints.len());
         for ((slot, &joint), component) in evidence.iter_mut().zip(&*joints).zip(model.components())
@@ -58,18 +75,12 @@ impl<B: Backend<Real = T>, T: Real, const K: usize> Smoother<B, K> {
             *slot = T::of(TEMPER) * (joint - step_cost(component, last, row));
         }
         normalise_lanes(evidence);
+        evidence
+            .iter_mut()
+            .for_each(|share| *share += T::of(LEAST_EVIDENCE));
         let last = self.last.get_or_insert_with(|| model.backend().vector());
         last.assign(row.iter().copied());
-
-        let belief = self.belief.span_mut(0, joints.len());
-        let (arriving, mut sum) = (self.switch / T::count(belief.len()), T::ZERO);
-        for (belief, &share) in belief.iter_mut().zip(&*evidence) {
-            let prior = (T::ONE - self.switch) * *belief + arriving;
-            *belief = prior * (share + T::of(LEAST_EVIDENCE));
-            sum += *belief;
-        }
-        belief.iter_mut().for_each(|belief| *belief /= sum);
-        Some(model.prediction(belief.iter().copied(), normalise_lanes(joints)))
+        Some(normalise_lanes(joints))
     }
 }
 

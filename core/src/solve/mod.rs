@@ -27,6 +27,7 @@ mod second_pass;
 mod task;
 mod whitening;
 
+pub(crate) use finish::Numbering;
 pub use options::{Covariance, Options};
 pub use refine::Refinement;
 pub use report::{Candidate, Fit, Report};

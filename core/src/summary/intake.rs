@@ -83,6 +83,21 @@ impl Forgetting {
             unfaded: 0,
         }
     }
+
+    /// Counts rows, and returns the factor for all weights when a fade is due.
+    #[inline(always)]
+    pub(crate) fn fade<T: Real>(&mut self, rows: u32) -> Option<T> {
+        if self.half_life == 0 {
+            return None;
+        }
+        self.unfaded = self.unfaded.saturating_add(rows);
+        if self.unfaded < self.half_life / FADES {
+            return None;
+        }
+        let half_lives = T::count(core::mem::take(&mut self.unfaded) as usize)
+            / T::count(self.half_life as usize);
+        Some((-half_lives.at_most(T::of(32.0)) * T::of(core::f64::consts::LN_2)).exp())
+    }
 }
 
 /// A summary without its moments.
@@ -184,17 +199,9 @@ impl<B: Backend<Real = T>, T: Real, S: Storage<T>> Intake<B, S> {
 
     #[inline(never)]
     fn age(&mut self, rows: u32, moments: &mut impl MomentSink<T>) {
-        let Forgetting { half_life, unfaded } = &mut self.forgetting;
-        if *half_life == 0 {
+        let Some(factor) = self.forgetting.fade(rows) else {
             return;
-        }
-        *unfaded = unfaded.saturating_add(rows);
-        if *unfaded < *half_life / FADES {
-            return;
-        }
-        let half_lives =
-            T::count(core::mem::take(unfaded) as usize) / T::count(*half_life as usize);
-        let factor = (-half_lives.at_most(T::of(32.0)) * T::of(core::f64::consts::LN_2)).exp();
+        };
         moments.decay(factor);
         self.cells.forget(factor);
         self.sample.forget(factor);

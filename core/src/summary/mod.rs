@@ -6,6 +6,7 @@ pub(crate) mod fence;
 mod frame;
 pub(crate) mod intake;
 pub(crate) mod moments;
+pub(crate) mod reservoir;
 mod sample;
 mod shape;
 mod storage;

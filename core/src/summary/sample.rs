@@ -1,21 +1,11 @@
 //! Some of the rows, drawn in proportion to their weight.
 
 use super::frame;
+use super::reservoir::{PRIORITY, Reservoir, VALUES, WEIGHT};
 use crate::error::Error;
 use crate::linalg::{Backend, Fixed};
-use crate::num::random::{SplitMix64, unit_interval};
+use crate::num::random::SplitMix64;
 use crate::num::{Access, Axis, Buffer, Real, Rows, bounded};
-
-const PRIORITY: usize = 0;
-const WEIGHT: usize = 1;
-const VALUES: usize = 2;
-
-/// The bar moves on a fixed grid, sixteen steps an octave. One scan then makes room for many rows,
-/// and where the bar ends does not depend on the order of merging.
-const GRID_STEP: u32 = 1 << (f32::MANTISSA_DIGITS - 1 - 4);
-
-/// A little more than 2^24, so that a test on a draw's leading bits never refuses a row wrongly.
-const ABOVE_24_BITS: f32 = 1.7e7;
 
 /// A priority sample: each row draws `uniform / weight`, and the rows below a bar are kept.
 ///
@@ -24,11 +14,7 @@ const ABOVE_24_BITS: f32 = 1.7e7;
 pub struct Sample<B: Backend, S> {
     backend: B,
     pub(crate) frame: B::Each<Axis<B::Real>>,
-    records: S,
-    pub(crate) len: usize,
-    /// Zero while every row is kept.
-    pub(crate) bar: f32,
-    pub(crate) rng: SplitMix64,
+    pub(crate) kept: Reservoir<S>,
 }
 
 /// The `f32` numbers that a sample of this many rows takes.
@@ -55,10 +41,7 @@ impl<B: Backend, S> Sample<B, S> {
         Self {
             backend,
             frame,
-            records,
-            len: 0,
-            bar: 0.0,
-            rng: SplitMix64::new(0),
+            kept: Reservoir::new(records),
         }
     }
 }
@@ -73,42 +56,41 @@ impl<B: Backend<Real = T>, T: Real, S: Buffer<f32>> Sample<B, S> {
     }
 
     #[inline(always)]
-    fn stride(&self) -> usize {
+    pub(crate) fn stride(&self) -> usize {
         VALUES + self.frame.as_ref().len()
     }
 
     /// The most rows that it holds.
     #[inline(always)]
     pub fn capacity(&self) -> usize {
-        let len = self.records.as_ref().len();
-        len.checked_div(self.stride()).unwrap_or(0)
+        self.kept.capacity(self.stride())
     }
 
     /// The rows that it holds.
     pub fn len(&self) -> usize {
-        self.len
+        self.kept.len
     }
 
     /// Whether it holds no row.
     pub fn is_empty(&self) -> bool {
-        self.len == 0
+        self.len() == 0
     }
 
     /// Whether it holds every row that it was given.
     #[inline(always)]
     pub fn is_complete(&self) -> bool {
-        self.bar == 0.0
+        self.kept.is_complete()
     }
 
     /// Restarts its random numbers.
     pub fn reseed(&mut self, seed: u64) {
-        self.rng = SplitMix64::new(seed);
+        self.kept.rng = SplitMix64::new(seed);
     }
 
     /// Forgets every row.
     pub fn clear(&mut self) {
         self.frame.as_mut().fill(Axis::UNSET);
-        (self.len, self.bar) = (0, 0.0);
+        self.kept.clear();
     }
 
     /// Offers one or more rows laid end to end. Returns how many were skipped for a value or weight
@@ -120,7 +102,7 @@ impl<B: Backend<Real = T>, T: Real, S: Buffer<f32>> Sample<B, S> {
 
     /// Writes a kept row, and returns the weight of the stream that it stands for.
     pub fn get(&self, index: usize, row: &mut [T]) -> Option<T> {
-        (index < self.len && row.len() == self.backend.channels()).then(|| {
+        (index < self.len() && row.len() == self.backend.channels()).then(|| {
             let (weight, values) = self.stored(index);
             let stored = self.frame().iter().zip(values);
             row.assign(stored.map(|(axis, &y)| axis.leave(T::of_f32(y))));
@@ -130,13 +112,7 @@ impl<B: Backend<Real = T>, T: Real, S: Buffer<f32>> Sample<B, S> {
 
     /// Multiplies the weight of every row so far by a factor in (0, 1].
     pub fn forget(&mut self, factor: T) {
-        let factor = factor.to_f32();
-        self.bar = (self.bar / factor).at_most(f32::MAX);
-        for index in 0..self.len {
-            let record = self.record_mut(index);
-            record.put(PRIORITY, (record.at(PRIORITY) / factor).at_most(f32::MAX));
-            record.put(WEIGHT, (record.at(WEIGHT) * factor).at_least(f32::TINY));
-        }
+        self.kept.forget(self.stride(), factor.to_f32());
     }
 
     /// Becomes a sample of both streams.
@@ -148,14 +124,16 @@ impl<B: Backend<Real = T>, T: Real, S: Buffer<f32>> Sample<B, S> {
         if !self.frame()[0].is_set() {
             self.frame.as_mut().copy_from_slice(other.frame());
         }
-        if !other.is_complete() && self.admits(other.bar) {
-            self.lower_bar(other.bar);
-        }
-        for theirs in (0..other.len).map(|index| other.record(index)) {
-            self.offer(theirs[PRIORITY], theirs[WEIGHT], |channel, axis| {
-                let value = other.frame()[channel].carry(theirs[VALUES + channel], axis);
-                bounded(value.to_f32())
-            });
+        let stride = self.stride();
+        self.kept.lower_bar(stride, other.kept.bar);
+        for theirs in (0..other.len()).map(|index| other.kept.record(stride, index)) {
+            if let Some(ours) = self.kept.offer(stride, theirs[PRIORITY], theirs[WEIGHT]) {
+                let axes = other.frame().iter().zip(self.frame.as_ref());
+                ours.assign(
+                    axes.zip(&theirs[VALUES..])
+                        .map(|((from, to), &y)| bounded(from.carry(y, to).to_f32())),
+                );
+            }
         }
         Ok(())
     }
@@ -166,9 +144,9 @@ impl<B: Backend<Real = T>, T: Real, S: Buffer<f32>> Sample<B, S> {
 
     /// The weight that a row stands for, and its values in the frame.
     pub(crate) fn stored(&self, index: usize) -> (T, &[f32]) {
-        let record = self.record(index);
+        let record = self.kept.record(self.stride(), index);
         let complete = self.is_complete();
-        let least = if complete { 0.0 } else { 1.0 / self.bar };
+        let least = if complete { 0.0 } else { 1.0 / self.kept.bar };
         (T::of_f32(record[WEIGHT].at_least(least)), &record[VALUES..])
     }
 
@@ -176,72 +154,18 @@ impl<B: Backend<Real = T>, T: Real, S: Buffer<f32>> Sample<B, S> {
         frame::anchor(self.frame.as_mut(), rows);
         for index in 0..rows.len {
             let (row, weight) = (rows.row(index), rows.weight(index).to_f32());
-            // The salt keeps devices that share a seed from drawing the same priorities.
-            let salt = u64::from(row.at(0).to_f32().to_bits());
-            let bits = self.rng.next_salted(salt) >> 32;
-            // Nearly every row of a long stream ends here, before the division.
-            if !self.is_complete() && (bits >> 8) as i32 as f32 > ABOVE_24_BITS * self.bar * weight
+            let (stride, priority) = (self.stride(), self.kept.draw(row.at(0).to_f32(), weight));
+            if let Some(values) =
+                priority.and_then(|priority| self.kept.offer(stride, priority, weight))
             {
-                continue;
-            }
-            let priority = unit_interval::<f32>(bits as u32) / weight;
-            self.offer(priority, weight, |channel, axis| {
-                axis.store(row.at(channel))
-            });
-        }
-    }
-
-    #[inline(always)]
-    fn admits(&self, priority: f32) -> bool {
-        priority < self.bar || self.is_complete()
-    }
-
-    #[inline(always)]
-    fn offer(&mut self, priority: f32, weight: f32, value: impl Fn(usize, &Axis<T>) -> f32) {
-        if self.admits(priority) && self.len >= self.capacity() {
-            self.make_room(priority);
-        }
-        if self.admits(priority) {
-            let stride = self.stride();
-            let axes = self.frame.as_ref().iter().enumerate();
-            let values = axes.map(|(channel, axis)| value(channel, axis));
-            let record = self.records.as_mut().span_mut(self.len * stride, stride);
-            record.assign([priority, weight].into_iter().chain(values));
-            self.len += 1;
-        }
-    }
-
-    fn make_room(&mut self, arriving: f32) {
-        let worst = (0..self.len).fold(arriving, |worst, index| {
-            worst.at_least(self.record(index).at(PRIORITY))
-        });
-        self.lower_bar(
-            f32::from_bits(worst.to_bits() & !(GRID_STEP - 1)).at_least(f32::MIN_POSITIVE),
-        );
-    }
-
-    fn lower_bar(&mut self, bar: f32) {
-        self.bar = bar;
-        let stride = self.stride();
-        for index in (0..self.len).rev() {
-            if self.record(index).at(PRIORITY) >= bar {
-                self.len -= 1;
-                let (records, last) = (self.records.as_mut(), self.len * stride);
-                (0..stride).for_each(|i| records.put(index * stride + i, records.at(last + i)));
+                values.assign(
+                    self.frame
+                        .as_ref()
+                        .iter()
+                        .zip(row)
+                        .map(|(axis, &x)| axis.store(x)),
+                );
             }
         }
-    }
-
-    #[inline(always)]
-    fn record(&self, index: usize) -> &[f32] {
-        self.records
-            .as_ref()
-            .span(index * self.stride(), self.stride())
-    }
-
-    /// A row's priority, weight and values.
-    pub(crate) fn record_mut(&mut self, index: usize) -> &mut [f32] {
-        let stride = self.stride();
-        self.records.as_mut().span_mut(index * stride, stride)
     }
 }

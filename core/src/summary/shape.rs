@@ -4,7 +4,7 @@ use super::cells::cells_len;
 
 use super::moments::moment_len;
 use super::sample::sample_len;
-use crate::error::Error;
+use crate::error::{Error, check};
 use crate::num::MAX_CHANNELS;
 use crate::num::index::lesser;
 
@@ -50,18 +50,6 @@ pub struct Shape {
     pub(super) order: usize,
     pub(super) cells: usize,
     pub(super) sample: usize,
-}
-
-/// `?` for constant functions.
-macro_rules! check {
-    ($what:literal, $value:expr, $least:expr, $most:expr) => {
-        check!(Error::check_range($what, $value, $least, $most))
-    };
-    ($result:expr) => {
-        if let Err(error) = $result {
-            return Err(error);
-        }
-    };
 }
 
 impl Shape {

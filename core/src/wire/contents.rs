@@ -2,6 +2,7 @@
 
 use core::fmt;
 
+use crate::states::WindowShape;
 use crate::summary::Shape;
 
 /// The latest version. A model that needs nothing of it is written as version 1.
@@ -21,6 +22,15 @@ pub enum Contents {
         /// Its components.
         components: usize,
     },
+    /// A summary of windows, of this shape.
+    StateSummary(WindowShape),
+    /// A model of states.
+    StateModel {
+        /// How it describes a window. Its number of runs means nothing.
+        shape: WindowShape,
+        /// Its states.
+        states: usize,
+    },
 }
 
 impl Contents {
@@ -29,6 +39,7 @@ impl Contents {
         match *self {
             Self::Summary(shape) => shape.channels(),
             Self::Model { channels, .. } => channels,
+            Self::StateSummary(shape) | Self::StateModel { shape, .. } => shape.channels(),
         }
     }
 }
@@ -36,6 +47,12 @@ impl Contents {
 impl fmt::Display for Contents {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
+            Self::StateSummary(shape) => {
+                write!(f, "a summary of {shape} and {} runs", shape.runs())
+            }
+            Self::StateModel { shape, states } => {
+                write!(f, "a model of {states} states in {shape}")
+            }
             Self::Summary(s) => write!(
                 f,
                 "a summary of {} channels (order {}, {} cells, {} sample rows)",
@@ -78,6 +95,11 @@ pub enum Fault {
     Labels,
     /// The page has no room for a byte.
     EmptyPage,
+    /// A slot of flash is too small.
+    NoRoom {
+        /// The bytes that it must have.
+        needed: usize,
+    },
 }
 
 impl fmt::Display for Fault {
@@ -98,6 +120,7 @@ impl fmt::Display for Fault {
             Self::Labels => {
                 f.write_str("the channel names or the delay do not suit the number of channels")
             }
+            Self::NoRoom { needed } => write!(f, "a slot must hold at least {needed} bytes"),
             Self::EmptyPage => f.write_str("the page buffer is empty"),
         }
     }

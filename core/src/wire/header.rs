@@ -3,6 +3,7 @@
 use super::codec::{Codec, Reader, Transport, Writer};
 use super::contents::{Contents, Fault, VERSION, WireError};
 use crate::num::{MAX_CHANNELS, MAX_COMPONENTS};
+use crate::states::WindowShape;
 use crate::summary::Shape;
 
 /// The first bytes of every file.
@@ -64,6 +65,8 @@ pub struct Header {
 
 const SUMMARY: u8 = 1;
 const MODEL: u8 = 2;
+const STATE_SUMMARY: u8 = 3;
+const STATE_MODEL: u8 = 4;
 
 impl Header {
     pub(super) fn write<E>(
@@ -85,6 +88,15 @@ impl Header {
         let (kind, order, count, sample) = match contents {
             Contents::Summary(shape) => (SUMMARY, shape.order(), shape.cells(), shape.sample()),
             Contents::Model { components, .. } => (MODEL, 0, components, 0),
+            Contents::StateSummary(shape) => (
+                STATE_SUMMARY,
+                shape.is_rich().into(),
+                shape.window(),
+                shape.runs(),
+            ),
+            Contents::StateModel { shape, states } => {
+                (STATE_MODEL, shape.is_rich().into(), shape.window(), states)
+            }
         };
         writer.put(&MAGIC);
         let plain = kind == MODEL && labels.constants.is_empty();
@@ -117,20 +129,40 @@ impl Header {
             [(); 3].map(|()| u32::from_le_bytes(reader.array([0; 4])) as usize);
         reader.checksum();
         reader.status()?;
-        let contents = match kind {
-            SUMMARY => Shape::new(channels, order, count, sample)
-                .ok()
-                .map(Contents::Summary),
-            MODEL => ((1..=MAX_CHANNELS).contains(&channels)
-                && (1..=MAX_COMPONENTS).contains(&count))
-            .then_some(Contents::Model {
-                channels,
-                components: count,
-            }),
-            _ => None,
-        };
+        let contents =
+            match kind {
+                SUMMARY => Shape::new(channels, order, count, sample)
+                    .ok()
+                    .map(Contents::Summary),
+                MODEL => ((1..=MAX_CHANNELS).contains(&channels)
+                    && (1..=MAX_COMPONENTS).contains(&count))
+                .then_some(Contents::Model {
+                    channels,
+                    components: count,
+                }),
+                STATE_SUMMARY | STATE_MODEL if order <= 1 && delay == 1 => {
+                    let runs = if kind == STATE_MODEL {
+                        WindowShape::LEAST_RUNS
+                    } else {
+                        sample
+                    };
+                    WindowShape::new(channels, count, order == 1, runs)
+                        .ok()
+                        .and_then(|shape| match kind {
+                            STATE_SUMMARY => Some(Contents::StateSummary(shape)),
+                            _ => (1..=MAX_COMPONENTS).contains(&sample).then_some(
+                                Contents::StateModel {
+                                    shape,
+                                    states: sample,
+                                },
+                            ),
+                        })
+                }
+                _ => None,
+            };
         let least_body = match contents {
             Some(Contents::Summary(shape)) => 8 * shape.moment_len(),
+            Some(Contents::StateSummary(shape)) => 4 * shape.sums_len(),
             _ => 0,
         };
         let sound = channels.checked_rem(delay) == Some(0)

@@ -6,12 +6,17 @@
 
 mod codec;
 mod contents;
+#[cfg(feature = "embedded-storage")]
+mod flash;
 mod header;
 mod model;
 mod parts;
+mod states;
 mod summary;
 mod v1;
 mod v2;
 
 pub use contents::{Contents, Fault, VERSION, WireError};
+#[cfg(feature = "embedded-storage")]
+pub use flash::{Durable, Slots};
 pub use header::{HEADER_BYTES, Header, Labels, MAGIC, MAX_NAME_BYTES, verify};

@@ -5,6 +5,7 @@ use crate::linalg::Backend;
 use crate::num::{Access, Axis, Buffer, Real};
 use crate::summary::block::{BLOCK, Block};
 use crate::summary::cells::table::{WEIGHT, fields};
+use crate::summary::reservoir::Reservoir;
 use crate::summary::{Cells, Intake, Moments, RowOrder, Sample, Storage};
 
 /// All that follows the fence.
@@ -18,7 +19,7 @@ pub(super) fn inside<B: Backend, S: Storage<B::Real>>(
 }
 
 /// `in_use` says that the part holds numbers, and so must have a frame.
-fn frame<T: Real>(codec: &mut impl Codec, frame: &mut [Axis<T>], in_use: bool) {
+pub(super) fn frame<T: Real>(codec: &mut impl Codec, frame: &mut [Axis<T>], in_use: bool) {
     let mut set = 0;
     for axis in frame.iter_mut() {
         codec.real(&mut axis.centre);
@@ -95,15 +96,33 @@ fn cells<B: Backend>(codec: &mut impl Codec, cells: &mut Cells<B, impl Buffer<f3
 }
 
 fn sample<B: Backend>(codec: &mut impl Codec, sample: &mut Sample<B, impl Buffer<f32>>) {
-    let capacity = sample.capacity();
-    codec.len(&mut sample.len, capacity);
-    codec.single(&mut sample.bar);
-    codec.u64(&mut sample.rng.0);
-    codec.require(sample.bar >= 0.0);
-    frame(codec, sample.frame.as_mut(), sample.len > 0);
-    for index in 0..sample.len {
-        let record = sample.record_mut(index);
-        codec.singles(record);
+    let stride = sample.stride();
+    reservoir_head(codec, &mut sample.kept, stride);
+    frame(codec, sample.frame.as_mut(), sample.kept.len > 0);
+    records(codec, &mut sample.kept, stride, Codec::singles);
+}
+
+pub(super) fn reservoir_head(
+    codec: &mut impl Codec,
+    kept: &mut Reservoir<impl Buffer<f32>>,
+    stride: usize,
+) {
+    let capacity = kept.capacity(stride);
+    codec.len(&mut kept.len, capacity);
+    codec.single(&mut kept.bar);
+    codec.u64(&mut kept.rng.0);
+    codec.require(kept.bar >= 0.0);
+}
+
+pub(super) fn records<C: Codec>(
+    codec: &mut C,
+    kept: &mut Reservoir<impl Buffer<f32>>,
+    stride: usize,
+    numbers: impl Fn(&mut C, &mut [f32]),
+) {
+    for index in 0..kept.len {
+        let record = kept.record_mut(stride, index);
+        numbers(codec, record);
         codec.require(matches!(*record, [priority, weight, ..] if priority >= f32::MIN_POSITIVE && weight > 0.0));
     }
 }

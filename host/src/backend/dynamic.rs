@@ -107,13 +107,14 @@ impl HostReal for f64 {
 impl<T: Real> Algebra for Dynamic<T> {
     type Scalar = T;
 
-    fn diagonalise(mut matrix: ViewMut<'_, Self>, mut vectors: ViewMut<'_, Self>) -> bool {
+    fn diagonalise_further(mut matrix: ViewMut<'_, Self>, mut carried: ViewMut<'_, Self>) -> bool {
         let (tolerance, most_rounds) = (T::as_field(&[T::EPSILON])[0], 100 * matrix.columns());
         let owned = matrix.transposed().into_owned();
         let Some(eigen) = owned.try_symmetric_eigen(tolerance, most_rounds) else {
             return false;
         };
-        vectors.transposed_mut().copy_from(&eigen.eigenvectors);
+        let turned = carried.transposed() * eigen.eigenvectors;
+        carried.transposed_mut().copy_from(&turned);
         matrix.values_mut().fill(T::ZERO);
         matrix.transposed_mut().set_diagonal(&eigen.eigenvalues);
         true

@@ -97,3 +97,14 @@ pub fn write_output(
     write(&mut out)?;
     Ok(out.flush()?)
 }
+
+/// As [`write_output`], but straight into the file, so that an interrupt leaves the lines so far.
+pub fn write_live(
+    path: Option<&Path>,
+    write: impl FnOnce(&mut dyn Write) -> Result<(), Error>,
+) -> Result<(), Failure> {
+    match path.filter(|path| *path != Path::new("-")) {
+        Some(path) => Ok(momix::write_in_place(path, write)?),
+        None => write_output(None, write),
+    }
+}

@@ -2,22 +2,25 @@
 
 use std::path::{Path, PathBuf};
 
+use momix::states::{StateFitOptions, StateModel};
 use momix::{Covariance, Error, Fit, FitOptions, MAX_COMPONENTS, Method, Model, SecondPass, Shape};
 use serde_json::json;
 
 use crate::failure::{Failure, check_output, notice, require, write_output};
-use crate::flags::{Learning, covariance_parser, method_parser};
+use crate::flags::{Learning, covariance_parser, first_given, method_parser};
 use crate::passes::{self, LaterRows};
 use crate::progress::Progress;
 use crate::render::{self, Table};
-use crate::source::{Source, feed_all};
+use crate::render_states;
+use crate::source::{Source, feed_all, refuse_for_windows};
 
 /// The report gives a device's RAM for a summary of at most this size.
 const DEVICE_BYTES: usize = 256 * 1024;
 
 const EXAMPLES: &str = "\
 Examples:
-  momix fit log.csv -k 3 -o model.json
+  momix fit log.csv -k auto --window auto -o model.json    states that last, and faults
+  momix fit log.csv -k 3 -o model.json               clusters of single rows
   momix fit log.csv.gz -k auto --regimes             clusters that last, and how many
   momix fit log.csv -k 3 --memory 32K                what a device with a 32 KiB summary finds
   momix fit shaft.csv -k 2 --columns az --delay 8    regimes that differ in frequency
@@ -86,11 +89,6 @@ fn parse_components(text: &str) -> Result<Components, String> {
 
 impl Args {
     fn fit_options(&self) -> Result<FitOptions, Failure> {
-        let rate = self.false_alarm_rate;
-        require(
-            rate > 0.0 && rate < 1.0,
-            "--false-alarm-rate must be between 0 and 1",
-        )?;
         require(
             self.noise
                 .iter()
@@ -113,7 +111,7 @@ impl Args {
         options.covariance = self.covariance;
         options.zero_mean = self.zero_mean;
         options.regimes = self.learning.regimes;
-        options.false_alarm_rate = rate;
+        options.false_alarm_rate = self.false_alarm_rate;
         options.noise.clone_from(&self.noise);
         options.start = self.start.as_deref().map(Model::open).transpose()?;
         options.seed = self.learning.seed;
@@ -123,8 +121,16 @@ impl Args {
 
 pub fn run(args: &Args) -> Result<(), Failure> {
     check_output(args.output.as_deref(), &args.inputs)?;
-    let options = args.fit_options()?;
+    let rate = args.false_alarm_rate;
+    require(
+        rate > 0.0 && rate < 1.0,
+        "--false-alarm-rate must be between 0 and 1",
+    )?;
     let mut source = Source::new(&args.inputs, &args.learning)?;
+    if source.has_windows() {
+        return fit_states(args, &mut source);
+    }
+    let options = args.fit_options()?;
     if args.refine.is_some()
         && args
             .inputs
@@ -166,7 +172,56 @@ pub fn run(args: &Args) -> Result<(), Failure> {
         let trials = table.as_ref().map(|(trials, _)| trials);
         render::json(
             out,
-            &json!({"model": render::model_json(&fit.model)?, "report": report, "trials": trials, "inputs": source.reports}),
+            &json!({"model": render::parsed(&fit.model.to_json()?)?, "report": report, "trials": trials, "inputs": source.reports}),
+        )
+    })
+}
+
+fn fit_states(args: &Args, source: &mut Source<'_>) -> Result<(), Failure> {
+    refuse_for_windows(first_given([
+        (args.method != Method::Auto, "--method"),
+        (args.covariance != Covariance::Full, "--covariance"),
+        (args.zero_mean, "--zero-mean"),
+        (args.refine.is_some(), "--refine"),
+        (!args.noise.is_empty(), "--noise"),
+    ]))?;
+    let mut options = StateFitOptions::new(match args.components {
+        Components::Auto => None,
+        Components::Exactly(count) => Some(count),
+    });
+    (options.most_states, options.false_alarm_rate, options.seed) =
+        (args.max_k.into(), args.false_alarm_rate, args.learning.seed);
+    options.start = args.start.as_deref().map(StateModel::open).transpose()?;
+    let learner = source.learn_states(
+        options
+            .start
+            .as_ref()
+            .map(|start| start.states().shape().window()),
+    )?;
+    let fit = learner.fit(&options)?;
+    fit.warnings
+        .iter()
+        .for_each(|warning| notice(format_args!("warning: {warning}")));
+    if args.output.as_deref() == Some(Path::new("-")) {
+        return write_output(None, |out| {
+            Ok(out.write_all(fit.model.to_json()?.as_bytes())?)
+        });
+    }
+    if let Some(path) = &args.output {
+        fit.model.save(path)?;
+    }
+    let device = match learner.summaries() {
+        [only] if only.shape().bytes() <= DEVICE_BYTES => Some(only.shape()),
+        _ => None,
+    };
+    write_output(None, |out| {
+        if !args.json {
+            return Ok(render_states::fit(out, &fit, device)?);
+        }
+        let report = json!({"rows": fit.rows, "warnings": fit.warnings});
+        render::json(
+            out,
+            &json!({"model": render::parsed(&fit.model.to_json()?)?, "report": report, "trials": fit.trials, "inputs": source.reports}),
         )
     })
 }

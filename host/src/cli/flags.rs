@@ -5,6 +5,7 @@ use std::str::FromStr;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use momix::input::{Decimal, Delimiter, ReadOptions};
+use momix::states::{WindowOptions, WindowShape};
 use momix::{Covariance, LearnOptions, Method, RowOrder, parse_bytes};
 
 /// How a text file is laid out. Each is found from the file unless given.
@@ -57,9 +58,12 @@ impl Layout {
 #[command(next_help_heading = "Summary")]
 pub struct Learning {
     /// The most bytes that the summary may take, such as 32K or 4M; a device needs about twice
-    /// that in all, and the report says how much [default: 4M, or what a named method needs]
+    /// that in all, and the report says how much [default: 4M, or what a named method or the windows need]
     #[arg(long, value_name = "BYTES", value_parser = parse_bytes)]
     pub memory: Option<usize>,
+    /// Find states that last, and faults, from windows of this many rows; auto tries 16 to 512
+    #[arg(long, value_name = "ROWS|auto", value_parser = parse_window, conflicts_with_all = ["weights", "delay", "regimes"])]
+    pub window: Option<Window>,
     /// Leave these columns out, by name or by position from 1
     #[arg(long, value_name = "A,B", value_delimiter = ',')]
     ignore: Vec<String>,
@@ -85,11 +89,53 @@ pub struct Learning {
     layout: Layout,
 }
 
+#[derive(Clone, Copy)]
+pub enum Window {
+    Auto,
+    Rows(usize),
+}
+
+/// A window has four hops, so its length is rounded to a multiple of four.
+fn parse_window(text: &str) -> Result<Window, String> {
+    let (least, most) = (WindowShape::LEAST_WINDOW, WindowShape::MOST_WINDOW);
+    match text.parse::<usize>() {
+        Ok(rows) if (least..=most).contains(&rows) => Ok(Window::Rows(rows.next_multiple_of(4))),
+        _ if text == "auto" => Ok(Window::Auto),
+        _ => Err(format!(
+            "give a number of rows from {least} to {most}, or auto"
+        )),
+    }
+}
+
 impl Learning {
+    pub fn window_options(&self) -> WindowOptions {
+        let mut options = WindowOptions::default();
+        if let Some(Window::Rows(rows)) = self.window {
+            options.windows = vec![rows];
+        }
+        (
+            options.memory,
+            options.half_life,
+            options.gate,
+            options.seed,
+        ) = (self.memory, self.half_life, !self.no_gate, self.seed);
+        options
+    }
+
+    /// The first flag given that windows cannot honour.
+    pub fn flag_for_single_rows(&self) -> Option<&'static str> {
+        first_given([
+            (self.weights.is_some(), "--weights"),
+            (self.delay.is_some(), "--delay"),
+            (self.regimes, "--regimes"),
+        ])
+    }
+
     pub fn read_options(&self) -> ReadOptions {
         let mut options = self.layout.options();
         options.ignore.clone_from(&self.ignore);
         options.weights.clone_from(&self.weights);
+        options.allow_still = self.window.is_some();
         options
     }
 
@@ -104,9 +150,7 @@ impl Learning {
             (self.half_life.is_some(), "--half-life"),
             (self.no_gate, "--no-gate"),
         ];
-        given
-            .into_iter()
-            .find_map(|(given, flag)| given.then_some(flag))
+        first_given(given)
     }
 
     pub fn learn_options(&self, method: Method, columns: usize) -> LearnOptions {
@@ -127,6 +171,12 @@ impl Learning {
         options.seed = self.seed;
         options
     }
+}
+
+pub fn first_given<const N: usize>(flags: [(bool, &'static str); N]) -> Option<&'static str> {
+    flags
+        .into_iter()
+        .find_map(|(given, flag)| given.then_some(flag))
 }
 
 pub fn method_parser() -> impl TypedValueParser<Value = Method> {

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use momix::Stored;
 
 use crate::failure::{Failure, write_output};
-use crate::render;
+use crate::{render, render_states};
 
 /// Say what a summary or a model holds
 #[derive(clap::Args)]
@@ -30,6 +30,19 @@ pub fn run(args: &Args) -> Result<(), Failure> {
             } else {
                 render::summary(out, &learner)
             }
+        }
+        Stored::StateSummary(learner) if args.json => {
+            render::json(out, &render_states::summary_json(&learner))
+        }
+        Stored::StateSummary(learner) => Ok(render_states::summary(out, &learner)?),
+        Stored::StateModel(model) | Stored::Monitor(_, model) if args.json => {
+            Ok(out.write_all(model.to_json()?.as_bytes())?)
+        }
+        Stored::StateModel(model) => Ok(render_states::model(out, &model)?),
+        Stored::Monitor(learner, model) => {
+            render_states::model(out, &model)?;
+            writeln!(out)?;
+            Ok(render_states::summary(out, &learner)?)
         }
         other => {
             let model = other.into_model()?;

@@ -1,15 +1,19 @@
 //! The `momix` command.
 
+mod any_model;
 mod export;
 mod failure;
 mod fit;
 mod flags;
 mod inspect;
+mod kept;
 mod passes;
 mod plot;
 mod predict;
 mod progress;
 mod render;
+mod render_states;
+mod segments;
 mod simulate;
 mod source;
 mod summarize;
@@ -24,7 +28,9 @@ use failure::Failure;
 
 const EXAMPLES: &str = "\
 Examples:
-  momix fit log.csv -k auto -o model.json         find the clusters in a logger's file
+  momix fit log.csv -k auto --window auto -o model.json   find a recording's states
+  momix segments model.json log.csv               when it was in each
+  momix fit log.csv -k auto -o model.json         cluster its single rows
   momix fit log.csv -k 3 --memory 32K             as a device with a 32 KiB summary would
   momix predict model.json log.csv --smooth       label each row
   momix plot model.json log.csv -o clusters.svg   see them
@@ -32,7 +38,7 @@ Examples:
 
 Exit status: 0; 1 for input that cannot be used; 2 for a wrong call.";
 
-/// Learn a Gaussian mixture from a sensor stream, in one pass and fixed memory.
+/// Find a sensor stream's states, clusters and faults, in one pass and fixed memory.
 #[derive(Parser)]
 #[command(name = "momix", version, after_help = EXAMPLES, max_term_width = 100)]
 struct Cli {
@@ -47,6 +53,7 @@ struct Cli {
 enum Command {
     Fit(Box<fit::Args>),
     Predict(predict::Args),
+    Segments(segments::Args),
     Summarize(summarize::Args),
     Merge(summarize::MergeArgs),
     Inspect(inspect::Args),
@@ -71,6 +78,7 @@ fn run(cli: Cli) -> Result<(), Failure> {
     match cli.command {
         Command::Fit(args) => fit::run(&args),
         Command::Predict(args) => predict::run(&args),
+        Command::Segments(args) => segments::run(&args),
         Command::Summarize(args) => summarize::run(&args),
         Command::Merge(args) => summarize::merge(&args),
         Command::Inspect(args) => inspect::run(&args),

@@ -1,9 +1,10 @@
 //! Reports for people to read.
 
+use std::borrow::Cow;
 use std::io::{self, Write};
 
 use momix::momix_core::{RowCounts, moment_len, scratch_len};
-use momix::{Error, Fit, Glitches, Learner, Method, Model, Report, Shape, Trial};
+use momix::{Channels, Error, Fit, Glitches, Learner, Method, Model, Report, Shape, Trial};
 use serde_json::{Value, json};
 
 /// The table behind `-k auto`, and whether its scores levelled off.
@@ -16,8 +17,17 @@ pub fn json(out: &mut dyn Write, value: &Value) -> Result<(), Error> {
     Ok(writeln!(out, "{value:#}")?)
 }
 
-pub fn model_json(model: &Model) -> Result<Value, Error> {
-    Ok(serde_json::from_str(&model.to_json()?).map_err(io::Error::from)?)
+/// Quoted if it has to be.
+pub fn csv_field(text: &str) -> Cow<'_, str> {
+    if text.contains([',', '"', '\n', '\r']) {
+        format!("\"{}\"", text.replace('"', "\"\"")).into()
+    } else {
+        text.into()
+    }
+}
+
+pub fn parsed(json: &str) -> Result<Value, Error> {
+    Ok(serde_json::from_str(json).map_err(io::Error::from)?)
 }
 
 /// Prints rows in aligned columns: the first to the left, the others to the right.
@@ -68,7 +78,7 @@ fn spread(mean: f64, deviation: f64) -> String {
     }
 }
 
-fn count(number: impl Into<u64>, thing: &str) -> String {
+pub fn count(number: impl Into<u64>, thing: &str) -> String {
     let number = number.into();
     format!("{number} {thing}{}", if number == 1 { "" } else { "s" })
 }
@@ -116,7 +126,7 @@ fn glitches(out: &mut dyn Write, channels: &[(String, Glitches<f64>)]) -> io::Re
 }
 
 /// A value to three digits of a width, or to seven of its own.
-fn rounded(value: f64, width: f64) -> String {
+pub fn rounded(value: f64, width: f64) -> String {
     let digits = ((value.abs() / width).log10() + 3.0).clamp(2.0, 6.0) as usize;
     let value: f64 = format!("{value:.digits$e}").parse().unwrap_or(value);
     if (1e-4..1e9).contains(&value.abs()) {
@@ -201,18 +211,7 @@ pub fn model(out: &mut dyn Write, model: &Model) -> io::Result<()> {
             rate.unwrap_or_default()
         )?;
     }
-    let constants = model.channels().constants();
-    if !constants.is_empty() {
-        let each: Vec<_> = constants
-            .iter()
-            .map(|(name, value)| format!("{} = {value}", name.replace(char::is_control, " ")))
-            .collect();
-        writeln!(
-            out,
-            "constant:    {}; any other value is an anomaly",
-            each.join(", ")
-        )?;
-    }
+    constants(out, model.channels())?;
     if origin.summary_bytes > 0 {
         writeln!(out, "summary:     {} bytes", origin.summary_bytes)?;
     }
@@ -442,4 +441,20 @@ pub fn summary_json(learner: &Learner) -> Value {
         "means": means,
         "deviations": deviations,
     })
+}
+
+pub fn constants(out: &mut dyn Write, channels: &Channels) -> io::Result<()> {
+    let constants = channels.constants();
+    if !constants.is_empty() {
+        let each: Vec<_> = constants
+            .iter()
+            .map(|(name, value)| format!("{} = {value}", name.replace(char::is_control, " ")))
+            .collect();
+        writeln!(
+            out,
+            "constant:    {}; any other value is an anomaly",
+            each.join(", ")
+        )?;
+    }
+    Ok(())
 }

@@ -2,11 +2,13 @@
 
 use std::path::{Path, PathBuf};
 
-use momix::input::{Batch, ReadOptions, ReadReport, Reader};
+use momix::input::{Batch, ReadOptions, ReadReport, Reader, overlap};
+use momix::states::StateLearner;
 use momix::{Error, Learner, Method, Stored};
 
 use crate::failure::{Failure, notice, require};
 use crate::flags::Learning;
+use crate::kept::{Kept, are_windows, merge_files};
 use crate::progress::Progress;
 
 pub struct Source<'a> {
@@ -18,7 +20,9 @@ pub struct Source<'a> {
 }
 
 /// Reads an input into a learner.
-pub type Feed<'a> = dyn FnMut(&mut Learner, &mut Tracked) -> Result<(), Error> + 'a;
+pub type Feed<'a, L> = dyn FnMut(&mut L, &mut Tracked) -> Result<(), Error> + 'a;
+/// Makes a learner for these columns, to be merged into a stored one if there is any.
+type New<'a, L> = dyn Fn(&[String], Option<&L>) -> Result<L, Error> + 'a;
 
 /// A reader that shows its progress.
 pub struct Tracked {
@@ -94,12 +98,63 @@ impl<'a> Source<'a> {
                 .all(|(path, _)| *path != Path::new("-") && path.is_file())
     }
 
-    /// Summarises every input, and says on standard error what was read.
-    pub fn learn(&mut self, method: Method, feed: &mut Feed<'_>) -> Result<Learner, Error> {
+    /// Whether it is to be learnt in windows: by the flag, or because the summaries were.
+    pub fn has_windows(&self) -> bool {
+        self.flags.window.is_some() || are_windows(&self.summaries)
+    }
+
+    /// Summarises every input's single rows, and says on standard error what was read.
+    pub fn learn(
+        &mut self,
+        method: Method,
+        feed: &mut Feed<'_, Learner>,
+    ) -> Result<Learner, Error> {
+        let flags = self.flags;
+        let new = |columns: &[String], stored: Option<&Learner>| {
+            let mut options = flags.learn_options(method, columns.len());
+            options.delay = stored
+                .filter(|_| flags.delay.is_none())
+                .map_or(options.delay, |stored| stored.channels().delay());
+            Learner::new(columns, &options)
+        };
+        self.gather(&new, feed)
+    }
+
+    /// As [`learn`](Self::learn), in windows. `only` is the window of a model to start from.
+    pub fn learn_states(&mut self, only: Option<usize>) -> Result<StateLearner, Failure> {
+        refuse_for_windows(self.flags.flag_for_single_rows())?;
+        let (flags, mut options) = (self.flags, self.flags.window_options());
+        if let Some(window) = only.filter(|_| options.windows.len() > 1) {
+            options.windows = vec![window];
+        }
+        let new = |columns: &[String], stored: Option<&StateLearner>| {
+            let mut options = options.clone();
+            options.windows = stored
+                .filter(|_| flags.window.is_none())
+                .map_or(options.windows, StateLearner::windows);
+            let learner = StateLearner::new(columns, &options)?;
+            if learner.windows().len() < options.windows.len() {
+                notice(format_args!(
+                    "note: the memory holds only the windows {:?}",
+                    learner.windows()
+                ));
+            }
+            Ok(learner)
+        };
+        let mut learner = self.gather(&new, &mut |learner, input| {
+            learner.update_from(|batch| input.read(batch))
+        })?;
+        if let [window] = options.windows[..] {
+            learner.keep_window(window)?;
+        }
+        Ok(learner)
+    }
+
+    fn gather<L: Kept>(&mut self, new: &New<'_, L>, feed: &mut Feed<'_, L>) -> Result<L, Error> {
         let stored = merge_files(&self.summaries)?;
-        let mut learner = self.learn_rows(method, stored.as_ref(), feed)?;
+        let mut learner = self.learn_rows(new, stored.as_ref(), feed)?;
         if self.can_reread() && self.keep_woken_columns() {
-            learner = self.learn_rows(method, None, feed)?;
+            learner = self.learn_rows(new, None, feed)?;
         }
         self.reports.iter().for_each(notice);
         match (stored, learner) {
@@ -110,14 +165,14 @@ impl<'a> Source<'a> {
         }
     }
 
-    fn learn_rows(
+    fn learn_rows<L: Kept>(
         &mut self,
-        method: Method,
-        stored: Option<&Learner>,
-        feed: &mut Feed<'_>,
-    ) -> Result<Option<Learner>, Error> {
+        new: &New<'_, L>,
+        stored: Option<&L>,
+        feed: &mut Feed<'_, L>,
+    ) -> Result<Option<L>, Error> {
         self.reports.clear();
-        let mut learner: Option<Learner> = None;
+        let mut learner: Option<L> = None;
         for (path, options) in &mut self.rows {
             let earlier = learner
                 .as_ref()
@@ -129,19 +184,10 @@ impl<'a> Source<'a> {
             let mut input = Tracked::open(path, options, "reading")?;
             let learner = match &mut learner {
                 Some(learner) => learner,
-                empty => {
-                    let mut options = self
-                        .flags
-                        .learn_options(method, input.reader.columns().len());
-                    options.delay = stored
-                        .filter(|_| self.flags.delay.is_none())
-                        .map_or(options.delay, |stored| stored.channels().delay());
-                    empty.insert(Learner::new(input.reader.columns(), &options)?)
-                }
+                empty => empty.insert(new(input.reader.columns(), stored)?),
             };
             feed(learner, &mut input)?;
-            learner.restart_delay();
-            learner.set_constants(input.reader.constants());
+            learner.end_input(input.reader.constants());
             self.reports.push(input.finish());
         }
         Ok(learner)
@@ -167,17 +213,10 @@ impl<'a> Source<'a> {
     ) -> Result<(), Error> {
         for (path, options) in &self.rows {
             let mut input = Tracked::open(path, options, doing)?;
-            let mut current = Batch::default();
-            let mut next = Batch::default();
-            let mut more = input.read(&mut current)?;
-            while more {
-                let (taken, fetched) = rayon::join(
-                    || take(&current.values, current.weights()),
-                    || input.read(&mut next),
-                );
-                more = taken.and(fetched)?;
-                std::mem::swap(&mut current, &mut next);
-            }
+            overlap(
+                |batch| input.read(batch),
+                |batch| take(&batch.values, batch.weights()),
+            )?;
         }
         Ok(())
     }
@@ -191,28 +230,10 @@ fn is_json_model(path: &Path) -> bool {
         && Stored::open(path).is_ok()
 }
 
-/// Merges summary files one at a time; `None` if there are none.
-pub fn merge_files(paths: &[impl AsRef<Path>]) -> Result<Option<Learner>, Error> {
-    let Some((first, others)) = paths.split_first() else {
-        return Ok(None);
-    };
-    let mut merged = Learner::open(first.as_ref())?;
-    let mut progress = Progress::of_steps("merging", Some(others.len() as u64));
-    let mut highest = merged.summary().shape().order();
-    for path in others.iter().map(AsRef::as_ref) {
-        let mut other = Learner::open(path)?;
-        highest = highest.max(other.summary().shape().order());
-        merged
-            .merge(&mut other)
-            .map_err(|error| error.in_file(path))?;
-        progress.advance();
-    }
-    drop(progress);
-    let order = merged.summary().shape().order();
-    if order < highest {
-        notice(format_args!(
-            "note: the summaries differ in size, and were merged at order {order}, which they share"
-        ));
-    }
-    Ok(Some(merged))
+pub fn refuse_for_windows(flag: Option<&str>) -> Result<(), Failure> {
+    flag.map_or(Ok(()), |flag| {
+        Err(Failure::WrongCall(format!(
+            "{flag} applies to single rows, and not to windows"
+        )))
+    })
 }

@@ -2,12 +2,14 @@
 
 use std::path::{Path, PathBuf};
 
+use momix::states::StateLearner;
 use momix::{Error, Learner, Method};
 
 use crate::failure::{Failure, check_output, require, write_output};
 use crate::flags::Learning;
-use crate::render;
-use crate::source::{Source, feed_all, merge_files};
+use crate::kept::{are_windows, merge_files};
+use crate::source::{Source, feed_all};
+use crate::{render, render_states};
 
 /// Reduce rows to a summary, to merge or fit later
 #[derive(clap::Args)]
@@ -48,14 +50,34 @@ pub fn run(args: &Args) -> Result<(), Failure> {
         .filter(|input| !momix::Stored::is_binary(input))
         .collect();
     check_binary_output(&args.output, &rows)?;
-    let learner = Source::new(&args.inputs, &args.learning)?.learn(Method::Auto, &mut feed_all)?;
-    save(learner, &args.output, args.json)
+    let mut source = Source::new(&args.inputs, &args.learning)?;
+    if source.has_windows() {
+        save_states(source.learn_states(None)?, &args.output, args.json)
+    } else {
+        save(
+            source.learn(Method::Auto, &mut feed_all)?,
+            &args.output,
+            args.json,
+        )
+    }
 }
 
 pub fn merge(args: &MergeArgs) -> Result<(), Failure> {
     check_binary_output(&args.output, &[])?;
-    let merged = merge_files(&args.inputs)?.ok_or(Error::Invalid("there is no input".into()))?;
-    save(merged, &args.output, args.json)
+    let none = Error::Invalid("there is no input".into());
+    if are_windows(&args.inputs) {
+        save_states(
+            merge_files(&args.inputs)?.ok_or(none)?,
+            &args.output,
+            args.json,
+        )
+    } else {
+        save(
+            merge_files(&args.inputs)?.ok_or(none)?,
+            &args.output,
+            args.json,
+        )
+    }
 }
 
 fn check_binary_output(output: &Path, inputs: &[&PathBuf]) -> Result<(), Failure> {
@@ -74,6 +96,17 @@ fn save(mut learner: Learner, path: &Path, json: bool) -> Result<(), Failure> {
             render::json(out, &render::summary_json(&learner))
         } else {
             render::summary(out, &learner)
+        }
+    })
+}
+
+fn save_states(mut learner: StateLearner, path: &Path, json: bool) -> Result<(), Failure> {
+    learner.save(path)?;
+    write_output(None, |out| {
+        if json {
+            render::json(out, &render_states::summary_json(&learner))
+        } else {
+            Ok(render_states::summary(out, &learner)?)
         }
     })
 }

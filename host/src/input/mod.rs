@@ -73,6 +73,22 @@ impl Batch {
     }
 }
 
+/// Hands each batch to `take` while the next is read, until `read` returns false or either fails.
+#[doc(hidden)]
+pub fn overlap<E: Send>(
+    mut read: impl FnMut(&mut Batch) -> Result<bool, E> + Send,
+    mut take: impl FnMut(&Batch) -> Result<(), E> + Send,
+) -> Result<(), E> {
+    let (mut current, mut next) = (Batch::default(), Batch::default());
+    let mut more = read(&mut current)?;
+    while more {
+        let (taken, fetched) = rayon::join(|| take(&current), || read(&mut next));
+        more = taken.and(fetched)?;
+        std::mem::swap(&mut current, &mut next);
+    }
+    Ok(())
+}
+
 enum Rows {
     Text(Box<text::TextRows>),
     Npy(npy::NpyRows),
@@ -164,6 +180,7 @@ impl Reader {
         batch.weights.clear();
         batch.lines.clear();
         self.channels.moved.clear();
+        self.channels.texts.clear();
         let width = self.channels.names.len();
         let limit = BATCH_ROWS.min(BATCH_VALUES / width);
         match &mut self.rows {
@@ -175,9 +192,24 @@ impl Reader {
         Ok(!batch.values.is_empty())
     }
 
-    /// The rows of the last batch, from 0, in which one of [`ReadOptions::constants`] has another value.
-    pub fn moved(&self) -> &[usize] {
+    /// The rows of the last batch, from 0, in which one of [`ReadOptions::constants`] has another value,
+    /// each with that constant's index.
+    pub fn moved(&self) -> &[(usize, usize)] {
         &self.channels.moved
+    }
+
+    /// The names of the columns that [`ReadOptions::copy`] and [`ReadOptions::copy_clock`] ask for.
+    pub fn copied_columns(&self) -> Vec<&str> {
+        self.channels
+            .copied
+            .iter()
+            .map(|(_, name)| name.as_str())
+            .collect()
+    }
+
+    /// Their text in the last batch, row after row.
+    pub fn copied(&self) -> &[String] {
+        &self.channels.texts
     }
 
     /// The columns that have kept one value so far: those left out for it, and those of [`ReadOptions::constants`].

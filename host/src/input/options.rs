@@ -23,6 +23,12 @@ pub struct ReadOptions {
     pub expected: Option<Vec<String>>,
     /// Columns that should keep these values, if the input has them. See [`Reader::moved`](super::Reader::moved).
     pub constants: Vec<(String, f64)>,
+    /// Columns whose text is wanted as it stands. See [`Reader::copied`](super::Reader::copied).
+    pub copy: Vec<String>,
+    /// Wants the first clock's text too, if there is one.
+    pub copy_clock: bool,
+    /// If no column moves, takes those that are constant instead of refusing.
+    pub allow_still: bool,
     /// What separates the fields.
     pub delimiter: Option<Delimiter>,
     /// The decimal mark, which settles what `1,234` and `1.234` mean.

@@ -7,7 +7,7 @@ use momix_core::internal::{MomentSink, Rows};
 
 use super::Learner;
 use crate::Error;
-use crate::input::Batch;
+use crate::input::{Batch, overlap};
 
 /// The values in a batch: enough to share between threads, and few enough to stay in cache.
 const BATCH_VALUES: usize = 1 << 16;
@@ -88,20 +88,12 @@ impl Learner {
     /// does at the end. If it fails, the rows before that are kept.
     pub fn update_from(
         &mut self,
-        mut read: impl FnMut(&mut Batch) -> Result<bool, Error> + Send,
+        read: impl FnMut(&mut Batch) -> Result<bool, Error> + Send,
     ) -> Result<(), Error> {
         self.pipelined(|learner, queues| {
-            let (mut current, mut next) = (Batch::default(), Batch::default());
-            let mut more = read(&mut current)?;
-            while more {
-                let (added, fetched) = rayon::join(
-                    || learner.round(queues, &current.values, current.weights()),
-                    || read(&mut next),
-                );
-                more = added.and(fetched)?;
-                std::mem::swap(&mut current, &mut next);
-            }
-            Ok(())
+            overlap(read, |batch| {
+                learner.round(queues, &batch.values, batch.weights())
+            })
         })
     }
 

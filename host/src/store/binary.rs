@@ -9,22 +9,24 @@ use crate::{Channels, Dynamic, Error, Learner, Mixture, Model, new_summary};
 
 pub(super) const PAGE: usize = 4096;
 
-/// Checks the whole file before anything is allocated for it. Padding after it, as in a dump of
-/// flash pages, must be one repeated byte.
-pub(super) fn verified(bytes: &[u8]) -> Result<Header, Error> {
+/// Checks the first file before anything is allocated for it, and returns what follows. Padding, as
+/// in a dump of flash pages, is one repeated byte, and is left out.
+pub(super) fn verified(bytes: &[u8]) -> Result<(Header, &[u8]), Error> {
     let header = wire::verify(&mut [0; PAGE], source(bytes))?;
-    let padding = bytes
+    let rest = bytes
         .get(header.file_bytes..)
         .ok_or(Error::Format(Fault::CutShort))?;
-    if padding.iter().any(|byte| *byte != padding[0]) {
-        return Err(Error::Invalid(
-            "more follows its end: join summaries with `momix merge`, not end to end".into(),
-        ));
-    }
-    Ok(header)
+    Ok((
+        header,
+        if rest.iter().all(|byte| *byte == rest[0]) {
+            &[]
+        } else {
+            rest
+        },
+    ))
 }
 
-fn source(mut bytes: &[u8]) -> impl FnMut(&mut [u8]) -> io::Result<usize> {
+pub(super) fn source(mut bytes: &[u8]) -> impl FnMut(&mut [u8]) -> io::Result<usize> {
     move |page| bytes.read(page)
 }
 

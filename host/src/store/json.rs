@@ -3,13 +3,14 @@
 use std::collections::BTreeMap;
 
 use momix_core::Component;
+use serde::de::{DeserializeOwned, IgnoredAny};
 use serde::{Deserialize, Serialize};
 
 use crate::{Channels, Dynamic, Error, Mixture, Model, Origin};
 
-const FORMAT: &str = "momix-model";
+pub(super) const FORMAT: &str = "momix-model";
 /// A model that needs nothing of it is written as version 1.
-const VERSION: u32 = 2;
+pub(super) const VERSION: u32 = 2;
 
 #[derive(Serialize, Deserialize)]
 struct Json {
@@ -35,10 +36,37 @@ struct Json {
 struct Preamble {
     format: Option<String>,
     version: Option<u32>,
+    window: Option<IgnoredAny>,
 }
 
 fn one() -> usize {
     1
+}
+
+/// Checks the format and the version, and only then reads the rest.
+pub(super) fn parse<J: DeserializeOwned>(text: &str) -> Result<J, Error> {
+    let invalid =
+        |cause: serde_json::Error| Error::Invalid(format!("it is not a sound model file: {cause}"));
+    let preamble: Preamble = serde_json::from_str(text).map_err(invalid)?;
+    if preamble.format.as_deref() != Some(FORMAT) {
+        return Err(Error::Invalid(format!(
+            "it is JSON, but its \"format\" is not \"{FORMAT}\""
+        )));
+    }
+    if let Some(version) = preamble
+        .version
+        .filter(|&version| !(1..=VERSION).contains(&version))
+    {
+        return Err(Error::Invalid(format!(
+            "its format version is {version}; this release reads up to {VERSION}"
+        )));
+    }
+    serde_json::from_str(text).map_err(invalid)
+}
+
+/// Whether a model file is one of states.
+pub(super) fn has_window(text: &str) -> Result<bool, Error> {
+    Ok(parse::<Preamble>(text)?.window.is_some())
 }
 
 impl Model {
@@ -78,24 +106,7 @@ impl Model {
 
     /// Reads a JSON model file, and checks that it is a density.
     pub fn from_json(text: &str) -> Result<Self, Error> {
-        let invalid = |cause: serde_json::Error| {
-            Error::Invalid(format!("it is not a sound model file: {cause}"))
-        };
-        let preamble: Preamble = serde_json::from_str(text).map_err(invalid)?;
-        if preamble.format.as_deref() != Some(FORMAT) {
-            return Err(Error::Invalid(format!(
-                "it is JSON, but its \"format\" is not \"{FORMAT}\""
-            )));
-        }
-        if let Some(version) = preamble
-            .version
-            .filter(|&version| !(1..=VERSION).contains(&version))
-        {
-            return Err(Error::Invalid(format!(
-                "its format version is {version}; this release reads up to {VERSION}"
-            )));
-        }
-        let json: Json = serde_json::from_str(text).map_err(invalid)?;
+        let json: Json = parse(text)?;
         let n = json.columns.len();
         let square =
             |matrix: &Vec<Vec<f64>>| matrix.len() == n && matrix.iter().all(|row| row.len() == n);

@@ -3,7 +3,8 @@
 mod atomic;
 mod binary;
 mod json;
+mod states;
 mod stored;
 
-pub use atomic::write_atomically;
+pub use atomic::{write_atomically, write_in_place};
 pub use stored::Stored;

@@ -16,7 +16,7 @@ pub fn choose(
     let automatic = options.expected.is_none() && options.columns.is_empty();
     let columns = match &options.expected {
         Some(expected) => choice.match_expected(expected, &mut report.warnings)?,
-        None if automatic => choice.automatic(&mut report.warnings),
+        None if automatic => choice.automatic(options.allow_still, &mut report.warnings),
         None => choice.given.clone(),
     };
     report.left_out = choice.left_out(&columns, automatic);
@@ -48,7 +48,17 @@ pub fn choose(
             value: *value,
         })
     };
-    let constants = options.constants.iter().filter_map(expected).collect();
+    let constants = options.constants.iter().map(expected).collect();
+    let clock = report
+        .left_out
+        .iter()
+        .find(|left| left.reason == Reason::Clock && options.copy_clock)
+        .map(|left| left.position - 1);
+    let copied = resolve(window.columns, "--keep", &options.copy)?
+        .into_iter()
+        .chain(clock)
+        .map(|column| (column, window.columns[column].name.clone()))
+        .collect();
     let own_names = || {
         columns
             .iter()
@@ -64,6 +74,8 @@ pub fn choose(
         constants,
         moved: Vec::new(),
         changed: Vec::new(),
+        copied,
+        texts: Vec::new(),
     })
 }
 
@@ -102,7 +114,9 @@ fn resolve(columns: &[Column], flag: &'static str, keys: &[String]) -> Result<Ve
                 ),
             }
         })?;
-        if flag != "--ignore" && matches!(columns[index].content, Content::Text | Content::Times) {
+        if !matches!(flag, "--ignore" | "--keep")
+            && matches!(columns[index].content, Content::Text | Content::Times)
+        {
             return Err(Problem::Option {
                 flag,
                 cause: format!("column {key:?} does not hold numbers"),
@@ -158,11 +172,11 @@ impl<'a> Choice<'a> {
         (0..self.reasons.len()).filter(passes).collect()
     }
 
-    fn automatic(&self, warnings: &mut Vec<String>) -> Vec<usize> {
+    fn automatic(&self, allow_still: bool, warnings: &mut Vec<String>) -> Vec<usize> {
         let usable: Vec<usize> = (0..self.reasons.len())
             .filter(|&index| self.reasons[index].is_none())
             .collect();
-        if usable.is_empty() && self.window.extent != Extent::Whole {
+        if usable.is_empty() && (allow_still || self.window.extent != Extent::Whole) {
             warnings.push(format!(
                 "no sensor changes in the first {} rows, so all are kept",
                 self.window.rows()

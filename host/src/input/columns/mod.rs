@@ -77,11 +77,14 @@ pub struct Channels {
     weight: Option<usize>,
     watched: Vec<Watched>,
     /// The columns that the caller expects to keep a value.
-    constants: Vec<Watched>,
-    /// The batch's rows in which one of them has not.
-    pub moved: Vec<usize>,
+    constants: Vec<Option<Watched>>,
+    /// The batch's rows in which one of them has not, each with its index.
+    pub moved: Vec<(usize, usize)>,
     /// The names of those that ever have not.
     pub changed: Vec<String>,
+    /// The columns whose text is wanted, with their names; and that text, for the batch.
+    pub copied: Vec<(usize, String)>,
+    pub texts: Vec<String>,
 }
 
 impl Channels {
@@ -96,7 +99,7 @@ impl Channels {
             || self
                 .watched
                 .iter()
-                .chain(&self.constants)
+                .chain(self.constants.iter().flatten())
                 .any(|watched| watched.column == column)
     }
 
@@ -109,7 +112,7 @@ impl Channels {
 
     /// Whether a row of this many columns is delivered as it is.
     pub fn is_identity(&self, width: usize) -> bool {
-        self.weight.is_none() && self.columns.iter().copied().eq(0..width)
+        self.weight.is_none() && self.copied.is_empty() && self.columns.iter().copied().eq(0..width)
     }
 
     /// Appends a row, given a value for each column of the file.
@@ -130,14 +133,18 @@ impl Channels {
         if !whole {
             return report.count(Fault::MissingValue, line);
         }
-        for Watched {
-            column,
-            name,
-            value,
-        } in &self.constants
-        {
+        for (index, constant) in self.constants.iter().enumerate() {
+            let Some(Watched {
+                column,
+                name,
+                value,
+            }) = constant
+            else {
+                continue;
+            };
             if row[*column] != *value && row[*column].is_finite() {
-                self.moved.push(batch.values.len() / self.columns.len() - 1);
+                self.moved
+                    .push((batch.values.len() / self.columns.len() - 1, index));
                 if !self.changed.contains(name) {
                     self.changed.push(name.clone());
                     report.warnings.push(format!(

@@ -149,6 +149,12 @@ impl NpyRows {
             self.delivered += 1;
             self.next += width;
             channels.push(row, self.delivered, batch, report);
+            channels.texts.extend(
+                channels
+                    .copied
+                    .iter()
+                    .map(|(column, _)| row[*column].to_string()),
+            );
         }
     }
 }

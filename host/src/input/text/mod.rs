@@ -90,6 +90,7 @@ impl TextRows {
                 break;
             };
             let (line, ended) = (record.number, record.ended);
+            let texts = self.parser.texts(record.bytes, &channels.copied);
             let parsed = match self.parser.parse(record) {
                 Parsed::Row | Parsed::ShortRow if !ended && self.gauge.is_cut() => {
                     Parsed::Damaged(Fault::Cut)
@@ -121,6 +122,7 @@ impl TextRows {
                 }
             }
             batch.lines.push(line);
+            channels.texts.extend(texts);
         }
         Ok(())
     }

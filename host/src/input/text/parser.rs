@@ -131,6 +131,19 @@ impl Parser {
                 .any(|&byte| byte == b'.' || byte == b',')
     }
 
+    /// The text of some of a line's fields.
+    #[inline]
+    pub fn texts(&mut self, line: &[u8], columns: &[(usize, String)]) -> Vec<String> {
+        if columns.is_empty() {
+            return Vec::new();
+        }
+        self.fields.split(&tidy(line));
+        columns
+            .iter()
+            .map(|(column, _)| String::from_utf8_lossy(self.fields.get(*column)).into_owned())
+            .collect()
+    }
+
     /// Whether a line is a row, whole or not.
     pub fn is_data(&mut self, line: &[u8]) -> bool {
         self.split(&tidy(line));

@@ -1,0 +1,234 @@
+//! Learning what is normal, and where faults begin, from the sample's runs.
+//!
+//! States with no gap between them, such as the slices of a drift, make one healthy *regime*.
+
+use super::model::{Fault, StateModel};
+use super::normal::FIELDS;
+use super::plan::Windows;
+use super::shape::HOPS;
+use super::summary::StateSummary;
+use super::tracker::FADE;
+use super::unmix::{Labels, WINDOWS};
+use crate::num::{MAX_COMPONENTS, Real};
+
+/// A regime needs this many runs that stay in it.
+const LEAST_RUNS: usize = 4;
+/// States are apart if some feature's centres differ by this many of their summed spreads.
+const GAP: f64 = 4.0;
+/// An energy counts as at least this share of its mean, since a log energy's low tail is long.
+const FLOOR: f64 = 0.1;
+/// No healthy window is more spreads out than this.
+const REACH: f64 = 3.5;
+/// Scales the degrees of freedom of a feature's slow part.
+const WANDER: f64 = 16.0;
+/// The least variance: a share of the whole stream's, and of a squared nat or a finest band's energy.
+const LEAST_VARIANCE: [f64; 2] = [1e-3, 1e-4];
+/// The share of the scores to which an exponential tail is fitted.
+const TAIL_SHARE: f64 = 0.2;
+/// Runs miss the peaks between whole windows.
+const MARGIN: f64 = 1.05;
+/// The regime of a state that has too few runs.
+const NONE: usize = MAX_COMPONENTS;
+
+/// The sample, with each window labelled by its state or its regime.
+pub(super) struct Healthy<'a, W: Windows> {
+    pub summary: &'a StateSummary<W>,
+    pub labels: &'a mut [W::Real],
+}
+
+impl<W: Windows<Real = T>, T: Real> Healthy<'_, W> {
+    /// The group that a run stays in, if it does.
+    #[inline(never)]
+    fn steady(&self, run: usize) -> Option<usize> {
+        let Labels([first, second, third, _]) = Labels::of(self.labels[run]);
+        (first == second && first == third).then_some(first.into())
+    }
+
+    fn members(&self, group: usize) -> impl Iterator<Item = usize> {
+        (0..self.labels.len()).filter(move |&run| self.steady(run) == Some(group))
+    }
+
+    /// The windows that a group's numbers rest on.
+    #[inline(never)]
+    fn independent(&self, group: usize) -> T {
+        let runs = T::count(self.members(group).count());
+        (T::of_f32(self.summary.windows()) * runs / T::count(self.labels.len()))
+            .at_most(runs * T::count(WINDOWS))
+            .at_least(T::of(2.0))
+    }
+
+    /// The mean of `term(its place in the run, its value)` over the windows of a group's runs.
+    #[inline(never)]
+    fn mean(
+        &self,
+        group: usize,
+        feature: usize,
+        floor: T,
+        term: &mut dyn FnMut(usize, T) -> T,
+    ) -> T {
+        let (mut sum, mut count) = (T::ZERO, 0);
+        for run in self.members(group) {
+            for which in 0..WINDOWS {
+                sum += term(
+                    which,
+                    self.summary.stored(run, which, feature).at_least(floor),
+                );
+            }
+            count += WINDOWS;
+        }
+        sum / T::count(count.max(1))
+    }
+
+    /// Gives the model what is normal for a group.
+    pub(super) fn describe(&self, group: usize, model: &mut StateModel<W>) {
+        let (sums, shape, windows) = (
+            &self.summary.sums,
+            self.summary.shape(),
+            self.independent(group),
+        );
+        let normals = model.parts_mut().normals.as_chunks_mut::<FIELDS>().0;
+        for (feature, normal) in normals[group * shape.plain_features()..][..shape.plain_features()]
+            .iter_mut()
+            .enumerate()
+        {
+            let (axis, channel) = (self.summary.axis(feature), shape.cause(feature).channel);
+            let mut floor = T::of_f32(sums.floor(feature));
+            if let Some(typical) = sums.typical(feature).map(T::of_f32) {
+                let energy = self.mean(group, feature, floor, &mut |_, value| {
+                    (value - typical).exp()
+                });
+                floor = floor.at_least(typical + (T::of(FLOOR) * energy).at_least(T::TINY).ln());
+            }
+            let centre = self.mean(group, feature, floor, &mut |_, value| value);
+            let (mut farthest, mut last, mut change, mut runs) =
+                (T::ZERO, T::ZERO, T::ZERO, T::ZERO);
+            let variance = self.mean(group, feature, floor, &mut |which, value| {
+                if which == 1 {
+                    (change, runs) = (change + (value - last).squared(), runs + T::of(2.0));
+                }
+                (farthest, last) = (farthest.at_least((value - centre).squared()), value);
+                (value - centre).squared()
+            });
+            let finest = sums.typical(shape.channels() + channel).map(T::of_f32);
+            let unit = if feature == channel {
+                finest.map_or(T::ZERO, |energy| {
+                    (energy + T::of(2.0) * axis.inverse_scale.ln()).exp()
+                })
+            } else {
+                T::ONE
+            };
+            let variance = (variance
+                + T::of(LEAST_VARIANCE[0]) * T::of_f32(sums.total(feature, feature))
+                + T::of(LEAST_VARIANCE[1]) * unit)
+                .at_least(T::TINY);
+            // A feature that wanders has shown little of its range, so its tails are heavy.
+            let echo = (T::ONE - change / runs.at_least(T::ONE) / variance)
+                .at_least(T::ZERO)
+                .at_most(T::of(0.999));
+            let wander = (echo.squared() - T::ONE / windows).at_least(T::ZERO)
+                / (T::of(WANDER) * (T::ONE - echo));
+            let constant = finest.is_none() && sums.total(channel, channel) <= 0.0;
+            *normal = [
+                floor,
+                axis.leave(centre),
+                axis.inverse_scale / variance.at_least(farthest / T::of(REACH * REACH)).sqrt(),
+                if constant {
+                    T::ZERO
+                } else {
+                    T::ONE / (T::ONE / windows + wander)
+                },
+            ];
+        }
+    }
+
+    /// Relabels the windows by regime, given each state's normal. Returns the number of regimes.
+    pub(super) fn join(&mut self, model: &StateModel<W>) -> usize {
+        let mut regime = [NONE as u8; MAX_COMPONENTS];
+        for a in (0..model.count).filter(|&state| self.members(state).count() >= LEAST_RUNS) {
+            regime[a] = a as u8;
+            for b in 0..a {
+                let mut features = model
+                    .normal(a)
+                    .chunks_exact(FIELDS)
+                    .zip(model.normal(b).chunks_exact(FIELDS));
+                if usize::from(regime[b]) != NONE
+                    && features.all(|(p, q)| {
+                        (p[1] - q[1]).abs() <= T::of(GAP) * (T::ONE / p[2] + T::ONE / q[2])
+                    })
+                {
+                    let (old, new) = (regime[a].max(regime[b]), regime[a].min(regime[b]));
+                    regime
+                        .iter_mut()
+                        .filter(|regime| **regime == old)
+                        .for_each(|regime| *regime = new);
+                }
+            }
+        }
+        // Each regime goes by its first state so far.
+        let before = |first: usize| {
+            (0..first)
+                .filter(|&state| usize::from(regime[state]) == state)
+                .count()
+        };
+        let regimes = before(model.count);
+        let number = |state: usize| match usize::from(regime[state]) {
+            _ if regimes <= 1 => 0,
+            NONE => NONE,
+            first => before(first),
+        };
+        for stored in &mut *self.labels {
+            let labels = Labels::of(*stored);
+            *stored = labels
+                .with((0..WINDOWS).map(|which| number(labels.get(which))))
+                .stored();
+        }
+        regimes.max(1)
+    }
+
+    /// The score that a tracker would show at the end of a run, had the run been left out.
+    pub(super) fn score(
+        &self,
+        run: usize,
+        model: &StateModel<W>,
+        regimes: usize,
+        features: &mut [T],
+    ) -> T {
+        let own = self.steady(run);
+        let (windows, mut fault) = (
+            own.map_or(T::ONE, |regime| self.independent(regime)),
+            Fault::NONE,
+        );
+        let left_out = |regime: usize, square: T| {
+            if own == Some(regime) {
+                square * (windows + T::ONE)
+                    / (windows - T::ONE - square).at_least(windows * T::of(0.25))
+            } else {
+                square
+            }
+        };
+        for which in 0..WINDOWS {
+            self.summary.window(run, which, features);
+            fault = model
+                .fault(features, regimes, left_out)
+                .after(fault, (0..HOPS).fold(T::ONE, |fade, _| fade * T::of(FADE)));
+        }
+        fault.score
+    }
+
+    /// The score that about `rate` of healthy windows pass. It errs high when they are few.
+    pub(super) fn threshold(&self, scores: &[T], rate: T) -> T {
+        let share = rate.at_least(T::of(TAIL_SHARE));
+        let above = |bar: T| scores.iter().filter(move |&&score| score > bar);
+        let in_tail =
+            |&&score: &&T| T::count(above(score).count()) <= share * T::count(scores.len());
+        let knee = scores
+            .iter()
+            .filter(in_tail)
+            .fold(T::LIMIT, |knee, &score| knee.at_most(score));
+        let excess = above(knee).map(|&score| score - knee).sum::<T>()
+            / T::count(above(knee).count().max(1));
+        let caution =
+            T::of(MARGIN) + T::of(2.0) / T::of_f32(self.summary.windows()).at_least(T::ONE);
+        ((knee + excess * (share / rate).ln()) * caution).at_least(T::of(-0.5) * rate.ln())
+    }
+}

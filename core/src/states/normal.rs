@@ -1,0 +1,49 @@
+//! What is normal for a healthy regime, and how far a window is from it.
+//!
+//! A fault need not lie in the slow directions, so each level and energy is scored alone.
+
+use crate::num::Real;
+
+/// For each feature: its floor, its centre, the inverse of its spread, and its degrees of freedom. A
+/// channel that never moved has none.
+pub(super) const FIELDS: usize = 4;
+/// The score, in thresholds, when a channel that never moved does.
+pub const MOVED: f64 = 1.5;
+/// A constant may have passed through `f32`.
+const ROUNDING: f64 = 1e-5;
+
+/// The worst feature's Student-t cost, and that feature. `stretch` adjusts a squared distance.
+#[inline(always)]
+pub(super) fn worst<T: Real>(
+    normal: &[T],
+    features: &[T],
+    threshold: T,
+    stretch: impl Fn(T) -> T,
+) -> (T, usize) {
+    let mut worst = (T::ZERO, 0);
+    for (feature, (&[floor, centre, sharpness, freedom], &value)) in normal
+        .as_chunks::<FIELDS>()
+        .0
+        .iter()
+        .zip(features)
+        .enumerate()
+    {
+        let gap = value.at_least(floor) - centre;
+        let cost = if freedom > T::ZERO {
+            let square = stretch((gap * sharpness).squared().at_most(T::LIMIT));
+            // The cost is below half of that, which spares most of the logarithms.
+            if square <= worst.0 + worst.0 {
+                continue;
+            }
+            T::of(0.5) * (freedom + T::ONE) * (T::ONE + square / (freedom + T::ONE)).ln()
+        } else if gap.abs() > T::of(ROUNDING) * centre.abs() {
+            T::of(MOVED) * threshold
+        } else {
+            continue;
+        };
+        if cost > worst.0 {
+            worst = (cost, feature);
+        }
+    }
+    worst
+}

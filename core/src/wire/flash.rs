@@ -1,0 +1,202 @@
+//! Saving to NOR flash, so that a cut in the power leaves the old state or the new one, whole.
+//!
+//! There are two slots. A save erases the one that is not in use, writes the files, and only then
+//! writes the slot's seal: its sequence number and length, each beside its complement.
+
+use embedded_storage::nor_flash::NorFlash;
+
+use super::contents::{Fault, WireError};
+use super::header::Labels;
+use crate::linalg::Backend;
+use crate::states::{Monitor, StateSummary, StaticWindows, Windows};
+use crate::summary::{Storage, Summary};
+
+/// The bytes that move at once, and the room for the seal. The flash's read and write sizes must divide it.
+const PAGE: usize = 64;
+
+type Sink<'a, E> = &'a mut dyn FnMut(&[u8]) -> Result<(), E>;
+type Source<'a, E> = &'a mut dyn FnMut(&mut [u8]) -> Result<usize, E>;
+
+/// What [`Slots`] can keep: a [`Monitor`], a [`StateSummary`] or a [`Summary`].
+pub trait Durable {
+    #[doc(hidden)]
+    fn write<E>(&mut self, sink: Sink<'_, E>) -> Result<usize, WireError<E>>;
+    #[doc(hidden)]
+    fn read<E>(&mut self, source: Source<'_, E>) -> Result<(), WireError<E>>;
+}
+
+impl<W: StaticWindows> Durable for Monitor<W> {
+    fn write<E>(&mut self, sink: Sink<'_, E>) -> Result<usize, WireError<E>> {
+        self.save(&mut [0; PAGE], sink)
+    }
+
+    fn read<E>(&mut self, source: Source<'_, E>) -> Result<(), WireError<E>> {
+        self.load(source)
+    }
+}
+
+impl<W: Windows> Durable for StateSummary<W> {
+    fn write<E>(&mut self, sink: Sink<'_, E>) -> Result<usize, WireError<E>> {
+        self.save(Labels::NONE, &mut [0; PAGE], sink)
+    }
+
+    fn read<E>(&mut self, source: Source<'_, E>) -> Result<(), WireError<E>> {
+        self.load(&mut [0], source).map(|_| self.interrupt())
+    }
+}
+
+impl<B: Backend, S: Storage<B::Real>> Durable for Summary<B, S> {
+    fn write<E>(&mut self, sink: Sink<'_, E>) -> Result<usize, WireError<E>> {
+        self.save(Labels::NONE, &mut [0; PAGE], sink)
+    }
+
+    fn read<E>(&mut self, source: Source<'_, E>) -> Result<(), WireError<E>> {
+        self.load(&mut [0], source).map(drop)
+    }
+}
+
+/// A slot's sequence number, and the length of its files.
+#[derive(Clone, Copy)]
+struct Seal {
+    sequence: u32,
+    len: u32,
+}
+
+/// Two slots of flash, side by side.
+#[derive(Debug)]
+pub struct Slots<F> {
+    flash: F,
+    start: u32,
+    len: u32,
+}
+
+impl<F: NorFlash> Slots<F> {
+    /// Two slots of `len` bytes each, from `start`. Both must be multiples of the erase size and of 64,
+    /// and the read and write sizes must divide 64. `None` if not, or if they pass the flash's end.
+    pub fn new(flash: F, start: u32, len: u32) -> Option<Self> {
+        let aligned = [F::ERASE_SIZE, PAGE].iter().all(|&unit| {
+            (start as usize).is_multiple_of(unit) && (len as usize).is_multiple_of(unit)
+        });
+        let end = len.checked_mul(2)?.checked_add(start)?;
+        let suits = aligned
+            && len as usize > PAGE
+            && end as usize <= flash.capacity()
+            && PAGE.is_multiple_of(F::READ_SIZE)
+            && PAGE.is_multiple_of(F::WRITE_SIZE);
+        suits.then_some(Self { flash, start, len })
+    }
+
+    /// Gives the flash back.
+    pub fn into_flash(self) -> F {
+        self.flash
+    }
+
+    /// The two slots' starts and seals, the newest first. A slot that cannot be read, as after a cut on
+    /// flash with error correction, has no seal.
+    fn survey(&mut self) -> [(u32, Option<Seal>); 2] {
+        let [a, b] = [self.start, self.start + self.len].map(|start| {
+            let mut page = [0; PAGE];
+            let read = self.flash.read(start, &mut page).is_ok();
+            let [sequence, len, not_sequence, not_len] =
+                core::array::from_fn(|word| u32::from_le_bytes(page.as_chunks().0[word]));
+            let sound = read
+                && sequence == !not_sequence
+                && len == !not_len
+                && len <= self.len - PAGE as u32;
+            (start, sound.then_some(Seal { sequence, len }))
+        });
+        let sequence = |slot: (u32, Option<Seal>)| slot.1.map(|seal| seal.sequence);
+        if sequence(b) > sequence(a) {
+            [b, a]
+        } else {
+            [a, b]
+        }
+    }
+
+    /// Saves in place of the older slot, and returns the new sequence number.
+    pub fn save(&mut self, state: &mut impl Durable) -> Result<u32, WireError<F::Error>> {
+        let [(_, newest), (start, _)] = self.survey();
+        let (end, flash) = (start + self.len, &mut self.flash);
+        flash.erase(start, end).map_err(WireError::Io)?;
+        let (mut page, mut written) = ([0xff; PAGE], 0);
+        let mut send = |page: &[u8; PAGE], written: usize| {
+            let place = start + written.next_multiple_of(PAGE) as u32;
+            if place < end {
+                flash.write(place, page)
+            } else {
+                Ok(())
+            }
+        };
+        state.write(&mut |bytes| {
+            for &byte in bytes {
+                (page[written % PAGE], written) = (byte, written + 1);
+                if written % PAGE == 0 {
+                    send(&core::mem::replace(&mut page, [0xff; PAGE]), written)?;
+                }
+            }
+            Ok(())
+        })?;
+        if written % PAGE > 0 {
+            send(&page, written).map_err(WireError::Io)?;
+        }
+        if written + PAGE > self.len as usize {
+            return Err(WireError::Format(Fault::NoRoom {
+                needed: written + PAGE,
+            }));
+        }
+        let (sequence, len) = (
+            newest.map_or(1, |seal| seal.sequence.wrapping_add(1)),
+            written as u32,
+        );
+        page.fill(0xff);
+        for (bytes, word) in page
+            .as_chunks_mut()
+            .0
+            .iter_mut()
+            .zip([sequence, len, !sequence, !len])
+        {
+            *bytes = word.to_le_bytes();
+        }
+        self.flash
+            .write(start, &page)
+            .map(|()| sequence)
+            .map_err(WireError::Io)
+    }
+
+    /// Loads the last good slot, and returns its sequence number; or `None` if nothing was ever saved.
+    ///
+    /// If the newest is damaged and the other is good, the damaged one is erased, so that the next save
+    /// spares the good one. If neither loads, the error is the newest's.
+    pub fn load(&mut self, state: &mut impl Durable) -> Result<Option<u32>, WireError<F::Error>> {
+        let (slots, mut outcome) = (self.survey(), Ok(None));
+        for (start, seal) in slots {
+            let Some(Seal { sequence, len }) = seal else {
+                break;
+            };
+            let (mut page, mut place) = ([0; PAGE], 0);
+            let loaded = state.read(&mut |out| {
+                let (Some(byte), true) = (out.first_mut(), place < len as usize) else {
+                    return Ok(0);
+                };
+                if place % PAGE == 0 {
+                    self.flash.read(start + (PAGE + place) as u32, &mut page)?;
+                }
+                (*byte, place) = (page[place % PAGE], place + 1);
+                Ok(1)
+            });
+            match (loaded, &outcome) {
+                (Ok(()), Err(WireError::Format(_))) => {
+                    return self
+                        .flash
+                        .erase(slots[0].0, slots[0].0 + self.len)
+                        .map(|()| Some(sequence))
+                        .map_err(WireError::Io);
+                }
+                (Ok(()), _) => return Ok(Some(sequence)),
+                (Err(error), Ok(_)) => outcome = Err(error),
+                (Err(_), Err(_)) => {}
+            }
+        }
+        outcome
+    }
+}
