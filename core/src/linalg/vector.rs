@@ -59,3 +59,26 @@ pub(crate) fn geometric_mean<T: Real>(values: impl ExactSizeIterator<Item = T>) 
     let count = T::count(values.len());
     (values.map(|value| value.at_least(T::TINY).ln()).sum::<T>() / count).exp()
 }
+
+/// The value that this share of some values, none negative, lie above; up to 1% high. It bisects on
+/// the bits of an `f32`, which needs no sorted copy.
+#[inline(never)]
+pub(crate) fn upper_quantile<T: Real>(values: &[T], share: T) -> T {
+    let (mut bits, most) = (
+        0x7f7f_0000u32,
+        (share * T::count(values.len())).to_f32() as u32,
+    );
+    for bit in (16..31).rev() {
+        let lower = bits.saturating_sub(1 << bit);
+        let bar = T::of_f32(f32::from_bits(lower));
+        if values
+            .iter()
+            .map(|&value| u32::from(value > bar))
+            .sum::<u32>()
+            <= most
+        {
+            bits = lower;
+        }
+    }
+    T::of_f32(f32::from_bits(bits))
+}

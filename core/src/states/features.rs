@@ -99,6 +99,7 @@ fn split<T: Real>(shape: WindowShape, x: T, position: usize, line: &mut [T], sum
     };
     add(0, x);
     let (mut low, rich, half) = (x, usize::from(shape.is_rich()), T::of(0.5));
+    let mut finer = T::ZERO;
     for octave in 0..shape.bands() {
         // A ring of one shift; or of two, to give the band as it was a shift ago.
         let (shift, len) = (1 << octave, 1 << octave << rich);
@@ -123,6 +124,10 @@ fn split<T: Real>(shape: WindowShape, x: T, position: usize, line: &mut [T], sum
                 place + 3 * shape.energies(),
                 band * (before - oldest) * half,
             );
+            add(
+                place + 4 * shape.energies(),
+                (band * core::mem::replace(&mut finer, band)).abs(),
+            );
         }
         low = (low + before) * half;
     }
@@ -135,7 +140,8 @@ fn describe<T: Real>(shape: WindowShape, hops: &[T], features: &mut [T]) {
         *mean = (0..HOPS).map(|hop| hops.at(hop * d + feature)).sum::<T>() * share;
     }
     let (silent, energies) = (T::of_f32(SILENT), shape.energies());
-    for place in shape.channels()..shape.plain_features() {
+    // Downwards, so that a finer band still has its energy.
+    for place in (shape.channels()..shape.plain_features()).rev() {
         let energy = features.at(place);
         let moved = energy > T::TINY;
         features.put(
@@ -148,7 +154,13 @@ fn describe<T: Real>(shape: WindowShape, hops: &[T], features: &mut [T]) {
         );
         if shape.is_rich() {
             let inverse = if moved { T::ONE / energy } else { T::ZERO };
-            for (kind, unit) in [(1, inverse), (2, inverse.sqrt()), (3, inverse)] {
+            let finer = features.at(place - shape.channels()).at_least(T::TINY);
+            for (kind, unit) in [
+                (1, inverse),
+                (2, inverse.sqrt()),
+                (3, inverse),
+                (4, inverse.sqrt() / finer.sqrt()),
+            ] {
                 let place = place + kind * energies;
                 features.put(
                     place,

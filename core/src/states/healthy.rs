@@ -9,6 +9,7 @@ use super::shape::HOPS;
 use super::summary::StateSummary;
 use super::tracker::FADE;
 use super::unmix::{Labels, WINDOWS};
+use crate::linalg::upper_quantile;
 use crate::num::{MAX_COMPONENTS, Real};
 
 /// A regime needs this many runs that stay in it.
@@ -219,12 +220,7 @@ impl<W: Windows<Real = T>, T: Real> Healthy<'_, W> {
     pub(super) fn threshold(&self, scores: &[T], rate: T) -> T {
         let share = rate.at_least(T::of(TAIL_SHARE));
         let above = |bar: T| scores.iter().filter(move |&&score| score > bar);
-        let in_tail =
-            |&&score: &&T| T::count(above(score).count()) <= share * T::count(scores.len());
-        let knee = scores
-            .iter()
-            .filter(in_tail)
-            .fold(T::LIMIT, |knee, &score| knee.at_most(score));
+        let knee = upper_quantile(scores, share);
         let excess = above(knee).map(|&score| score - knee).sum::<T>()
             / T::count(above(knee).count().max(1));
         let caution =

@@ -6,18 +6,19 @@ use super::shape::WindowShape;
 use crate::error::Error;
 use crate::linalg::Vector;
 use crate::mixture::Gaussian;
-use crate::num::index::{greater, lesser};
+use crate::num::index::lesser;
 use crate::num::{Access, Lanes, MAX_COMPONENTS, Real};
 
 /// A state's degrees of freedom, as a Student-t. Its heavy tails keep one odd window from deciding much.
 pub const TAIL: f64 = 5.0;
-const EXTRA_DIRECTIONS: usize = 0;
+/// k states span k - 1 directions. The others make up for those that are found badly.
+const EXTRA_DIRECTIONS: usize = 1;
 pub(super) const MOST_DIRECTIONS: usize = MAX_COMPONENTS + EXTRA_DIRECTIONS;
 
 /// The slow directions in which this many states are sought.
 #[inline(always)]
 pub(super) const fn directions(shape: WindowShape, states: usize) -> usize {
-    lesser(greater(states + EXTRA_DIRECTIONS, 2), shape.features())
+    lesser(states + EXTRA_DIRECTIONS, shape.features())
 }
 
 /// A state's log density at its mean, its mean and its whitener.
@@ -175,7 +176,7 @@ impl<W: Windows<Real = T>, T: Real> StateModel<W> {
 
     pub(crate) fn clear(&mut self) {
         self.numbers.as_mut().fill(T::ZERO);
-        self.regimes = 0;
+        (self.count, self.regimes) = (0, 0);
     }
 
     #[inline(always)]

@@ -10,7 +10,7 @@ pub(super) const FIELDS: usize = 4;
 /// The score, in thresholds, when a channel that never moved does.
 pub const MOVED: f64 = 1.5;
 /// A constant may have passed through `f32`.
-const ROUNDING: f64 = 1e-5;
+pub const ROUNDING: f64 = 1e-5;
 
 /// The worst feature's Student-t cost, and that feature. `stretch` adjusts a squared distance.
 #[inline(always)]

@@ -17,12 +17,14 @@ use crate::num::random::SplitMix64;
 use crate::num::{MAX_COMPONENTS, Real};
 use crate::solve::Numbering;
 
-/// The starts for each number of states.
-const ATTEMPTS: usize = 4;
+/// The starts for a given number of states, and for each number that a choice tries.
+const ATTEMPTS: [usize; 2] = [12, 4];
 /// The most rounds of k-means, and then of EM.
 const ROUNDS: [usize; 2] = [6, 6];
 /// Several states must persist better than this to be chosen over one.
-const LEAST_PERSISTENCE: f32 = 0.1;
+const LEAST_PERSISTENCE: f32 = 0.09;
+/// The persistence that each state must add.
+const STATE_COST: f32 = 0.005;
 const LEAST_RUNS: usize = 8;
 /// The runs that one step scores for the threshold.
 const SCORED_TOGETHER: usize = 16;
@@ -89,7 +91,8 @@ impl StateOptions {
 #[cfg_attr(feature = "serde", derive(serde::Serialize))]
 #[non_exhaustive]
 pub struct StateReport {
-    /// How much likelier than chance it is that a state still holds two windows later. It is zero for
+    /// How much likelier than chance it is that a state still holds three windows later, less a small
+    /// cost for each state. It is zero for
     /// one state, and at most 1 - 1/k for k of them. Solves at different windows compare by it.
     pub persistence: f32,
 }
@@ -98,20 +101,22 @@ pub struct StateReport {
 pub const fn scratch_len(shape: WindowShape, states: usize) -> usize {
     let (d, span, runs) = (shape.features(), directions(shape, states), shape.runs());
     let unmixing =
-        runs * (1 + WINDOWS * span) + 2 * states * state_len(span) + unmix::spare_len(states, span);
-    runs + d + greater(2 * d * d, unmixing)
+        runs * WINDOWS * span + 2 * states * state_len(span) + unmix::spare_len(states, span);
+    2 * runs + d + greater(2 * d * d, unmixing)
 }
 
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, PartialOrd)]
 #[repr(u8)]
 enum Stage {
     Done,
+    Recall,
     Pose,
     Rotate,
     Project,
     Seed,
     Round,
     Judge,
+    Polish,
     Label,
     DescribeStates,
     DescribeRegimes,
@@ -141,7 +146,6 @@ struct Room<'a, W: Windows> {
     cloud: Cloud<'a, W::Backend>,
     trial: &'a mut [W::Real],
     kept: &'a mut [W::Real],
-    each_run: &'a mut [W::Real],
 }
 
 impl<'a, W: Windows> Room<'a, W> {
@@ -158,11 +162,11 @@ impl<'a, W: Windows> Room<'a, W> {
                 points,
                 span,
                 count: most,
+                windows: 2,
                 spare,
             },
             trial: scratch.take_as_left(most * state_len(span))?,
             kept: scratch.take_as_left(most * state_len(span))?,
-            each_run: scratch.take_as_left(runs)?,
         })
     }
 }
@@ -216,10 +220,10 @@ impl Search {
         Ok(Self {
             options: *options,
             rng: SplitMix64::new(options.seed),
-            stage: Stage::Pose,
+            stage: Stage::Recall,
             states,
             earlier,
-            persistence: f32::MIN,
+
             ..Self::IDLE
         })
     }
@@ -237,36 +241,35 @@ impl Search {
     ) -> Result<Option<StateReport>, Error> {
         let (shape, mut scratch, round) =
             (summary.shape(), Scratch::<W::Backend>(scratch), self.round);
-        let (labels, features) = (
+        let (labels, each_run) = (
             scratch.take_as_left(summary.runs())?,
-            scratch.take_as_left(shape.features())?,
+            scratch.take_as_left(summary.runs())?,
         );
+        let features = scratch.take_as_left(shape.features())?;
         self.round += 1;
-        if matches!(self.stage, Stage::Pose | Stage::Rotate) {
+        if matches!(self.stage, Stage::Recall | Stage::Pose | Stage::Rotate) {
             let mut span = Span::<W>::new(shape.features(), scratch)?;
-            if self.stage == Stage::Pose {
-                for (run, stored) in labels.iter_mut().enumerate() {
-                    summary.window(run, 0, features);
-                    let state = if self.earlier > 0 {
-                        best(model.weigh(features, &mut [T::ZERO; MAX_COMPONENTS])).0
-                    } else {
-                        MAX_COMPONENTS
-                    };
-                    *stored = Labels([0, 0, 0, state as u8]).stored();
-                }
-                model.clear();
-                span.pose(summary);
+            if self.stage == Stage::Recall {
+                self.recall(summary, model, labels, features);
+            } else if self.stage == Stage::Pose {
+                span.pose(summary, each_run);
                 self.enter(Stage::Rotate);
             } else if W::Backend::diagonalise_further(span.spread.view_mut(), span.basis.view_mut())
                 || round >= MOST_SWEEPS
             {
-                span.write(summary, model);
+                if !span.write(summary, model) && self.options.choosing {
+                    self.options.states = 1;
+                }
                 self.enter(Stage::Project);
             }
             return Ok(None);
         }
         let mut room = Room::new(model.plan, labels.len(), scratch)?;
-        (room.cloud.count, room.cloud.span) = (self.states, directions(shape, self.states));
+        (room.cloud.count, room.cloud.span) = if self.stage >= Stage::Polish {
+            (model.count, model.span)
+        } else {
+            (self.states, directions(shape, self.states))
+        };
         let mut healthy = Healthy { summary, labels };
         match self.stage {
             Stage::Project => {
@@ -276,11 +279,20 @@ impl Search {
                 }
                 self.enter(Stage::Seed);
             }
-            Stage::Seed => self.seed(room, healthy.labels),
+            Stage::Seed => self.seed(room, healthy.labels, each_run),
             Stage::Round => self.improve(room, healthy.labels, round),
             Stage::Judge => self.judge(room, model),
+            Stage::Polish => {
+                // The choice is made, so the third window need no longer be held out.
+                room.cloud.windows = WINDOWS;
+                let changed = room.cloud.assign(model.parts().states, healthy.labels).1;
+                room.cloud
+                    .estimate(model.parts_mut().states, healthy.labels, false);
+                if (round > 0 && !changed) || self.round >= ROUNDS[1] {
+                    self.enter(Stage::Label);
+                }
+            }
             Stage::Label => {
-                (room.cloud.count, room.cloud.span) = (model.count, model.span);
                 number(&mut room.cloud, healthy.labels, model);
                 measure(&mut room.cloud, healthy.labels, model, summary.windows());
                 self.enter(Stage::DescribeStates);
@@ -295,8 +307,7 @@ impl Search {
             Stage::DescribeRegimes if round < self.regimes => healthy.describe(round, model),
             Stage::DescribeRegimes => self.enter(Stage::Score),
             Stage::Score if round * SCORED_TOGETHER < summary.runs() => {
-                for (run, score) in room
-                    .each_run
+                for (run, score) in each_run
                     .iter_mut()
                     .enumerate()
                     .skip(round * SCORED_TOGETHER)
@@ -311,11 +322,11 @@ impl Search {
                 }
             }
             Stage::Score => {
-                model.threshold = healthy.threshold(room.each_run, T::of_f32(self.options.rate));
+                model.threshold = healthy.threshold(each_run, T::of_f32(self.options.rate));
                 self.enter(Stage::Done);
                 model.adopt(model.count, self.regimes, model.span)?;
             }
-            Stage::Done | Stage::Pose | Stage::Rotate => {}
+            Stage::Done | Stage::Recall | Stage::Pose | Stage::Rotate => {}
         }
         let persistence = if model.count > 1 {
             self.persistence
@@ -325,7 +336,32 @@ impl Search {
         Ok((self.stage == Stage::Done).then_some(StateReport { persistence }))
     }
 
-    fn seed<W: Windows>(&mut self, mut room: Room<'_, W>, labels: &mut [W::Real]) {
+    /// Notes the state that the earlier model gives each run, which frees the model's memory.
+    fn recall<W: Windows>(
+        &mut self,
+        summary: &StateSummary<W>,
+        model: &mut StateModel<W>,
+        labels: &mut [W::Real],
+        features: &mut [W::Real],
+    ) {
+        for (run, stored) in labels.iter_mut().enumerate() {
+            let mut state = MAX_COMPONENTS;
+            if self.earlier > 0 {
+                summary.window(run, 0, features);
+                state = best(model.weigh(features, &mut [Real::ZERO; MAX_COMPONENTS])).0;
+            }
+            *stored = Labels([0, 0, 0, state as u8]).stored();
+        }
+        model.clear();
+        self.enter(Stage::Pose);
+    }
+
+    fn seed<W: Windows>(
+        &mut self,
+        mut room: Room<'_, W>,
+        labels: &mut [W::Real],
+        each_run: &mut [W::Real],
+    ) {
         self.enter(Stage::Round);
         if self.attempt == 0 && self.earlier == self.states {
             labels.iter_mut().for_each(|stored| {
@@ -333,7 +369,7 @@ impl Search {
             });
             self.round = ROUNDS[0];
         } else {
-            room.cloud.seed(room.trial, room.each_run, &mut self.rng);
+            room.cloud.seed(room.trial, each_run, &mut self.rng);
             room.cloud.assign(room.trial, labels);
         }
     }
@@ -353,27 +389,27 @@ impl Search {
             room.kept.copy_from_slice(room.trial);
         }
         self.attempt += 1;
-        self.enter(if self.attempt < ATTEMPTS && self.states > 1 {
-            Stage::Seed
-        } else {
-            Stage::Judge
-        });
+        self.enter(
+            if self.attempt < ATTEMPTS[usize::from(self.options.choosing)] && self.states > 1 {
+                Stage::Seed
+            } else {
+                Stage::Judge
+            },
+        );
     }
 
     fn judge<W: Windows>(&mut self, mut room: Room<'_, W>, model: &mut StateModel<W>) {
-        let persistence = if self.states > 1 {
-            room.cloud.persistence(room.kept).to_f32()
-        } else {
-            LEAST_PERSISTENCE
-        };
-        if persistence > self.persistence || self.persistence == f32::MIN {
+        let (far, near) = room.cloud.persistence(room.kept);
+        let persistence = far.to_f32() - STATE_COST * self.states as f32;
+        let lasts = far.at_most(near).to_f32() > LEAST_PERSISTENCE;
+        if model.count == 0 || (lasts && persistence > self.persistence) {
             (self.persistence, model.count, model.span) =
                 (persistence, self.states, room.cloud.span);
             model.parts_mut().states.copy_from_slice(room.kept);
         }
         let more = self.states < self.options.states;
         (self.states, self.attempt) = (self.states + usize::from(more), 0);
-        self.enter(if more { Stage::Seed } else { Stage::Label });
+        self.enter(if more { Stage::Seed } else { Stage::Polish });
     }
 }
 

@@ -17,7 +17,7 @@ const MOST_RUNS: usize = 4096;
 /// With less room than this, more runs are worth more than rich features.
 const RICH_RUNS: usize = 128;
 /// A solve's time grows as the cube of the features, and this many have little use for more.
-const MOST_RICH_FEATURES: usize = 320;
+const MOST_RICH_FEATURES: usize = 400;
 
 /// The sizes of a [`StateSummary`](super::StateSummary).
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -149,10 +149,10 @@ impl WindowShape {
     }
 
     /// The numbers that describe a window: each channel's level, then each band's log energy in each
-    /// channel, then likewise any skews, flatnesses and echoes.
+    /// channel, then likewise any skews, flatnesses, echoes, and couplings to the finer band.
     #[inline(always)]
     pub const fn features(&self) -> usize {
-        self.channels() + self.energies() * if self.rich { 4 } else { 1 }
+        self.channels() + self.energies() * if self.rich { 5 } else { 1 }
     }
 
     /// The fewest rows, with no gap, that a solve takes.
@@ -190,8 +190,9 @@ impl WindowShape {
     }
 
     /// One channel's delay lines.
+    #[doc(hidden)]
     #[inline(always)]
-    pub(super) const fn line_len(&self) -> usize {
+    pub const fn line_len(&self) -> usize {
         ((1 << self.bands()) - 1) << self.rich as usize
     }
 

@@ -7,13 +7,17 @@ use super::model::StateModel;
 use super::plan::Windows;
 use super::shape::HOPS;
 use super::summary::StateSummary;
-use crate::linalg::{Scratch, Short, ViewMut, least};
+use crate::linalg::{Scratch, Short, ViewMut, least, upper_quantile};
 use crate::num::Real;
 
 /// The change's correlations are shrunk by this, and by more when there are few windows for the features.
-const SHRINKAGE: f64 = 0.03;
+const SHRINKAGE: f64 = 0.05;
 /// A smaller change than this in a log energy or a wave's form means nothing.
-const LEAST_CHANGE: f64 = 0.03;
+const LEAST_CHANGE: f64 = 0.02;
+/// Nor does one in a level of under this share of the channel's variance within a window.
+const LEAST_SWING: f64 = 0.25;
+/// How much a drift counts as change. It lasts as a state does, and would be cut into slices.
+const DRIFT: f64 = 8.0;
 /// A feature counts as changing by at least this share of its variance.
 const LEAST_SHARE: f64 = 1e-4;
 
@@ -34,7 +38,7 @@ impl<'a, W: Windows<Real = T>, T: Real> Span<'a, W> {
     }
 
     /// Whitens the change. Making `spread` diagonal then finds the directions.
-    pub(super) fn pose(&mut self, summary: &StateSummary<W>) {
+    pub(super) fn pose(&mut self, summary: &StateSummary<W>, each_run: &mut [T]) {
         let (sums, shape) = (&summary.sums, summary.shape());
         let d = T::count(shape.features());
         let shrinkage =
@@ -46,19 +50,19 @@ impl<'a, W: Windows<Real = T>, T: Real> Span<'a, W> {
         });
         for i in 0..shape.features() {
             let least = if i < shape.channels() {
-                // A level counts against the channel's swing within a window.
                 let log_unit = T::of(2.0) * summary.axis(i).inverse_scale.ln();
                 (1..=shape.bands())
                     .map(|band| {
                         (T::of_f32(sums.mean(band * shape.channels() + i)) + log_unit).exp()
                     })
-                    .sum()
+                    .sum::<T>()
+                    * T::of(LEAST_SWING)
             } else {
                 T::of(LEAST_CHANGE * LEAST_CHANGE)
             };
             let variance = T::of_f32(sums.total(i, i));
             self.basis[(i, i)] += if variance > T::ZERO {
-                least + T::of(LEAST_SHARE) * variance
+                least + T::of(DRIFT) * drift(summary, i, each_run) + T::of(LEAST_SHARE) * variance
             } else {
                 T::ONE
             };
@@ -73,8 +77,17 @@ impl<'a, W: Windows<Real = T>, T: Real> Span<'a, W> {
         self.basis.invert_lower();
     }
 
-    /// Gives the model the features' floors and centres, and the slowest directions.
-    pub(super) fn write(&mut self, summary: &StateSummary<W>, model: &mut StateModel<W>) {
+    /// Gives the model the features' floors and centres, and the slowest directions. Returns whether the
+    /// slowest stands out from the best that noise would offer.
+    pub(super) fn write(&mut self, summary: &StateSummary<W>, model: &mut StateModel<W>) -> bool {
+        let width = T::count(summary.shape().features());
+        let ratio = width / T::of_f32(summary.windows());
+        let noise = (T::of(0.7) * ratio.sqrt() + T::of(0.6) * ratio)
+            * (width / T::of(50.0)).at_most(T::of(1.8));
+        let stands_out = self
+            .spread
+            .diagonal()
+            .any(|spread| spread > noise.at_least(T::of(0.5)));
         let parts = model.parts_mut();
         let mut features = ViewMut::<W::Backend>::new(parts.features, parts.feature_len);
         for (i, row) in features.rows_mut().enumerate() {
@@ -89,5 +102,26 @@ impl<'a, W: Windows<Real = T>, T: Real> Span<'a, W> {
                 row[column] = part * summary.axis(i).inverse_scale;
             }
         }
+        stands_out
     }
+}
+
+/// How much a feature's median squared change grows from one window later to three. Few runs hold a
+/// jump, so it grows only if the feature drifts.
+fn drift<W: Windows<Real = T>, T: Real>(
+    summary: &StateSummary<W>,
+    feature: usize,
+    each_run: &mut [T],
+) -> T {
+    let floor = T::of_f32(summary.sums.floor(feature));
+    let value = |run: usize, which: usize| summary.stored(run, which, feature).at_least(floor);
+    let mut growth = T::ZERO;
+    for later in 1..3 {
+        each_run
+            .iter_mut()
+            .enumerate()
+            .for_each(|(run, change)| *change = (value(run, later) - value(run, 0)).squared());
+        growth = upper_quantile(each_run, T::of(0.5)) - growth;
+    }
+    growth.at_least(T::ZERO)
 }

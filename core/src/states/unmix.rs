@@ -7,11 +7,12 @@ use crate::mixture::normalise_lanes;
 use crate::num::random::{self, SplitMix64};
 use crate::num::{Access, LaneJob, Lanes, MAX_COMPONENTS, Real};
 
-/// The nats that neighbouring windows must gain to be in different states.
+/// The nats that a window must gain to leave the state of its run's second.
 const PARTING: f64 = 3.0;
 /// Each covariance leans on the pooled one as if that had this many of its windows.
 const POOLED_WINDOWS: usize = 100;
-const LEAST_VARIANCE: f64 = 1e-3;
+/// In units of the change from one window to the next.
+const LEAST_VARIANCE: f64 = 0.05;
 /// The whitener of a k-means round. It is so small that the evidence is the squared distance.
 const BLUNT: f64 = 0.01;
 pub(super) const WINDOWS: usize = AGES.len();
@@ -60,6 +61,8 @@ pub(super) struct Cloud<'a, B: Backend> {
     pub points: ViewMut<'a, B>,
     pub span: usize,
     pub count: usize,
+    /// The windows of each run that are fitted. With two, the third can judge the fit.
+    pub windows: usize,
     pub spare: &'a mut [B::Real],
 }
 
@@ -125,21 +128,31 @@ impl<B: Backend<Real = T>, T: Real> Cloud<'_, B> {
         }
     }
 
-    /// Labels each run's first two windows. Returns their summed evidence, and whether any label changed.
+    /// Labels the windows. Returns their summed evidence, and whether any label changed.
     pub(super) fn assign(&mut self, states: &[T], labels: &mut [T]) -> (T, bool) {
         let (mut sum, mut changed) = (T::ZERO, false);
-        self.visit(states, 2, &mut |run, mut evidence| {
-            let [first, second] = evidence.pair(0, 1);
-            let (a, b) = (best(first), best(second));
-            first.add_scaled(T::ONE, second);
-            let ((shared, together), apart) = (best(first), a.1 + b.1 - T::of(PARTING));
-            let before = Labels::of(labels[run]);
-            let after = before.with(if together >= apart {
-                [shared; 2]
-            } else {
-                [a.0, b.0]
-            });
-            (labels[run], sum) = (after.stored(), sum + together.at_least(apart));
+        self.visit(states, self.windows, &mut |run, mut evidence| {
+            let (mut own, before) = ([0; WINDOWS], Labels::of(labels[run]));
+            for which in (0..evidence.count()).step_by(2) {
+                let [a, b] = evidence.pair(which.min(1), which.max(1));
+                let (other, second) = if which == 0 { (a, b) } else { (b, a) };
+                let top;
+                (own[which], top) = best(other);
+                // What is left says how much better than leaving each state is for this window.
+                for (joint, other) in second.iter_mut().zip(other) {
+                    *joint += other.at_least(top - T::of(PARTING));
+                    *other -= top - T::of(PARTING);
+                }
+            }
+            let (shared, joint) = best(evidence.row(1));
+            let after = before.with(evidence.rows().enumerate().map(|(which, margins)| {
+                if which == 1 || margins[shared] >= T::ZERO {
+                    shared
+                } else {
+                    own[which]
+                }
+            }));
+            (labels[run], sum) = (after.stored(), sum + joint);
             changed |= after != before;
         });
         (sum, changed)
@@ -155,12 +168,14 @@ impl<B: Backend<Real = T>, T: Real> Cloud<'_, B> {
         let (counts, rest) = spare.split_at_mut(self.count);
         let (gap, rest) = rest.split_at_mut(span);
         let windows = || {
-            (0..2 * self.runs()).map(|window| {
-                (
-                    self.point(window / 2, window % 2),
-                    Labels::of(labels[window / 2]).get(window % 2),
-                )
-            })
+            (0..self.points.count())
+                .filter(|window| window % WINDOWS < self.windows)
+                .map(|window| {
+                    (
+                        &self.points.row(window)[..span],
+                        Labels::of(labels[window / WINDOWS]).get(window % WINDOWS),
+                    )
+                })
         };
         counts.fill(T::ZERO);
         for state in states.rows_mut() {
@@ -192,9 +207,10 @@ impl<B: Backend<Real = T>, T: Real> Cloud<'_, B> {
             );
             pooled.set_scalar(T::of(LEAST_VARIANCE));
             states.rows().for_each(|state| {
-                pooled
-                    .values_mut()
-                    .add_scaled(T::ONE / T::count(2 * self.runs()), &state[1 + span..])
+                pooled.values_mut().add_scaled(
+                    T::ONE / T::count(self.windows * self.runs()),
+                    &state[1 + span..],
+                )
             });
             for (state, &count) in states.rows_mut().zip(&*counts) {
                 let (head, covariance) = state.split_at_mut(1 + span);
@@ -209,22 +225,46 @@ impl<B: Backend<Real = T>, T: Real> Cloud<'_, B> {
         self.spare = spare;
     }
 
-    /// How much likelier than chance it is that the state of a run's first two windows holds in its
-    /// last. Splitting a true state makes the labels flicker, and lowers it.
-    pub(super) fn persistence(&mut self, states: &[T]) -> T {
-        let (mut held, [mut early, mut late]) = (T::ZERO, [[T::ZERO; MAX_COMPONENTS]; 2]);
-        let share = T::ONE / T::count(self.runs());
+    /// How much likelier than chance it is that a state holds: to a run's last window, and to its second.
+    /// Splitting a true state makes the labels flicker, and lowers both.
+    pub(super) fn persistence(&mut self, states: &[T]) -> (T, T) {
+        // The fourth row is the first two windows together.
+        const PAIRS: [(usize, usize); 3] = [(0, 2), (3, 2), (0, 1)];
+        let (mut held, mut weights) = (
+            [T::ZERO; PAIRS.len()],
+            [[T::ZERO; MAX_COMPONENTS]; WINDOWS + 1],
+        );
+        let (share, count) = (T::ONE / T::count(self.runs()), self.count);
         self.visit(states, WINDOWS, &mut |_, mut evidence| {
-            let [first, second] = evidence.pair(0, 1);
-            first.add_scaled(T::ONE, second);
-            let [first, last] = evidence.pair(0, 2);
-            for (shares, sums) in [(&mut *first, &mut early), (&mut *last, &mut late)] {
+            let mut both = [T::ZERO; MAX_COMPONENTS];
+            (0..2).for_each(|which| both.add_scaled(T::ONE, evidence.row(which)));
+            for (shares, weights) in evidence
+                .rows_mut()
+                .chain([&mut both[..count]])
+                .zip(&mut weights)
+            {
                 normalise_lanes::<T, T>(shares);
-                sums.add_scaled(share, shares);
+                weights.add_scaled(share, shares);
             }
-            held += share * first.dot(last);
+            let row = |which: usize| {
+                if which < WINDOWS {
+                    evidence.row(which)
+                } else {
+                    &both
+                }
+            };
+            for (held, (a, b)) in held.iter_mut().zip(PAIRS) {
+                *held += share * row(a).dot(row(b));
+            }
         });
-        held - early.dot(&late)
+        for (held, (a, b)) in held.iter_mut().zip(PAIRS) {
+            *held -= weights[a]
+                .iter()
+                .zip(&weights[b])
+                .map(|(&p, &q)| ((p + q) * T::of(0.5)).squared())
+                .sum();
+        }
+        ((held[0] + held[1]) * T::of(0.5), held[2])
     }
 }
 

@@ -11,6 +11,7 @@
 //! # Ok::<(), momix::Error>(())
 //! ```
 
+mod states;
 mod syntax;
 mod tables;
 
@@ -19,7 +20,8 @@ use std::str::FromStr;
 
 use syntax::Syntax;
 
-use crate::{Error, Model};
+use crate::states::StateModel;
+use crate::{Channels, Error, Model};
 
 /// The language to write.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -85,32 +87,25 @@ pub struct Source {
     pub warnings: Vec<String>,
 }
 
+impl Options {
+    fn syntax(&self) -> Syntax {
+        Syntax {
+            target: self.target,
+            double: self.double || self.target == Target::Sklearn,
+        }
+    }
+}
+
 /// Writes a model as source code. It is an error if the model's numbers are beyond `f32` and
 /// [`Options::double`] is not set.
 pub fn export(model: &Model, options: &Options) -> Result<Source, Error> {
-    let target = options.target;
-    let syntax = Syntax {
-        target,
-        double: options.double || target == Target::Sklearn,
-    };
-    let mut warnings = if syntax.double {
+    let syntax = options.syntax();
+    let warnings = if syntax.double {
         Vec::new()
     } else {
         tables::check_single_precision(model)?
     };
-    for (name, value) in model.channels().constants() {
-        warnings.push(format!(
-            "the exported model does not check that column {name:?} stays at {value}"
-        ));
-    }
-    let prefix = match (&options.prefix, target) {
-        (Some(Prefix(name)), _) => format!("{name}_"),
-        (None, Target::C) => "momix_".into(),
-        (None, _) => String::new(),
-    };
-    let mut fields = tables::fields(model, syntax);
-    fields.extend([("P", prefix.to_uppercase()), ("p", prefix.clone())]);
-    let (template, stream) = match target {
+    let (template, stream) = match options.target {
         Target::Rust => (
             include_str!("templates/scorer.rs.in"),
             include_str!("templates/stream.rs.in"),
@@ -121,18 +116,90 @@ pub fn export(model: &Model, options: &Options) -> Result<Source, Error> {
         ),
         Target::Sklearn => (include_str!("templates/sklearn.py.in"), ""),
     };
-    let stream = if model.channels().delay() > 1 {
-        fill(stream, &fields)
-    } else {
-        String::new()
+    let template = template.replace(
+        "$stream$",
+        if model.channels().delay() > 1 {
+            stream
+        } else {
+            ""
+        },
+    );
+    Ok(write(
+        &template,
+        tables::fields(model, syntax),
+        model.channels(),
+        options,
+        warnings,
+    ))
+}
+
+/// As [`export`], for a model of states, in Rust or C. The source describes the windows itself.
+pub fn export_states(model: &StateModel, options: &Options) -> Result<Source, Error> {
+    let template = match options.target {
+        Target::Rust => include_str!("templates/states.rs.in"),
+        Target::C => include_str!("templates/states.h.in"),
+        Target::Sklearn => return Err(Error::Invalid(
+            "scikit-learn has no model of windows: export to c or rust, or use momix.StateDetector"
+                .into(),
+        )),
     };
-    fields.insert("stream", stream);
-    let mut text = fill(template, &fields);
-    if target == Target::Rust && options.prefix.is_some() {
-        text =
-            format!("/// A Gaussian mixture and its scorer.\npub mod {prefix}model {{\n{text}}}\n");
+    let warnings = if options.double {
+        Vec::new()
+    } else {
+        states::check_single_precision(model)?
+    };
+    Ok(write(
+        template,
+        states::fields(model, options.syntax()),
+        model.channels(),
+        options,
+        warnings,
+    ))
+}
+
+/// Adds the fields that every template has, and fills one.
+fn write(
+    template: &str,
+    mut fields: HashMap<&str, String>,
+    channels: &Channels,
+    options: &Options,
+    mut warnings: Vec<String>,
+) -> Source {
+    let (syntax, target) = (options.syntax(), options.target);
+    for (name, value) in channels.constants() {
+        warnings.push(format!(
+            "the exported model does not check that column {name:?} stays at {value}"
+        ));
     }
-    Ok(Source { text, warnings })
+    let prefix = match (&options.prefix, target) {
+        (Some(Prefix(name)), _) => format!("{name}_"),
+        (None, Target::C) => "momix_".into(),
+        (None, _) => String::new(),
+    };
+    fields.extend(tables::arithmetic(syntax));
+    fields.extend([
+        ("P", prefix.to_uppercase()),
+        ("p", prefix.clone()),
+        ("version", env!("CARGO_PKG_VERSION").into()),
+        ("real", syntax.real().into()),
+        ("channels", channels.inputs().len().to_string()),
+        (
+            "columns",
+            syntax.block(channels.inputs().iter().map(|name| syntax.string(name))),
+        ),
+    ]);
+    let maths = if target == Target::C {
+        include_str!("templates/maths.h.in")
+    } else {
+        include_str!("templates/maths.rs.in")
+    };
+    let mut text = fill(&template.replace("$maths$", maths), &fields);
+    if target == Target::Rust && options.prefix.is_some() {
+        text = format!(
+            "/// A model from momix, and its scorer.\npub mod {prefix}model {{\n{text}}}\n"
+        );
+    }
+    Source { text, warnings }
 }
 
 /// Replaces each `$field$` in one pass, so that no field's text is ever read as a template.

@@ -12,10 +12,10 @@ use crate::{Dynamic, Error, Model};
 type Component = momix_core::Component<Dynamic>;
 
 /// Rounding to `f32` earns a warning if it can move a row by more standard deviations than this.
-const MOST_ROUNDING: f64 = 0.01;
+pub const MOST_ROUNDING: f64 = 0.01;
 
 pub fn fields(model: &Model, syntax: Syntax) -> HashMap<&'static str, String> {
-    let (mixture, inputs) = (model.mixture(), model.channels().inputs());
+    let mixture = model.mixture();
     let (n, components) = (mixture.channels(), mixture.components());
     let table = |row: &dyn Fn(&Component) -> Vec<f64>| {
         syntax.block(
@@ -35,18 +35,11 @@ pub fn fields(model: &Model, syntax: Syntax) -> HashMap<&'static str, String> {
         let rows = component.whitener().chunks(n).enumerate();
         rows.flat_map(|(i, row)| &row[..=i]).copied().collect()
     };
-    let mut fields = HashMap::from([
-        ("version", env!("CARGO_PKG_VERSION").into()),
-        ("real", syntax.real().into()),
-        ("channels", inputs.len().to_string()),
+    HashMap::from([
         ("delay", model.channels().delay().to_string()),
         ("width", n.to_string()),
         ("components", components.len().to_string()),
         ("triangle", (n * (n + 1) / 2).to_string()),
-        (
-            "columns",
-            syntax.block(inputs.iter().map(|name| syntax.string(name))),
-        ),
         ("threshold", threshold(mixture.threshold(), syntax)),
         (
             "weights",
@@ -60,9 +53,7 @@ pub fn fields(model: &Model, syntax: Syntax) -> HashMap<&'static str, String> {
             table(&|component| component.covariance().to_vec()),
         ),
         ("whiteners", table(&triangle)),
-    ]);
-    fields.extend(arithmetic(syntax));
-    fields
+    ])
 }
 
 fn threshold(log_density: Option<f64>, syntax: Syntax) -> String {
@@ -87,7 +78,7 @@ fn log_peak(component: &Component) -> f64 {
 }
 
 /// What stands in for a maths library: series that are exact to the last digit or so.
-fn arithmetic(syntax: Syntax) -> [(&'static str, String); 7] {
+pub fn arithmetic(syntax: Syntax) -> [(&'static str, String); 7] {
     let (exp_terms, ln_terms, limit) = if syntax.double {
         (14, 10, f64::LIMIT)
     } else {

@@ -87,7 +87,7 @@ impl StateModel {
                 .first()
                 .map_or(0, |feature| feature.len().saturating_sub(2)),
         );
-        let mut states = DynamicWindows::new(shape, count.max(span))?.model();
+        let mut states = DynamicWindows::new(shape, count)?.model();
         let parts = states.parts_mut();
         let sized = json.features.len() == shape.features()
             && json

@@ -9,7 +9,7 @@ use plotters::style::register_font;
 use super::canvas::{Canvas, FONT, PNG_SCALE, Surface};
 use super::figure::Figure;
 
-pub fn svg(figure: &Figure<'_>) -> Result<Vec<u8>, Error> {
+pub fn svg(figure: &Figure) -> Result<Vec<u8>, Error> {
     let ((width, height), mut text) = (figure.size(), String::new());
     draw(
         figure,
@@ -19,7 +19,7 @@ pub fn svg(figure: &Figure<'_>) -> Result<Vec<u8>, Error> {
     Ok(text.into_bytes())
 }
 
-pub fn png(figure: &Figure<'_>) -> Result<Vec<u8>, Error> {
+pub fn png(figure: &Figure) -> Result<Vec<u8>, Error> {
     let (width, height) = figure.size();
     let (width, height) = ((width * PNG_SCALE) as u32, (height * PNG_SCALE) as u32);
     let (mut pixels, mut bytes) = (vec![0; 3 * (width * height) as usize], Vec::new());
@@ -40,7 +40,7 @@ pub fn png(figure: &Figure<'_>) -> Result<Vec<u8>, Error> {
     Ok(bytes)
 }
 
-fn draw<B: Surface>(figure: &Figure<'_>, backend: B, scale: i32) -> Result<(), Error> {
+fn draw<B: Surface>(figure: &Figure, backend: B, scale: i32) -> Result<(), Error> {
     register_font(FONT, FontStyle::Normal, dejavu::sans::regular())
         .map_err(|_| Error::Invalid("the built-in font is damaged".into()))?;
     let canvas = Canvas {

@@ -1,11 +1,11 @@
 //! Where each panel goes, and the legend.
 
-use momix::Model;
 use plotters::prelude::*;
 use plotters::style::text_anchor::HPos;
 
 use super::canvas::{ALARM, Canvas, Drawn, INK, MUTED, Surface, colour, printable};
 use super::scatter::Scatter;
+use super::subject::Subject;
 use super::timeline::Timeline;
 use super::{projection, strips};
 
@@ -17,17 +17,17 @@ const LEGEND_LINE: i32 = 20;
 /// A longer legend has two columns.
 const LEGEND_LINES: usize = 8;
 
-pub struct Figure<'a> {
+pub struct Figure {
     pub title: String,
-    pub model: &'a Model,
+    pub subject: Subject,
     pub timeline: Timeline,
     pub scatter: Scatter,
 }
 
-impl Figure<'_> {
+impl Figure {
     pub fn size(&self) -> (i32, i32) {
         let side = SIDE_WIDTH + MARGIN + LEGEND_LINE * (1 + self.legend_lines() as i32);
-        let strips = strips::least_height(self.model.channels().inputs().len());
+        let strips = strips::least_height(self.subject.channels.len());
         (
             STRIPS_WIDTH + SIDE_WIDTH + 3 * MARGIN,
             HEADING + side.max(strips) + MARGIN,
@@ -45,12 +45,12 @@ impl Figure<'_> {
         )?;
         strips::draw(
             &canvas.part((MARGIN, HEADING), (STRIPS_WIDTH, height)),
-            self.model,
+            &self.subject,
             &self.timeline,
         )?;
         projection::draw(
             &canvas.part((side, HEADING), (SIDE_WIDTH, SIDE_WIDTH)),
-            self.model,
+            &self.subject,
             &self.scatter,
         )?;
         let corner = (side + projection::LABELS, HEADING + SIDE_WIDTH + MARGIN);
@@ -58,19 +58,19 @@ impl Figure<'_> {
     }
 
     fn legend(&self) -> Vec<(RGBColor, String, f64)> {
-        let (shares, mixture) = (self.timeline.shares(), self.model.mixture());
+        let (shares, subject) = (self.timeline.shares(), &self.subject);
         let cluster = |index| {
             (
                 colour(Some(index)),
-                format!("cluster {index}"),
+                format!("{} {index}", subject.noun),
                 shares.get(&Some(index)).copied().unwrap_or(0.0),
             )
         };
-        let mut entries: Vec<_> = (0..mixture.components().len()).map(cluster).collect();
+        let mut entries: Vec<_> = (0..subject.marginals.len()).map(cluster).collect();
         let anomalies = self.timeline.anomalies as f64 / self.timeline.rows as f64;
         entries.extend(
-            mixture
-                .threshold()
+            subject
+                .threshold
                 .map(|_| (ALARM, "anomaly".into(), anomalies)),
         );
         entries.extend(

@@ -4,29 +4,31 @@ mod canvas;
 mod encode;
 mod figure;
 mod projection;
+mod read;
 mod scatter;
 mod strips;
+mod subject;
 mod timeline;
 
 use std::path::{Path, PathBuf};
 
-use momix::input::Batch;
-use momix::{Error, Model, Predictor};
+use momix::Error;
 
+use crate::any_model::AnyModel;
 use crate::failure::{Failure, check_output, notice, write_output};
 use crate::flags::Layout;
 use crate::predict::Smoothing;
 use crate::source::Tracked;
 use figure::Figure;
-use scatter::Scatter;
-use timeline::Timeline;
+use read::Seen;
+use subject::{Subject, clearest_plane};
 
 const EXAMPLES: &str = "\
 Examples:
   momix plot model.json log.csv -o clusters.svg
   momix plot model.json log.csv.gz --smooth -o clusters.png";
 
-/// Draw the channels coloured by cluster, the anomaly score, and each component's ellipse
+/// Draw the channels coloured by state or cluster, the anomaly score, and each component's ellipse
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
 pub struct Args {
@@ -37,6 +39,9 @@ pub struct Args {
     /// The picture: FILE.svg, FILE.png, or - for SVG on standard output
     #[arg(short, long, value_name = "FILE")]
     output: PathBuf,
+    /// Draw only these of the model's channels, by name or by position from 1
+    #[arg(long, value_name = "A,B", value_delimiter = ',')]
+    show: Vec<String>,
     /// The heading [default: the input's name]
     #[arg(long)]
     title: Option<String>,
@@ -63,29 +68,58 @@ pub fn run(args: &Args) -> Result<(), Failure> {
         }
     };
     check_output(Some(&args.output), &[&args.model, &args.input])?;
-    let model = Model::open(&args.model)?;
+    let model = AnyModel::open(&args.model)?;
     let picture = encode(&read(args, &model)?)?;
     write_output(Some(&args.output), |out| Ok(out.write_all(&picture)?))
 }
 
-fn read<'a>(args: &Args, model: &'a Model) -> Result<Figure<'a>, Error> {
+fn read(args: &Args, model: &AnyModel) -> Result<Figure, Error> {
     let columns = model.channels().inputs();
-    let mut options = args.layout.options();
-    options.expected = Some(columns.to_vec());
-    let mut input = Tracked::open(&args.input, &options, "reading")?;
-    let mut predictor = Predictor::new(model, args.smoothing.dwell())?;
-    let mut batch = Batch::default();
-    let (mut timeline, mut scatter) = (Timeline::default(), Scatter::new(model)?);
-    while input.read(&mut batch)? {
-        for (row, &prediction) in batch
-            .values
-            .chunks_exact(columns.len())
-            .zip(predictor.predict(&batch.values)?)
-        {
-            timeline.push(row, prediction);
-            scatter.push(row, prediction);
-        }
+    let find = |key: &String| {
+        let position = || {
+            key.parse::<usize>()
+                .ok()?
+                .checked_sub(1)
+                .filter(|&index| index < columns.len())
+        };
+        columns
+            .iter()
+            .position(|name| name == key)
+            .or_else(position)
+            .ok_or_else(|| {
+                Error::Invalid(format!(
+                    "--show: the model has no channel {key:?} among {}",
+                    model.channels()
+                ))
+            })
+    };
+    let mut shown = args
+        .show
+        .iter()
+        .take(columns.len())
+        .map(find)
+        .collect::<Result<Vec<_>, _>>()?;
+    if shown.is_empty() {
+        shown.extend(0..columns.len());
     }
+    let names = shown
+        .iter()
+        .map(|&channel| columns[channel].clone())
+        .collect();
+    let mut input = Tracked::open(&args.input, &model.read_options(&args.layout), "reading")?;
+    let (subject, Seen { timeline, scatter }) = match model {
+        AnyModel::Rows(model) => {
+            let plane = clearest_plane(model.mixture());
+            (
+                Subject::of_rows(model, plane, names),
+                read::rows(&mut input, model, args.smoothing.dwell(), plane, &shown)?,
+            )
+        }
+        AnyModel::States(model) => (
+            Subject::of_states(model, names),
+            read::states(&mut input, model, &shown)?,
+        ),
+    };
     let report = input.finish();
     notice(&report);
     if timeline.shares().keys().all(Option::is_none) {
@@ -101,7 +135,7 @@ fn read<'a>(args: &Args, model: &'a Model) -> Result<Figure<'a>, Error> {
     let title = args.title.clone().unwrap_or_else(|| name.into_owned());
     Ok(Figure {
         title,
-        model,
+        subject,
         timeline,
         scatter,
     })

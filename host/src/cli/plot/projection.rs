@@ -2,12 +2,12 @@
 
 use std::f64::consts::TAU;
 
-use momix::Model;
 use plotters::prelude::*;
 use plotters::style::text_anchor::HPos;
 
 use super::canvas::{ALARM, Axis, Canvas, Chart, Drawn, INK, MUTED, Surface, colour, printable};
-use super::scatter::{Marginal, Point, Scatter};
+use super::scatter::{Point, Scatter};
+use super::subject::{Marginal, Subject};
 use super::timeline::Extent;
 
 /// The room for the labels of the vertical axis.
@@ -19,20 +19,17 @@ const RADIUS: f64 = 2.4477;
 const CURVE_STEPS: u32 = 96;
 const BINS: usize = 60;
 
-pub fn draw<B: Surface>(canvas: &Canvas<B>, model: &Model, scatter: &Scatter) -> Drawn {
+pub fn draw<B: Surface>(canvas: &Canvas<B>, subject: &Subject, scatter: &Scatter) -> Drawn {
     let side = canvas.area.dim_in_pixel().0 as i32 / canvas.scale;
-    let names = model.channels().stacked();
-
-    let marginals = Marginal::all(model.mixture(), scatter.plane);
-    let axes = [0, 1].map(|axis| Axis::new(shown(&marginals, scatter, axis), 0.06, 6));
-    let [across, up] =
-        [0, 1].map(|axis| axes[axis].caption(&printable(&names[scatter.plane[axis]], 22)));
+    let (names, marginals) = (&subject.axes, &subject.marginals);
+    let axes = [0, 1].map(|axis| Axis::new(shown(marginals, scatter, axis), 0.06, 6));
+    let [across, up] = [0, 1].map(|axis| axes[axis].caption(&printable(&names[axis], 22)));
     let panel = canvas.part((0, CAPTION), (side, side - CAPTION - 16));
-    let (up, key) = if names.len() == 1 {
-        draw_densities(&panel, &marginals, scatter, axes[0])?;
+    let (up, key) = if names[0] == names[1] {
+        draw_densities(&panel, marginals, scatter, axes[0])?;
         ("density".into(), "bars: the rows")
     } else {
-        draw_ellipses(&panel, &marginals, scatter, axes)?;
+        draw_ellipses(&panel, marginals, scatter, axes)?;
         (up, "ellipses hold 95%")
     };
     canvas.text(
@@ -106,7 +103,7 @@ fn draw_ellipses<B: Surface>(
     let mut chart = canvas.chart(axes, (LABELS, TICKS))?;
     let inside = |[x, y]: [f64; 2]| (axes[0].clamp(x), axes[1].clamp(y));
     let dot = |point: &Point| {
-        let tint = colour(Some(point.prediction.cluster)).mix(0.45);
+        let tint = colour(Some(point.cluster)).mix(0.45);
         Circle::new(inside(point.place), canvas.scale + 1, tint.filled())
     };
     chart.draw_series(scatter.sample.iter().map(dot))?;

@@ -2,11 +2,11 @@
 
 use std::cmp::Reverse;
 
-use momix::Model;
 use plotters::prelude::*;
 use plotters::style::text_anchor::HPos;
 
 use super::canvas::{ALARM, Axis, Canvas, Chart, Drawn, INK, MUTED, Surface, colour, printable};
+use super::subject::Subject;
 use super::timeline::{Bucket, Cluster, Extent, Timeline};
 
 /// The room for the labels of the values.
@@ -22,8 +22,8 @@ pub fn least_height(channels: usize) -> i32 {
     (strip * (channels as i32 + 1) + FOOT).max(560)
 }
 
-pub fn draw<B: Surface>(canvas: &Canvas<B>, model: &Model, timeline: &Timeline) -> Drawn {
-    let (columns, (width, height)) = (model.channels().inputs(), canvas.area.dim_in_pixel());
+pub fn draw<B: Surface>(canvas: &Canvas<B>, subject: &Subject, timeline: &Timeline) -> Drawn {
+    let (columns, (width, height)) = (&subject.channels, canvas.area.dim_in_pixel());
     let (width, height) = (width as i32 / canvas.scale, height as i32 / canvas.scale);
     let pitch = (height - FOOT) / (columns.len() as i32 + 1);
     let rows = Axis::new(
@@ -40,11 +40,7 @@ pub fn draw<B: Surface>(canvas: &Canvas<B>, model: &Model, timeline: &Timeline) 
         .chain(["anomaly score (−log density)"]);
     for (series, name) in names.enumerate() {
         let (top, is_score) = (pitch * series as i32, series == columns.len());
-        let threshold = model
-            .mixture()
-            .threshold()
-            .filter(|_| is_score)
-            .map(|log_density| -log_density);
+        let threshold = subject.threshold.filter(|_| is_score);
         let strip = Strip {
             timeline,
             series,

@@ -2,8 +2,6 @@
 
 use std::collections::BTreeMap;
 
-use momix::Prediction;
-
 /// About one for each pixel. It must be even.
 const MOST_BUCKETS: usize = 768;
 
@@ -94,22 +92,23 @@ impl Timeline {
         1 << self.halvings
     }
 
-    pub fn push(&mut self, row: &[f64], prediction: Option<Prediction<f64>>) {
+    /// `values` are the channels and then the score, which is NaN if there is none.
+    pub fn push(&mut self, values: &[f64], cluster: Cluster, anomaly: bool) {
         if self.rows >> self.halvings == MOST_BUCKETS as u64 {
             self.halve();
         }
         let index = (self.rows >> self.halvings) as usize;
         self.buckets.resize_with(index + 1, Bucket::new);
-        let score = prediction.map_or(f64::NAN, |prediction| -prediction.log_density);
+
         self.buckets[index]
-            .entry(prediction.map(|prediction| prediction.cluster))
+            .entry(cluster)
             .or_insert_with(|| Group {
                 rows: 0,
-                extents: vec![Extent::EMPTY; row.len() + 1],
+                extents: vec![Extent::EMPTY; values.len()],
             })
-            .add(1, row.iter().copied().chain([score]).map(Extent::at));
+            .add(1, values.iter().copied().map(Extent::at));
         self.rows += 1;
-        self.anomalies += u64::from(prediction.is_some_and(|prediction| prediction.anomaly));
+        self.anomalies += u64::from(anomaly);
     }
 
     fn halve(&mut self) {
