@@ -44,6 +44,8 @@ pub enum Error {
     Diverged(Method),
     /// A monitor is not in the phase that the call is for.
     OutOfOrder,
+    /// There are rows enough, but gaps or forgetting leave too few whole windows that follow each other.
+    TooFewRuns,
 }
 
 impl fmt::Display for Error {
@@ -53,7 +55,7 @@ impl fmt::Display for Error {
                 write!(f, "{what} must be from {least} to {most}")
             }
             Self::Invalid(cause) => f.write_str(cause),
-            Self::OutOfOrder => f.write_str("the monitor is in another phase than the call is for"),
+            Self::TooFewRuns => f.write_str("too few stretches of four whole windows: the rows have many gaps, or are soon forgotten; try a shorter window"), Self::OutOfOrder => f.write_str("the monitor is in another phase than the call is for"),
             Self::ChannelMismatch { expected, found } => {
                 write!(f, "expected {expected} channels, but found {found}")
             }

@@ -19,9 +19,9 @@ const GAP: f64 = 4.0;
 /// An energy counts as at least this share of its mean, since a log energy's low tail is long.
 const FLOOR: f64 = 0.1;
 /// No healthy window is more spreads out than this.
-const REACH: f64 = 3.5;
+const REACH: f64 = 4.0;
 /// Scales the degrees of freedom of a feature's slow part.
-const WANDER: f64 = 16.0;
+const WANDER: f64 = 32.0;
 /// The least variance: a share of the whole stream's, and of a squared nat or a finest band's energy.
 const LEAST_VARIANCE: [f64; 2] = [1e-3, 1e-4];
 /// The share of the scores to which an exponential tail is fitted.

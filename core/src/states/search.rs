@@ -19,12 +19,16 @@ use crate::solve::Numbering;
 
 /// The starts for a given number of states, and for each number that a choice tries.
 const ATTEMPTS: [usize; 2] = [12, 4];
-/// The most rounds of k-means, and then of EM.
-const ROUNDS: [usize; 2] = [6, 6];
+/// The most rounds of EM.
+const ROUNDS: usize = 6;
+/// A choice ends after this many numbers of states in a row that persist no better.
+const FRUITLESS: usize = 4;
 /// Several states must persist better than this to be chosen over one.
 const LEAST_PERSISTENCE: f32 = 0.09;
 /// The persistence that each state must add.
-const STATE_COST: f32 = 0.005;
+const STATE_COST: f32 = 0.008;
+/// The persistence that the slow directions gain by chance, with as many features as windows.
+const FLATTERY: f32 = 0.02;
 const LEAST_RUNS: usize = 8;
 /// The runs that one step scores for the threshold.
 const SCORED_TOGETHER: usize = 16;
@@ -91,8 +95,8 @@ impl StateOptions {
 #[cfg_attr(feature = "serde", derive(serde::Serialize))]
 #[non_exhaustive]
 pub struct StateReport {
-    /// How much likelier than chance it is that a state still holds three windows later, less a small
-    /// cost for each state. It is zero for
+    /// How much likelier than chance it is that a state still holds three windows later, less small
+    /// costs for each state and for having few windows. It is zero for
     /// one state, and at most 1 - 1/k for k of them. Solves at different windows compare by it.
     pub persistence: f32,
 }
@@ -207,10 +211,7 @@ impl Search {
             summary.counts().offered >= needed as u64
                 && (rows >= needed as u64 || summary.runs() >= LEAST_RUNS),
         )?;
-        Error::require(
-            summary.runs() >= LEAST_RUNS,
-            "too few stretches of four whole windows: the rows have many gaps, or are soon forgotten; try a shorter window",
-        )?;
+        Error::TooFewRuns.unless(summary.runs() >= LEAST_RUNS)?;
         let earlier = if options.keep_numbers {
             model.states()
         } else {
@@ -273,6 +274,7 @@ impl Search {
         let mut healthy = Healthy { summary, labels };
         match self.stage {
             Stage::Project => {
+                room.trial.fill(T::ZERO);
                 for (window, point) in room.cloud.points.rows_mut().enumerate() {
                     summary.window(window / WINDOWS, window % WINDOWS, features);
                     model.project(features, point);
@@ -280,15 +282,15 @@ impl Search {
                 self.enter(Stage::Seed);
             }
             Stage::Seed => self.seed(room, healthy.labels, each_run),
-            Stage::Round => self.improve(room, healthy.labels, round),
+            Stage::Round => self.improve(room, healthy.labels),
             Stage::Judge => self.judge(room, model),
             Stage::Polish => {
                 // The choice is made, so the third window need no longer be held out.
                 room.cloud.windows = WINDOWS;
                 let changed = room.cloud.assign(model.parts().states, healthy.labels).1;
                 room.cloud
-                    .estimate(model.parts_mut().states, healthy.labels, false);
-                if (round > 0 && !changed) || self.round >= ROUNDS[1] {
+                    .estimate(model.parts_mut().states, healthy.labels);
+                if (round > 0 && !changed) || self.round >= ROUNDS {
                     self.enter(Stage::Label);
                 }
             }
@@ -329,7 +331,7 @@ impl Search {
             Stage::Done | Stage::Recall | Stage::Pose | Stage::Rotate => {}
         }
         let persistence = if model.count > 1 {
-            self.persistence
+            self.persistence - FLATTERY * shape.features() as f32 / summary.windows()
         } else {
             0.0
         };
@@ -367,21 +369,15 @@ impl Search {
             labels.iter_mut().for_each(|stored| {
                 *stored = Labels([Labels::of(*stored).earlier() as u8; WINDOWS + 1]).stored()
             });
-            self.round = ROUNDS[0];
         } else {
-            room.cloud.seed(room.trial, each_run, &mut self.rng);
-            room.cloud.assign(room.trial, labels);
+            room.cloud.seed(room.trial, each_run, labels, &mut self.rng);
         }
     }
 
-    fn improve<W: Windows>(&mut self, mut room: Room<'_, W>, labels: &mut [W::Real], round: usize) {
-        let means_only = round < ROUNDS[0];
-        room.cloud.estimate(room.trial, labels, means_only);
+    fn improve<W: Windows>(&mut self, mut room: Room<'_, W>, labels: &mut [W::Real]) {
+        room.cloud.estimate(room.trial, labels);
         let (evidence, changed) = room.cloud.assign(room.trial, labels);
-        if means_only && !changed {
-            self.round = ROUNDS[0];
-        }
-        if means_only || (changed && self.round < ROUNDS[0] + ROUNDS[1]) {
+        if changed && self.round < ROUNDS {
             return;
         }
         if self.attempt == 0 || evidence.to_f32() > self.evidence {
@@ -407,7 +403,7 @@ impl Search {
                 (persistence, self.states, room.cloud.span);
             model.parts_mut().states.copy_from_slice(room.kept);
         }
-        let more = self.states < self.options.states;
+        let more = self.states < self.options.states.min(model.count + FRUITLESS);
         (self.states, self.attempt) = (self.states + usize::from(more), 0);
         self.enter(if more { Stage::Seed } else { Stage::Polish });
     }

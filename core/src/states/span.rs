@@ -15,9 +15,9 @@ const SHRINKAGE: f64 = 0.05;
 /// A smaller change than this in a log energy or a wave's form means nothing.
 const LEAST_CHANGE: f64 = 0.02;
 /// Nor does one in a level of under this share of the channel's variance within a window.
-const LEAST_SWING: f64 = 0.25;
+const LEAST_SWING: f64 = 0.09;
 /// How much a drift counts as change. It lasts as a state does, and would be cut into slices.
-const DRIFT: f64 = 8.0;
+const DRIFT: f64 = 4.0;
 /// A feature counts as changing by at least this share of its variance.
 const LEAST_SHARE: f64 = 1e-4;
 
@@ -74,6 +74,7 @@ impl<'a, W: Windows<Real = T>, T: Real> Span<'a, W> {
                 .for_each(|row| self.basis.solve_lower(row));
             self.spread.transpose();
         }
+
         self.basis.invert_lower();
     }
 

@@ -10,7 +10,7 @@ use crate::num::{MAX_COMPONENTS, Real};
 /// The nats of evidence that a change of state takes, live and with hindsight.
 pub const LIVE_SWITCH: f64 = 5.0;
 /// Hindsight can ask for more, since it moves the change back to where it began.
-pub const HINDSIGHT_SWITCH: f64 = 30.0;
+pub const HINDSIGHT_SWITCH: f64 = 50.0;
 /// What is left of a score after a hop: 1 / e after a window.
 pub const FADE: f64 = 0.778_800_783_071_404_9;
 

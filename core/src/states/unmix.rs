@@ -1,9 +1,10 @@
 //! A mixture in the slow directions, by hard EM in which neighbouring windows tend to share a state.
 
-use super::model::{evidence, state_len};
+use super::model::{MOST_DIRECTIONS, evidence, state_len};
 use super::shape::AGES;
 use crate::linalg::{Backend, Vector, View, ViewMut, least};
 use crate::mixture::normalise_lanes;
+use crate::num::index::greater;
 use crate::num::random::{self, SplitMix64};
 use crate::num::{Access, LaneJob, Lanes, MAX_COMPONENTS, Real};
 
@@ -13,8 +14,8 @@ const PARTING: f64 = 3.0;
 const POOLED_WINDOWS: usize = 100;
 /// In units of the change from one window to the next.
 const LEAST_VARIANCE: f64 = 0.05;
-/// The whitener of a k-means round. It is so small that the evidence is the squared distance.
-const BLUNT: f64 = 0.01;
+/// k-means only has to bring EM near.
+const KMEANS_ROUNDS: usize = 8;
 pub(super) const WINDOWS: usize = AGES.len();
 
 /// The states of a run's three windows, and the one that an earlier model gave it, in one scalar.
@@ -30,6 +31,7 @@ impl Labels {
         T::pack_index(u32::from_le_bytes(self.0) as usize)
     }
 
+    #[inline]
     pub(super) fn get(self, which: usize) -> usize {
         usize::from(self.0[which])
     }
@@ -45,13 +47,13 @@ impl Labels {
 }
 
 /// The index and value of the largest.
-#[inline(never)]
+#[cfg_attr(target_os = "none", inline(never))]
 pub(super) fn best<T: Real>(values: &[T]) -> (usize, T) {
     least(values.iter().map(|&value| -value)).map_or((0, T::ZERO), |(index, value)| (index, -value))
 }
 
 pub(super) const fn spare_len(states: usize, span: usize) -> usize {
-    2 * WINDOWS * states + span * (span + 2)
+    greater(2 * (WINDOWS * states + span), span * (span + 1))
 }
 
 /// The sample's runs, in the slow directions.
@@ -103,27 +105,60 @@ impl<B: Backend<Real = T>, T: Real> Cloud<'_, B> {
         self.backend.vectorise(job, lanes);
     }
 
-    /// k-means++ seeds among the middles of the runs' first two windows. `nearest` has a place for each run.
-    pub(super) fn seed(&mut self, states: &mut [T], nearest: &mut [T], rng: &mut SplitMix64) {
-        nearest.fill(T::LIMIT);
-        for state in self.list(states).rows_mut() {
-            let seed = random::weighted(nearest.iter().copied(), rng);
-            let middle = |run: usize| {
+    /// Labels whole runs by k-means, from k-means++ seeds, on the middles of their first two windows.
+    /// `spare` is any memory as large as the states, and `nearest` has a place for each run.
+    pub(super) fn seed(
+        &mut self,
+        spare: &mut [T],
+        nearest: &mut [T],
+        labels: &mut [T],
+        rng: &mut SplitMix64,
+    ) {
+        let (span, mut middle) = (self.span, [T::ZERO; MOST_DIRECTIONS]);
+        let (centres, sums) = spare[..self.count * (2 * span + 1)].split_at_mut(self.count * span);
+        let (mut centres, mut sums) = (
+            ViewMut::<B>::new(centres, span),
+            ViewMut::<B>::new(sums, span + 1),
+        );
+        let place = |run: usize, middle: &mut [T]| {
+            middle.assign(
                 self.point(run, 0)
                     .iter()
                     .zip(self.point(run, 1))
-                    .map(|(&a, &b)| (a + b) * T::of(0.5))
-            };
-            let (head, whitener) = state.split_at_mut(1 + self.span);
-            head.assign([T::ZERO].into_iter().chain(middle(seed)));
-            ViewMut::<B>::new(whitener, self.span).set_scalar(T::of(BLUNT));
+                    .map(|(&a, &b)| a + b),
+            )
+        };
+        let distance =
+            |a: &[T], b: &[T]| a.iter().zip(b).map(|(&a, &b)| (a - b).squared()).sum::<T>();
+        nearest.fill(T::LIMIT);
+        for centre in centres.rows_mut() {
+            place(random::weighted(nearest.iter().copied(), rng), centre);
             for (run, nearest) in nearest.iter_mut().enumerate() {
-                *nearest = nearest.at_most(
-                    middle(run)
-                        .zip(&head[1..])
-                        .map(|(x, &mean)| (x - mean).squared())
-                        .sum(),
-                );
+                place(run, &mut middle);
+                *nearest = nearest.at_most(distance(centre, &middle));
+            }
+        }
+        for round in 0..KMEANS_ROUNDS {
+            let mut changed = round == 0;
+            sums.clear();
+            for (run, stored) in labels.iter_mut().enumerate() {
+                place(run, &mut middle);
+                let own = least(centres.rows().map(|centre| distance(centre, &middle)))
+                    .map_or(0, |(own, _)| own);
+                sums[(own, span)] += T::ONE;
+                sums.row_mut(own)[..span].add_scaled(T::ONE, &middle);
+                changed |= Labels::of(*stored).get(0) != own;
+                *stored = Labels::of(*stored).with([own; WINDOWS]).stored();
+            }
+            if !changed {
+                break;
+            }
+            for (centre, sums) in centres
+                .rows_mut()
+                .zip(sums.rows())
+                .filter(|(_, sums)| sums[span] > T::ZERO)
+            {
+                centre.assign(sums.iter().map(|&sum| sum / sums[span]));
             }
         }
     }
@@ -158,69 +193,68 @@ impl<B: Backend<Real = T>, T: Real> Cloud<'_, B> {
         (sum, changed)
     }
 
-    /// Moves each state to the mean of its windows; and unless `means_only`, gives it their covariance.
-    pub(super) fn estimate(&mut self, states: &mut [T], labels: &[T], means_only: bool) {
+    /// Gives each state the mean and the covariance of its windows.
+    pub(super) fn estimate(&mut self, states: &mut [T], labels: &[T]) {
         let (span, mut states, spare) = (
             self.span,
             self.list(states),
             core::mem::take(&mut self.spare),
         );
-        let (counts, rest) = spare.split_at_mut(self.count);
-        let (gap, rest) = rest.split_at_mut(span);
+        let (gap, rest) = spare.split_at_mut(span);
         let windows = || {
-            (0..self.points.count())
-                .filter(|window| window % WINDOWS < self.windows)
-                .map(|window| {
+            self.points
+                .rows()
+                .enumerate()
+                .filter(|(window, _)| window % WINDOWS < self.windows)
+                .map(|(window, point)| {
                     (
-                        &self.points.row(window)[..span],
+                        &point[..span],
                         Labels::of(labels[window / WINDOWS]).get(window % WINDOWS),
                     )
                 })
         };
-        counts.fill(T::ZERO);
-        for state in states.rows_mut() {
-            state[..if means_only {
-                1 + span
-            } else {
-                state_len(span)
-            }]
-                .fill(T::ZERO);
-        }
+        // Until the end, each state's first number counts its windows.
+        states.clear();
         for (point, label) in windows() {
-            counts[label] += T::ONE;
+            states[(label, 0)] += T::ONE;
             states.row_mut(label)[1..].add_scaled(T::ONE, point);
         }
-        for (state, &count) in states.rows_mut().zip(&*counts) {
-            state[1..=span].scale(T::ONE / count.at_least(T::ONE));
-            // A state that loses all of its windows is gone for good.
-            state[0] = if count > T::ZERO { T::ZERO } else { -T::LIMIT };
+        for state in states.rows_mut() {
+            let share = T::ONE / state[0].at_least(T::ONE);
+            state[1..=span].scale(share);
         }
-        if !means_only {
-            for (point, label) in windows() {
-                let (mean, scatter) = states.row_mut(label)[1..].split_at_mut(span);
-                gap.assign(point.iter().zip(&*mean).map(|(&x, &mean)| x - mean));
-                ViewMut::<B>::new(scatter, span).add_outer(T::ONE, gap);
+        for (point, label) in windows() {
+            let (mean, scatter) = states.row_mut(label)[1..].split_at_mut(span);
+            gap.assign(point.iter().zip(&*mean).map(|(&x, &mean)| x - mean));
+            // A Cholesky factor reads only the lower triangle.
+            for (i, row) in scatter.chunks_exact_mut(span).enumerate() {
+                row[..=i].add_scaled(gap[i], gap);
             }
-            let (mut pooled, lean) = (
-                ViewMut::<B>::new(&mut rest[..span * span], span),
-                T::count(POOLED_WINDOWS + span),
-            );
-            pooled.set_scalar(T::of(LEAST_VARIANCE));
-            states.rows().for_each(|state| {
-                pooled.values_mut().add_scaled(
-                    T::ONE / T::count(self.windows * self.runs()),
-                    &state[1 + span..],
-                )
-            });
-            for (state, &count) in states.rows_mut().zip(&*counts) {
-                let (head, covariance) = state.split_at_mut(1 + span);
-                covariance.add_scaled(lean, pooled.values());
-                covariance.scale(T::ONE / (count + lean));
-                let mut whitener = ViewMut::<B>::new(covariance, span);
-                whitener.factor_floored(|_| T::TINY);
-                whitener.invert_lower();
-                head[0] += whitener.log_determinant();
-            }
+        }
+        let (mut pooled, lean) = (
+            ViewMut::<B>::new(&mut rest[..span * span], span),
+            T::count(POOLED_WINDOWS + span),
+        );
+        pooled.set_scalar(T::of(LEAST_VARIANCE));
+        states.rows().for_each(|state| {
+            pooled.values_mut().add_scaled(
+                T::ONE / T::count(self.windows * self.runs()),
+                &state[1 + span..],
+            )
+        });
+        for state in states.rows_mut() {
+            let (head, covariance) = state.split_at_mut(1 + span);
+            covariance.add_scaled(lean, pooled.values());
+            covariance.scale(T::ONE / (head[0] + lean));
+            let mut whitener = ViewMut::<B>::new(covariance, span);
+            whitener.factor_floored(|_| T::TINY);
+            whitener.invert_lower();
+            // A state that loses all of its windows is gone for good.
+            head[0] = if head[0] > T::ZERO {
+                whitener.log_determinant()
+            } else {
+                -T::LIMIT
+            };
         }
         self.spare = spare;
     }

@@ -126,7 +126,7 @@ impl StateLearner {
         for (summary, outcome) in summaries.iter().zip(outcomes) {
             match outcome {
                 // A longer window may well have too few rows, where a shorter one has enough.
-                Err(Error::Core(Refusal::TooFewRows { .. } | Refusal::Invalid(_)))
+                Err(Error::Core(Refusal::TooFewRows { .. } | Refusal::TooFewRuns))
                     if !solved.is_empty() => {}
                 Err(Error::Core(Refusal::TooFewRows { rows, needed })) => {
                     return Err(Error::Invalid(format!(
