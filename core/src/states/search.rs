@@ -25,6 +25,8 @@ const ROUNDS: usize = 6;
 const FRUITLESS: usize = 4;
 /// Several states must persist better than this to be chosen over one.
 const LEAST_PERSISTENCE: f32 = 0.09;
+/// And better than this over the root of the windows, which noise can reach.
+const CHANCE: f32 = 1.0;
 /// The persistence that each state must add.
 const STATE_COST: f32 = 0.008;
 /// The persistence that the slow directions gain by chance, with as many features as windows.
@@ -283,7 +285,7 @@ impl Search {
             }
             Stage::Seed => self.seed(room, healthy.labels, each_run),
             Stage::Round => self.improve(room, healthy.labels),
-            Stage::Judge => self.judge(room, model),
+            Stage::Judge => self.judge(room, model, summary.windows()),
             Stage::Polish => {
                 // The choice is made, so the third window need no longer be held out.
                 room.cloud.windows = WINDOWS;
@@ -394,10 +396,16 @@ impl Search {
         );
     }
 
-    fn judge<W: Windows>(&mut self, mut room: Room<'_, W>, model: &mut StateModel<W>) {
+    fn judge<W: Windows>(
+        &mut self,
+        mut room: Room<'_, W>,
+        model: &mut StateModel<W>,
+        windows: f32,
+    ) {
         let (far, near) = room.cloud.persistence(room.kept);
         let persistence = far.to_f32() - STATE_COST * self.states as f32;
-        let lasts = far.at_most(near).to_f32() > LEAST_PERSISTENCE;
+        let lasts =
+            far.at_most(near).to_f32() > LEAST_PERSISTENCE.at_least(CHANCE / Real::sqrt(windows));
         if model.count == 0 || (lasts && persistence > self.persistence) {
             (self.persistence, model.count, model.span) =
                 (persistence, self.states, room.cloud.span);

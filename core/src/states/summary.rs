@@ -23,7 +23,7 @@ const GLITCH_SHARE: f32 = 0.05;
 /// The nats by which a peak sinks in a hop.
 const SINKING: f32 = 1e-3;
 /// Past this weight the matrices take only some of the windows, or `f32` would round them away.
-const THINNING_WEIGHT: f32 = 65_536.0;
+const THINNING_WEIGHT: f32 = 16_384.0;
 
 type Frame<W> = <<W as Windows>::Backend as Backend>::Each<Axis<<W as Windows>::Real>>;
 
