@@ -2,7 +2,7 @@
 //!
 //! States with no gap between them, such as the slices of a drift, make one healthy *regime*.
 
-use super::model::{Fault, StateModel};
+use super::model::{Fault, MOST_DIRECTIONS, StateModel, distance, state_len};
 use super::normal::FIELDS;
 use super::plan::Windows;
 use super::shape::HOPS;
@@ -14,10 +14,11 @@ use crate::num::{MAX_COMPONENTS, Real};
 
 /// A regime needs this many runs that stay in it.
 const LEAST_RUNS: usize = 4;
-/// States are apart if some feature's centres differ by this many of their summed spreads.
-const GAP: f64 = 4.0;
+/// States are apart if their means are this many standard deviations from each other. Neighbouring
+/// slices of an even drift are at 3.5.
+const GAP: f64 = 6.0;
 /// An energy counts as at least this share of its mean, since a log energy's low tail is long.
-const FLOOR: f64 = 0.1;
+const FLOOR: f64 = 0.03;
 /// No healthy window is more spreads out than this.
 const REACH: f64 = 4.0;
 /// Scales the degrees of freedom of a feature's slow part.
@@ -28,6 +29,8 @@ const LEAST_VARIANCE: [f64; 2] = [1e-3, 1e-4];
 const TAIL_SHARE: f64 = 0.2;
 /// Runs miss the peaks between whole windows.
 const MARGIN: f64 = 1.05;
+/// The sample has few changes of regime, and seldom the worst.
+const CROSSING_MARGIN: f64 = 1.5;
 /// The regime of a state that has too few runs.
 const NONE: usize = MAX_COMPONENTS;
 
@@ -58,80 +61,92 @@ impl<W: Windows<Real = T>, T: Real> Healthy<'_, W> {
             .at_least(T::of(2.0))
     }
 
-    /// The mean of `term(its place in the run, its value)` over the windows of a group's runs.
+    /// The mean of `term(run, which)` over the windows of a group's runs.
     #[inline(never)]
-    fn mean(
-        &self,
-        group: usize,
-        feature: usize,
-        floor: T,
-        term: &mut dyn FnMut(usize, T) -> T,
-    ) -> T {
+    fn mean(&self, group: usize, term: &mut dyn FnMut(usize, usize) -> T) -> T {
         let (mut sum, mut count) = (T::ZERO, 0);
         for run in self.members(group) {
             for which in 0..WINDOWS {
-                sum += term(
-                    which,
-                    self.summary.stored(run, which, feature).at_least(floor),
-                );
+                sum += term(run, which);
             }
             count += WINDOWS;
         }
         sum / T::count(count.max(1))
     }
 
-    /// Gives the model what is normal for a group.
-    pub(super) fn describe(&self, group: usize, model: &mut StateModel<W>) {
+    /// Gives the model what is normal for one channel of a group.
+    pub(super) fn describe(&self, group: usize, channel: usize, model: &mut StateModel<W>) {
         let (sums, shape, windows) = (
             &self.summary.sums,
             self.summary.shape(),
             self.independent(group),
         );
-        let normals = model.parts_mut().normals.as_chunks_mut::<FIELDS>().0;
-        for (feature, normal) in normals[group * shape.plain_features()..][..shape.plain_features()]
-            .iter_mut()
-            .enumerate()
-        {
-            let (axis, channel) = (self.summary.axis(feature), shape.cause(feature).channel);
-            let mut floor = T::of_f32(sums.floor(feature));
+        let normals = &mut model.parts_mut().normals.as_chunks_mut::<FIELDS>().0
+            [group * shape.plain_features()..];
+        let finest = sums.typical(shape.channels() + channel).map(T::of_f32);
+        let constant = finest.is_none() && sums.total(channel, channel) <= 0.0;
+        // The finer band's feature, floor, centre and variance.
+        let mut finer: Option<(usize, T, T, T)> = None;
+        for band in 0..shape.bands() + 1 {
+            let feature = band * shape.channels() + channel;
+            let (axis, mut floor) = (self.summary.axis(feature), T::of_f32(sums.floor(feature)));
+            let stored = |run: usize, which: usize| self.summary.stored(run, which, feature);
             if let Some(typical) = sums.typical(feature).map(T::of_f32) {
-                let energy = self.mean(group, feature, floor, &mut |_, value| {
-                    (value - typical).exp()
+                let energy = self.mean(group, &mut |run, which| {
+                    (stored(run, which) - typical).exp()
                 });
                 floor = floor.at_least(typical + (T::of(FLOOR) * energy).at_least(T::TINY).ln());
             }
-            let centre = self.mean(group, feature, floor, &mut |_, value| value);
-            let (mut farthest, mut last, mut change, mut runs) =
-                (T::ZERO, T::ZERO, T::ZERO, T::ZERO);
-            let variance = self.mean(group, feature, floor, &mut |which, value| {
-                if which == 1 {
-                    (change, runs) = (change + (value - last).squared(), runs + T::of(2.0));
-                }
-                (farthest, last) = (farthest.at_least((value - centre).squared()), value);
-                (value - centre).squared()
-            });
-            let finest = sums.typical(shape.channels() + channel).map(T::of_f32);
-            let unit = if feature == channel {
+            let centre = self.mean(group, &mut |run, which| stored(run, which).at_least(floor));
+            let gaps = |run: usize, which: usize| {
+                let other = finer.map_or(T::ZERO, |(finer, floor, centre, _)| {
+                    self.summary.stored(run, which, finer).at_least(floor) - centre
+                });
+                (stored(run, which).at_least(floor) - centre, other)
+            };
+            let unit = if band == 0 {
                 finest.map_or(T::ZERO, |energy| {
                     (energy + T::of(2.0) * axis.inverse_scale.ln()).exp()
                 })
             } else {
                 T::ONE
             };
-            let variance = (variance
-                + T::of(LEAST_VARIANCE[0]) * T::of_f32(sums.total(feature, feature))
+            let least = (T::of(LEAST_VARIANCE[0]) * T::of_f32(sums.total(feature, feature))
                 + T::of(LEAST_VARIANCE[1]) * unit)
                 .at_least(T::TINY);
+            let mut product = T::ZERO;
+            let mut count = T::ZERO;
+            let alone = least
+                + self.mean(group, &mut |run, which| {
+                    let (gap, other) = gaps(run, which);
+                    (product, count) = (product + gap * other, count + T::ONE);
+                    gap.squared()
+                });
+            let slope = finer.map_or(T::ZERO, |(.., variance)| {
+                product / count.at_least(T::ONE) / variance
+            });
+            let (mut farthest, mut last, mut change) = (T::ZERO, T::ZERO, T::ZERO);
+            let variance = least
+                + self.mean(group, &mut |run, which| {
+                    let (gap, other) = gaps(run, which);
+                    let gap = gap - slope * other;
+                    if which == 1 {
+                        change += (gap - last).squared();
+                    }
+                    (farthest, last) = (farthest.at_least(gap.squared()), gap);
+                    gap.squared()
+                });
             // A feature that wanders has shown little of its range, so its tails are heavy.
-            let echo = (T::ONE - change / runs.at_least(T::ONE) / variance)
+            let change = change * T::count(WINDOWS) / (count + count).at_least(T::ONE);
+            let echo = (T::ONE - change / variance)
                 .at_least(T::ZERO)
                 .at_most(T::of(0.999));
             let wander = (echo.squared() - T::ONE / windows).at_least(T::ZERO)
                 / (T::of(WANDER) * (T::ONE - echo));
-            let constant = finest.is_none() && sums.total(channel, channel) <= 0.0;
-            *normal = [
+            normals[feature] = [
                 floor,
                 axis.leave(centre),
+                slope,
                 axis.inverse_scale / variance.at_least(farthest / T::of(REACH * REACH)).sqrt(),
                 if constant {
                     T::ZERO
@@ -139,24 +154,17 @@ impl<W: Windows<Real = T>, T: Real> Healthy<'_, W> {
                     T::ONE / (T::ONE / windows + wander)
                 },
             ];
+            finer = (band > 0).then_some((feature, floor, centre, alone));
         }
     }
 
-    /// Relabels the windows by regime, given each state's normal. Returns the number of regimes.
+    /// Relabels the windows by regime. Returns the number of regimes.
     pub(super) fn join(&mut self, model: &StateModel<W>) -> usize {
         let mut regime = [NONE as u8; MAX_COMPONENTS];
         for a in (0..model.count).filter(|&state| self.members(state).count() >= LEAST_RUNS) {
             regime[a] = a as u8;
             for b in 0..a {
-                let mut features = model
-                    .normal(a)
-                    .chunks_exact(FIELDS)
-                    .zip(model.normal(b).chunks_exact(FIELDS));
-                if usize::from(regime[b]) != NONE
-                    && features.all(|(p, q)| {
-                        (p[1] - q[1]).abs() <= T::of(GAP) * (T::ONE / p[2] + T::ONE / q[2])
-                    })
-                {
+                if usize::from(regime[b]) != NONE && !are_apart(model, a, b) {
                     let (old, new) = (regime[a].max(regime[b]), regime[a].min(regime[b]));
                     regime
                         .iter_mut()
@@ -186,11 +194,12 @@ impl<W: Windows<Real = T>, T: Real> Healthy<'_, W> {
         regimes.max(1)
     }
 
-    /// The score that a tracker would show at the end of a run, had the run been left out.
+    /// The score that a tracker would show at the end of a run, had the run been left out. A run that
+    /// changes regime tells the model how much that can score.
     pub(super) fn score(
         &self,
         run: usize,
-        model: &StateModel<W>,
+        model: &mut StateModel<W>,
         regimes: usize,
         features: &mut [T],
     ) -> T {
@@ -207,13 +216,22 @@ impl<W: Windows<Real = T>, T: Real> Healthy<'_, W> {
                 square
             }
         };
-        for which in 0..WINDOWS {
+        let mut scores = [T::ZERO; WINDOWS];
+        for (which, score) in scores.iter_mut().enumerate() {
             self.summary.window(run, which, features);
-            fault = model
-                .fault(features, regimes, left_out)
-                .after(fault, (0..HOPS).fold(T::ONE, |fade, _| fade * T::of(FADE)));
+            let now = model.fault(features, regimes, left_out);
+            (*score, fault) = (
+                now.score,
+                now.after(fault, (0..HOPS).fold(T::ONE, |fade, _| fade * T::of(FADE))),
+            );
         }
-        fault.score
+        if own.is_some() {
+            return fault.score;
+        }
+        model.crossing = scores.iter().fold(model.crossing, |most, &score| {
+            most.at_least(T::of(CROSSING_MARGIN) * score)
+        });
+        scores[0].at_most(scores[1])
     }
 
     /// The score that about `rate` of healthy windows pass. It errs high when they are few.
@@ -227,4 +245,15 @@ impl<W: Windows<Real = T>, T: Real> Healthy<'_, W> {
             T::of(MARGIN) + T::of(2.0) / T::of_f32(self.summary.windows()).at_least(T::ONE);
         ((knee + excess * (share / rate).ln()) * caution).at_least(T::of(-0.5) * rate.ln())
     }
+}
+
+fn are_apart<W: Windows<Real = T>, T: Real>(model: &StateModel<W>, a: usize, b: usize) -> bool {
+    let state = |index: usize| &model.parts().states[index * state_len(model.span)..];
+    [(a, b), (b, a)].into_iter().all(|(from, to)| {
+        distance(
+            state(from),
+            &state(to)[1..=model.span],
+            &mut [T::ZERO; MOST_DIRECTIONS],
+        ) > T::of(GAP * GAP)
+    })
 }

@@ -50,7 +50,7 @@ pub use tracker::{Reading, Tracker};
 pub mod internal {
     pub use super::features::SILENT;
     pub use super::model::{Parts, TAIL, model_len};
-    pub use super::normal::{MOVED, ROUNDING};
+    pub use super::normal::{FIELDS, MOVED, ROUNDING};
     pub use super::plan::Arrays;
     pub use super::search::scratch_len;
     pub use super::shape::HOPS;

@@ -33,18 +33,25 @@ pub const fn model_len(shape: WindowShape, states: usize) -> usize {
     shape.features() * (2 + span) + states * (2 + state_len(span) + FIELDS * shape.plain_features())
 }
 
-/// A state's log density at a point in each lane, to within a constant.
-#[inline(always)]
-pub(super) fn evidence<T: Real, V: Lanes<T>>(state: &[T], point: &[V], offset: &mut [V]) -> V {
+/// The squared distance of a point in each lane from a state, in standard deviations.
+#[cfg_attr(not(target_os = "none"), inline(always))]
+#[cfg_attr(target_os = "none", inline(never))]
+pub(super) fn distance<T: Real, V: Lanes<T>>(state: &[T], point: &[V], offset: &mut [V]) -> V {
     let span = point.len();
     let gaussian = Gaussian {
         log_peak: T::ZERO,
         mean: state.span(1, span),
         whitener: state.span(1 + span, span * span),
     };
-    let spread = V::splat(T::ONE) - gaussian.log_joint(point, offset) * V::splat(T::of(2.0 / TAIL));
+    gaussian.log_joint(point, offset) * V::splat(T::of(-2.0))
+}
+
+/// A state's log density at a point in each lane, to within a constant.
+#[inline(always)]
+pub(super) fn evidence<T: Real, V: Lanes<T>>(state: &[T], point: &[V], offset: &mut [V]) -> V {
+    let spread = V::splat(T::ONE) + distance(state, point, offset) * V::splat(T::of(1.0 / TAIL));
     V::splat(state.at(0))
-        - V::splat(T::of(0.5) * (T::of(TAIL) + T::count(span))) * spread.each(T::ln)
+        - V::splat(T::of(0.5) * (T::of(TAIL) + T::count(point.len()))) * spread.each(T::ln)
 }
 
 /// A model's arrays, each with all of its room.
@@ -59,7 +66,7 @@ pub struct Parts<S> {
     pub dwells: S,
     /// Each state's log peak, mean and whitener, in the directions that are used.
     pub states: S,
-    /// Each healthy regime's four numbers for each level and energy.
+    /// Each healthy regime's five numbers for each level and energy.
     pub normals: S,
 }
 
@@ -73,6 +80,9 @@ pub struct StateModel<W: Windows> {
     /// Zero until it is solved or loaded.
     pub(crate) regimes: usize,
     pub(crate) threshold: W::Real,
+    /// The most that a window which straddles a change of regime scores.
+    #[doc(hidden)]
+    pub crossing: W::Real,
 }
 
 impl<W: StaticWindows> StateModel<W> {
@@ -94,6 +104,7 @@ impl<W: Windows<Real = T>, T: Real> StateModel<W> {
             span: 0,
             regimes: 0,
             threshold: T::ZERO,
+            crossing: T::ZERO,
         }
     }
 
@@ -152,7 +163,7 @@ impl<W: Windows<Real = T>, T: Real> StateModel<W> {
             .iter()
             .all(|number| number.is_finite())
             && self.threshold > T::ZERO
-            && self.threshold.is_finite()
+            && (self.threshold + self.crossing).is_finite()
             && self
                 .parts()
                 .weights
@@ -176,7 +187,7 @@ impl<W: Windows<Real = T>, T: Real> StateModel<W> {
 
     pub(crate) fn clear(&mut self) {
         self.numbers.as_mut().fill(T::ZERO);
-        (self.count, self.regimes) = (0, 0);
+        (self.count, self.regimes, self.crossing) = (0, 0, T::ZERO);
     }
 
     #[inline(always)]
@@ -283,10 +294,13 @@ impl<W: Windows<Real = T>, T: Real> StateModel<W> {
             feature: 0,
         };
         for regime in 0..regimes {
-            let (score, feature) =
-                normal::worst(self.normal(regime), features, self.threshold, |square| {
-                    stretch(regime, square)
-                });
+            let (score, feature) = normal::worst(
+                self.normal(regime),
+                self.shape().channels(),
+                features,
+                self.threshold,
+                |square| stretch(regime, square),
+            );
             if score < nearest.score {
                 nearest = Fault {
                     score,

@@ -1,12 +1,14 @@
 //! What is normal for a healthy regime, and how far a window is from it.
 //!
-//! A fault need not lie in the slow directions, so each level and energy is scored alone.
+//! A fault need not lie in the slow directions, so each level and energy is scored alone. A channel's
+//! bands rise and fall together, so each is scored by what the finer one leaves unexplained: that sees
+//! a small change of pitch in a signal whose strength varies.
 
 use crate::num::Real;
 
-/// For each feature: its floor, its centre, the inverse of its spread, and its degrees of freedom. A
-/// channel that never moved has none.
-pub(super) const FIELDS: usize = 4;
+/// For each feature: its floor, its centre, its slope on the finer band, the inverse of its spread,
+/// and its degrees of freedom. A channel that never moved has none.
+pub const FIELDS: usize = 5;
 /// The score, in thresholds, when a channel that never moved does.
 pub const MOVED: f64 = 1.5;
 /// A constant may have passed through `f32`.
@@ -16,19 +18,21 @@ pub const ROUNDING: f64 = 1e-5;
 #[inline(always)]
 pub(super) fn worst<T: Real>(
     normal: &[T],
+    channels: usize,
     features: &[T],
     threshold: T,
     stretch: impl Fn(T) -> T,
 ) -> (T, usize) {
-    let mut worst = (T::ZERO, 0);
-    for (feature, (&[floor, centre, sharpness, freedom], &value)) in normal
-        .as_chunks::<FIELDS>()
-        .0
-        .iter()
-        .zip(features)
-        .enumerate()
+    let (mut worst, normal) = ((T::ZERO, 0), normal.as_chunks::<FIELDS>().0);
+    for (feature, (&[floor, centre, slope, sharpness, freedom], &value)) in
+        normal.iter().zip(features).enumerate()
     {
-        let gap = value.at_least(floor) - centre;
+        let mut gap = value.at_least(floor) - centre;
+        let finer = feature.wrapping_sub(channels);
+        if let (Some(&[floor, centre, ..]), Some(&value)) = (normal.get(finer), features.get(finer))
+        {
+            gap -= slope * (value.at_least(floor) - centre);
+        }
         let cost = if freedom > T::ZERO {
             let square = stretch((gap * sharpness).squared().at_most(T::LIMIT));
             // The cost is below half of that, which spares most of the logarithms.

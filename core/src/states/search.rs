@@ -25,8 +25,6 @@ const ROUNDS: usize = 6;
 const FRUITLESS: usize = 4;
 /// Several states must persist better than this to be chosen over one.
 const LEAST_PERSISTENCE: f32 = 0.09;
-/// And better than this over the root of the windows, which noise can reach.
-const CHANCE: f32 = 1.0;
 /// The persistence that each state must add.
 const STATE_COST: f32 = 0.008;
 /// The persistence that the slow directions gain by chance, with as many features as windows.
@@ -124,8 +122,7 @@ enum Stage {
     Judge,
     Polish,
     Label,
-    DescribeStates,
-    DescribeRegimes,
+    Describe,
     Score,
 }
 
@@ -285,7 +282,7 @@ impl Search {
             }
             Stage::Seed => self.seed(room, healthy.labels, each_run),
             Stage::Round => self.improve(room, healthy.labels),
-            Stage::Judge => self.judge(room, model, summary.windows()),
+            Stage::Judge => self.judge(room, model),
             Stage::Polish => {
                 // The choice is made, so the third window need no longer be held out.
                 room.cloud.windows = WINDOWS;
@@ -299,17 +296,13 @@ impl Search {
             Stage::Label => {
                 number(&mut room.cloud, healthy.labels, model);
                 measure(&mut room.cloud, healthy.labels, model, summary.windows());
-                self.enter(Stage::DescribeStates);
-            }
-            Stage::DescribeStates if round < model.count && model.count > 1 => {
-                healthy.describe(round, model)
-            }
-            Stage::DescribeStates => {
                 self.regimes = healthy.join(model);
-                self.enter(Stage::DescribeRegimes);
+                self.enter(Stage::Describe);
             }
-            Stage::DescribeRegimes if round < self.regimes => healthy.describe(round, model),
-            Stage::DescribeRegimes => self.enter(Stage::Score),
+            Stage::Describe if round < self.regimes * shape.channels() => {
+                healthy.describe(round / shape.channels(), round % shape.channels(), model)
+            }
+            Stage::Describe => self.enter(Stage::Score),
             Stage::Score if round * SCORED_TOGETHER < summary.runs() => {
                 for (run, score) in each_run
                     .iter_mut()
@@ -396,16 +389,10 @@ impl Search {
         );
     }
 
-    fn judge<W: Windows>(
-        &mut self,
-        mut room: Room<'_, W>,
-        model: &mut StateModel<W>,
-        windows: f32,
-    ) {
-        let (far, near) = room.cloud.persistence(room.kept);
+    fn judge<W: Windows>(&mut self, mut room: Room<'_, W>, model: &mut StateModel<W>) {
+        let (far, near) = room.cloud.persistence(room.kept, room.trial);
         let persistence = far.to_f32() - STATE_COST * self.states as f32;
-        let lasts =
-            far.at_most(near).to_f32() > LEAST_PERSISTENCE.at_least(CHANCE / Real::sqrt(windows));
+        let lasts = far.at_most(near).to_f32() > LEAST_PERSISTENCE;
         if model.count == 0 || (lasts && persistence > self.persistence) {
             (self.persistence, model.count, model.span) =
                 (persistence, self.states, room.cloud.span);

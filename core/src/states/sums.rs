@@ -131,7 +131,8 @@ impl<W: Windows> Sums<W> {
     }
 
     /// A band's mean log energy over the windows in which it moved, if there were any.
-    #[inline(always)]
+    #[cfg_attr(not(target_os = "none"), inline(always))]
+    #[cfg_attr(target_os = "none", inline(never))]
     pub(super) fn typical(&self, feature: usize) -> Option<f32> {
         let (shape, starts) = (self.plan.shape(), self.starts());
         let band = feature
@@ -148,6 +149,7 @@ impl<W: Windows> Sums<W> {
     }
 
     /// Notes that a band moved in windows of this weight.
+    #[inline(never)]
     fn note_movement(&mut self, feature: usize, typical: f32, weight: f32) {
         let (starts, band) = (self.starts(), feature - self.plan.shape().channels());
         let numbers = self.numbers.as_mut();

@@ -3,7 +3,7 @@
 use super::features::Bank;
 use super::model::{Fault, StateModel};
 use super::plan::{StaticWindows, Windows};
-use super::shape::Cause;
+use super::shape::{Cause, HOPS};
 use crate::mixture::Path;
 use crate::num::{MAX_COMPONENTS, Real};
 
@@ -39,6 +39,8 @@ pub(super) struct Filter<T> {
     state: usize,
     probability: T,
     fault: Fault<T>,
+    /// The scores of the last hops, the oldest first.
+    recent: [T; HOPS],
     /// Whether those are of the latest hop.
     fresh: bool,
 }
@@ -49,6 +51,7 @@ impl<T: Real> Filter<T> {
         state: 0,
         probability: T::ZERO,
         fault: Fault::NONE,
+        recent: [T::ZERO; HOPS],
         fresh: false,
     };
 
@@ -92,9 +95,16 @@ impl<T: Real> Filter<T> {
                     .take(model.count)
                     .map(|score| score.exp())
                     .sum::<T>();
-            self.fault = model
-                .fault(features, model.regimes, |_, square| square)
-                .after(self.fault, T::of(FADE));
+            let (mut fault, [before, a, b, c]) = (
+                model.fault(features, model.regimes, |_, square| square),
+                self.recent,
+            );
+            self.recent = [a, b, c, fault.score];
+            // It may straddle a change of regime, unless the window before it was strange too.
+            if fault.score <= model.crossing {
+                fault.score = fault.score.at_most(before);
+            }
+            self.fault = fault.after(self.fault, T::of(FADE));
         }
     }
 }

@@ -6,7 +6,7 @@ use crate::linalg::{Backend, Vector, View, ViewMut, least};
 use crate::mixture::normalise_lanes;
 use crate::num::index::greater;
 use crate::num::random::{self, SplitMix64};
-use crate::num::{Access, LaneJob, Lanes, MAX_COMPONENTS, Real};
+use crate::num::{Access, LaneJob, Lanes, Real};
 
 /// The nats that a window must gain to leave the state of its run's second.
 const PARTING: f64 = 3.0;
@@ -260,41 +260,51 @@ impl<B: Backend<Real = T>, T: Real> Cloud<'_, B> {
     }
 
     /// How much likelier than chance it is that a state holds: to a run's last window, and to its second.
-    /// Splitting a true state makes the labels flicker, and lowers both.
-    pub(super) fn persistence(&mut self, states: &[T]) -> (T, T) {
+    /// Splitting a true state makes the labels flicker, and lowers both. `spare` is as large as the states.
+    pub(super) fn persistence(&mut self, states: &[T], spare: &mut [T]) -> (T, T) {
         // The fourth row is the first two windows together.
         const PAIRS: [(usize, usize); 3] = [(0, 2), (3, 2), (0, 1)];
-        let (mut held, mut weights) = (
+        let (share, count, mut held) = (
+            T::ONE / T::count(self.runs()),
+            self.count,
             [T::ZERO; PAIRS.len()],
-            [[T::ZERO; MAX_COMPONENTS]; WINDOWS + 1],
         );
-        let (share, count) = (T::ONE / T::count(self.runs()), self.count);
+        let (both, weights) = spare[..(WINDOWS + 2) * count].split_at_mut(count);
+        let mut weights = ViewMut::<B>::new(weights, count);
+        weights.clear();
         self.visit(states, WINDOWS, &mut |_, mut evidence| {
-            let mut both = [T::ZERO; MAX_COMPONENTS];
-            (0..2).for_each(|which| both.add_scaled(T::ONE, evidence.row(which)));
-            for (shares, weights) in evidence
-                .rows_mut()
-                .chain([&mut both[..count]])
-                .zip(&mut weights)
-            {
+            both.assign(
+                evidence
+                    .row(0)
+                    .iter()
+                    .zip(evidence.row(1))
+                    .map(|(&a, &b)| a + b),
+            );
+            for which in 0..WINDOWS + 1 {
+                let shares = if which < WINDOWS {
+                    evidence.row_mut(which)
+                } else {
+                    &mut *both
+                };
                 normalise_lanes::<T, T>(shares);
-                weights.add_scaled(share, shares);
+                weights.row_mut(which).add_scaled(share, shares);
             }
             let row = |which: usize| {
                 if which < WINDOWS {
                     evidence.row(which)
                 } else {
-                    &both
+                    &*both
                 }
             };
-            for (held, (a, b)) in held.iter_mut().zip(PAIRS) {
+            for (held, &(a, b)) in held.iter_mut().zip(&PAIRS) {
                 *held += share * row(a).dot(row(b));
             }
         });
-        for (held, (a, b)) in held.iter_mut().zip(PAIRS) {
-            *held -= weights[a]
+        for (held, &(a, b)) in held.iter_mut().zip(&PAIRS) {
+            *held -= weights
+                .row(a)
                 .iter()
-                .zip(&weights[b])
+                .zip(weights.row(b))
                 .map(|(&p, &q)| ((p + q) * T::of(0.5)).squared())
                 .sum();
         }

@@ -8,11 +8,12 @@ use embedded_storage::nor_flash::NorFlash;
 use super::contents::{Fault, WireError};
 use super::header::Labels;
 use crate::linalg::Backend;
+use crate::num::index::greater;
 use crate::states::{Monitor, StateSummary, StaticWindows, Windows};
 use crate::summary::{Storage, Summary};
 
-/// The bytes that move at once, and the room for the seal. The flash's read and write sizes must divide it.
-const PAGE: usize = 64;
+const LEAST_PAGE: usize = 64;
+const MOST_PAGE: usize = 256;
 
 type Sink<'a, E> = &'a mut dyn FnMut(&[u8]) -> Result<(), E>;
 type Source<'a, E> = &'a mut dyn FnMut(&mut [u8]) -> Result<usize, E>;
@@ -27,7 +28,7 @@ pub trait Durable {
 
 impl<W: StaticWindows> Durable for Monitor<W> {
     fn write<E>(&mut self, sink: Sink<'_, E>) -> Result<usize, WireError<E>> {
-        self.save(&mut [0; PAGE], sink)
+        self.save(&mut [0; LEAST_PAGE], sink)
     }
 
     fn read<E>(&mut self, source: Source<'_, E>) -> Result<(), WireError<E>> {
@@ -37,7 +38,7 @@ impl<W: StaticWindows> Durable for Monitor<W> {
 
 impl<W: Windows> Durable for StateSummary<W> {
     fn write<E>(&mut self, sink: Sink<'_, E>) -> Result<usize, WireError<E>> {
-        self.save(Labels::NONE, &mut [0; PAGE], sink)
+        self.save(Labels::NONE, &mut [0; LEAST_PAGE], sink)
     }
 
     fn read<E>(&mut self, source: Source<'_, E>) -> Result<(), WireError<E>> {
@@ -47,7 +48,7 @@ impl<W: Windows> Durable for StateSummary<W> {
 
 impl<B: Backend, S: Storage<B::Real>> Durable for Summary<B, S> {
     fn write<E>(&mut self, sink: Sink<'_, E>) -> Result<usize, WireError<E>> {
-        self.save(Labels::NONE, &mut [0; PAGE], sink)
+        self.save(Labels::NONE, &mut [0; LEAST_PAGE], sink)
     }
 
     fn read<E>(&mut self, source: Source<'_, E>) -> Result<(), WireError<E>> {
@@ -71,18 +72,22 @@ pub struct Slots<F> {
 }
 
 impl<F: NorFlash> Slots<F> {
+    /// The bytes that move at once, and the room for the seal.
+    const PAGE: usize = greater(LEAST_PAGE, greater(F::READ_SIZE, F::WRITE_SIZE));
+
     /// Two slots of `len` bytes each, from `start`. Both must be multiples of the erase size and of 64,
-    /// and the read and write sizes must divide 64. `None` if not, or if they pass the flash's end.
+    /// and the read and write sizes must be powers of two up to 256. `None` if not, or if they pass the flash's end.
     pub fn new(flash: F, start: u32, len: u32) -> Option<Self> {
-        let aligned = [F::ERASE_SIZE, PAGE].iter().all(|&unit| {
+        let aligned = [F::ERASE_SIZE, Self::PAGE].iter().all(|&unit| {
             (start as usize).is_multiple_of(unit) && (len as usize).is_multiple_of(unit)
         });
         let end = len.checked_mul(2)?.checked_add(start)?;
         let suits = aligned
-            && len as usize > PAGE
+            && Self::PAGE <= MOST_PAGE
+            && len as usize > Self::PAGE
             && end as usize <= flash.capacity()
-            && PAGE.is_multiple_of(F::READ_SIZE)
-            && PAGE.is_multiple_of(F::WRITE_SIZE);
+            && Self::PAGE.is_multiple_of(F::READ_SIZE)
+            && Self::PAGE.is_multiple_of(F::WRITE_SIZE);
         suits.then_some(Self { flash, start, len })
     }
 
@@ -95,14 +100,14 @@ impl<F: NorFlash> Slots<F> {
     /// flash with error correction, has no seal.
     fn survey(&mut self) -> [(u32, Option<Seal>); 2] {
         let [a, b] = [self.start, self.start + self.len].map(|start| {
-            let mut page = [0; PAGE];
-            let read = self.flash.read(start, &mut page).is_ok();
+            let mut page = [0; MOST_PAGE];
+            let read = self.flash.read(start, &mut page[..Self::PAGE]).is_ok();
             let [sequence, len, not_sequence, not_len] =
                 core::array::from_fn(|word| u32::from_le_bytes(page.as_chunks().0[word]));
             let sound = read
                 && sequence == !not_sequence
                 && len == !not_len
-                && len <= self.len - PAGE as u32;
+                && len <= self.len - Self::PAGE as u32;
             (start, sound.then_some(Seal { sequence, len }))
         });
         let sequence = |slot: (u32, Option<Seal>)| slot.1.map(|seal| seal.sequence);
@@ -118,30 +123,31 @@ impl<F: NorFlash> Slots<F> {
         let [(_, newest), (start, _)] = self.survey();
         let (end, flash) = (start + self.len, &mut self.flash);
         flash.erase(start, end).map_err(WireError::Io)?;
-        let (mut page, mut written) = ([0xff; PAGE], 0);
-        let mut send = |page: &[u8; PAGE], written: usize| {
-            let place = start + written.next_multiple_of(PAGE) as u32;
+        let (mut page, mut written) = ([0xff; MOST_PAGE], 0);
+        let mut send = |page: &[u8; MOST_PAGE], written: usize| {
+            let place = start + written.next_multiple_of(Self::PAGE) as u32;
             if place < end {
-                flash.write(place, page)
+                flash.write(place, &page[..Self::PAGE])
             } else {
                 Ok(())
             }
         };
         state.write(&mut |bytes| {
             for &byte in bytes {
-                (page[written % PAGE], written) = (byte, written + 1);
-                if written % PAGE == 0 {
-                    send(&core::mem::replace(&mut page, [0xff; PAGE]), written)?;
+                (page[written % Self::PAGE], written) = (byte, written + 1);
+                if written % Self::PAGE == 0 {
+                    send(&page, written)?;
+                    page.fill(0xff);
                 }
             }
             Ok(())
         })?;
-        if written % PAGE > 0 {
+        if written % Self::PAGE > 0 {
             send(&page, written).map_err(WireError::Io)?;
         }
-        if written + PAGE > self.len as usize {
+        if written + Self::PAGE > self.len as usize {
             return Err(WireError::Format(Fault::NoRoom {
-                needed: written + PAGE,
+                needed: written + Self::PAGE,
             }));
         }
         let (sequence, len) = (
@@ -158,7 +164,7 @@ impl<F: NorFlash> Slots<F> {
             *bytes = word.to_le_bytes();
         }
         self.flash
-            .write(start, &page)
+            .write(start, &page[..Self::PAGE])
             .map(|()| sequence)
             .map_err(WireError::Io)
     }
@@ -173,15 +179,16 @@ impl<F: NorFlash> Slots<F> {
             let Some(Seal { sequence, len }) = seal else {
                 break;
             };
-            let (mut page, mut place) = ([0; PAGE], 0);
+            let (mut page, mut place) = ([0; MOST_PAGE], 0);
             let loaded = state.read(&mut |out| {
                 let (Some(byte), true) = (out.first_mut(), place < len as usize) else {
                     return Ok(0);
                 };
-                if place % PAGE == 0 {
-                    self.flash.read(start + (PAGE + place) as u32, &mut page)?;
+                if place % Self::PAGE == 0 {
+                    self.flash
+                        .read(start + (Self::PAGE + place) as u32, &mut page[..Self::PAGE])?;
                 }
-                (*byte, place) = (page[place % PAGE], place + 1);
+                (*byte, place) = (page[place % Self::PAGE], place + 1);
                 Ok(1)
             });
             match (loaded, &outcome) {

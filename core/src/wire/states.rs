@@ -5,7 +5,7 @@ use super::contents::{Contents, Fault, WireError};
 use super::header::{Header, Labels, skip};
 use super::parts;
 use crate::num::{Access, MAX_COMPONENTS, Real};
-use crate::states::internal::{HOPS, Parts};
+use crate::states::internal::{FIELDS, HOPS, Parts};
 use crate::states::{Monitor, Phase, StateModel, StateSummary, StaticWindows, Windows};
 
 /// Stored windows, whose bits need not be those of a number.
@@ -74,7 +74,7 @@ fn in_use<S>(
         states,
         states,
         states * (1 + span + span * span),
-        4 * plain * regimes,
+        FIELDS * plain * regimes,
     ];
     (0..features)
         .map(move |feature| (0, feature * stride, 2 + span))
@@ -98,7 +98,9 @@ fn write_model<W: Windows>(model: &StateModel<W>, mut codec: &mut dyn Transport)
         codec.len(&mut size, 2 * MAX_COMPONENTS);
     }
     codec.require(model.states() > 0);
-    codec.real(&mut model.threshold());
+    [model.threshold(), model.crossing]
+        .iter_mut()
+        .for_each(|score| codec.real(score));
     let spans = in_use(
         &parts,
         [shape.features(), shape.plain_features()],
@@ -213,7 +215,9 @@ impl<W: Windows<Real = T>, T: Real> StateModel<W> {
             reader.len(size, 2 * MAX_COMPONENTS);
         }
         reader.require(self.has_room(states, regimes, span));
-        reader.real(&mut self.threshold);
+        [&mut self.threshold, &mut self.crossing]
+            .into_iter()
+            .for_each(|score| reader.real(score));
         reader.status()?;
         let parts = self.parts_mut();
         let spans = in_use(

@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use momix_core::Real;
-use momix_core::states::internal::{FADE, LIVE_SWITCH, MOVED, ROUNDING, SILENT, TAIL};
+use momix_core::states::internal::{FADE, FIELDS, LIVE_SWITCH, MOVED, ROUNDING, SILENT, TAIL};
 
 use super::syntax::Syntax;
 use super::tables::MOST_ROUNDING;
@@ -42,6 +42,7 @@ pub fn fields(model: &StateModel, syntax: Syntax) -> HashMap<&'static str, Strin
     ];
     let numbers = [
         ("threshold", states.threshold()),
+        ("crossing", states.crossing),
         ("silent", SILENT.into()),
         ("tiny", tiny),
         ("limit", limit),
@@ -67,7 +68,12 @@ pub fn fields(model: &StateModel, syntax: Syntax) -> HashMap<&'static str, Strin
         ),
         (
             "normal_table",
-            table(parts.normals, 4, 4, regimes * shape.plain_features()),
+            table(
+                parts.normals,
+                FIELDS,
+                FIELDS,
+                regimes * shape.plain_features(),
+            ),
         ),
     ];
     let (counts, numbers) = (
@@ -88,7 +94,7 @@ pub fn check_single_precision(model: &StateModel) -> Result<Vec<String>, Error> 
         .0
         .iter()
         .take(states.sizes().1 * shape.plain_features());
-    for (&[_, centre, sharpness, freedom], feature) in
+    for (&[_, centre, _, sharpness, freedom], feature) in
         normals.zip((0..shape.plain_features()).cycle())
     {
         let cause = shape.cause(feature);

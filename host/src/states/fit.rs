@@ -156,7 +156,7 @@ impl StateLearner {
             marks: marks::find(summary, &states),
         };
         Ok(StateFit {
-            warnings: warnings(&trial, options),
+            warnings: warnings(&trial, summary.windows(), options),
             model: StateModel {
                 channels: self.channels.clone(),
                 states,
@@ -186,10 +186,11 @@ impl StateLearner {
     }
 }
 
-fn warnings(trial: &WindowTrial, options: &StateFitOptions) -> Vec<String> {
+fn warnings(trial: &WindowTrial, windows: f32, options: &StateFitOptions) -> Vec<String> {
     let warning = match options.states {
         Some(asked) if trial.states < asked => format!("only {} of the {asked} states got any window", trial.states),
-        Some(2..) if trial.persistence < 0.1 => "the states hardly last longer than chance: the stream may have only one, or need another window".into(),
+        // Noise alone can reach about this.
+_ if trial.states > 1 && trial.persistence < windows.sqrt().recip().max(0.1) => "the states hardly last longer than chance: the stream may have only one, or need more rows or another window".into(),
         None if trial.states == options.most_states && trial.states > 1 => format!("the choice of k stopped at {}, the most that it may try", trial.states),
         _ => return Vec::new(),
     };

@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 use std::io::Write;
 
 use momix_core::states::WindowShape;
+use momix_core::states::internal::FIELDS;
 use momix_core::wire::Header;
 use serde::{Deserialize, Serialize};
 
@@ -24,11 +25,12 @@ struct Json {
     weights: Vec<f64>,
     dwells: Vec<f64>,
     score_threshold: f64,
+    crossing: f64,
     #[serde(flatten)]
     origin: StateOrigin,
     features: Vec<Vec<f64>>,
     states: Vec<Vec<f64>>,
-    normals: Vec<Vec<[f64; 4]>>,
+    normals: Vec<Vec<[f64; FIELDS]>>,
 }
 
 impl StateModel {
@@ -46,6 +48,7 @@ impl StateModel {
             weights: model.weights().to_vec(),
             dwells: model.dwells().to_vec(),
             score_threshold: model.threshold(),
+            crossing: model.crossing,
             origin: self.origin.clone(),
             features: parts
                 .features
@@ -121,6 +124,7 @@ impl StateModel {
         copy(parts.states, &json.states.concat());
         copy(parts.normals, json.normals.concat().as_flattened());
         states.set_threshold(json.score_threshold)?;
+        states.crossing = json.crossing;
         states.adopt(count, json.normals.len(), span)?;
         Ok(Self {
             channels,

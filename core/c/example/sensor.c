@@ -1,0 +1,99 @@
+/* A timer interrupt that puts rows in a queue. On a board it would read a sensor, not a recording. */
+#include <math.h>
+#include <string.h>
+
+#include "board.h"
+
+/* 3,200 rows a second at 64 million instructions a second is 20,000 for each row. QEMU counts 3.2
+ * ticks for each instruction. */
+#define TICKS_A_ROW 64000u
+/* It must hold the rows that come during a save, or during the longest slice of a solve. */
+#define QUEUE_LEN 64u
+#define SYSTICK ((volatile uint32_t *)0xe000e010)
+
+static int file;
+static char buffer[32];
+static int next, buffered;
+static volatile float queue[QUEUE_LEN][MOMIX_CHANNELS];
+static volatile uint32_t added, taken, lost, ended;
+
+void recording_open(const char *path)
+{
+    file = host(HOST_OPEN, (uintptr_t)path, 1, strlen(path));
+    if (file < 0) fail("cannot open the recording");
+}
+
+static int letter(void)
+{
+    if (next == buffered) {
+        buffered = (int)sizeof buffer - host(HOST_READ, (uintptr_t)file, (uintptr_t)buffer, sizeof buffer);
+        next = 0;
+    }
+    return next < buffered ? buffer[next++] : -1;
+}
+
+/* Reads a signed run of digits that starts at *c, and counts those after the point. */
+static float decimal(int *c, int *decimals)
+{
+    float sign = *c == '-' ? -1.0f : 1.0f, value = 0;
+    int digits = 0, point = 0;
+    if (*c == '-' || *c == '+') *c = letter();
+    for (; (*c >= '0' && *c <= '9') || (*c == '.' && !point); *c = letter()) {
+        if (*c == '.') point = 1;
+        else value = 10 * value + (float)(*c - '0'), *decimals += point, digits++;
+    }
+    return digits ? sign * value : NAN;
+}
+
+int recording_read(float *row)
+{
+    int c = letter();
+    if (c < 0) return 0;
+    for (int channel = 0; channel < MOMIX_CHANNELS; channel++) {
+        int decimals = 0;
+        float scale = 1, exponent = 0;
+        while (c == ' ') c = letter();
+        row[channel] = decimal(&c, &decimals);
+        if (c == 'e' || c == 'E') c = letter(), exponent = decimal(&c, &decimals);
+        if (fabsf(exponent) < 99) decimals -= (int)exponent;
+        for (int power = decimals < 0 ? -decimals : decimals; power > 0; power--) scale *= 10;
+        row[channel] = decimals < 0 ? row[channel] * scale : row[channel] / scale;
+        for (; c >= 0 && c != ',' && c != '\n'; c = letter())
+            if (c != ' ' && c != '\r') row[channel] = NAN;
+        if (c == ',') c = letter();
+    }
+    while (c >= 0 && c != '\n') c = letter();
+    return 1;
+}
+
+void sensor_interrupt(void)
+{
+    float row[MOMIX_CHANNELS];
+    if (!recording_read(row)) {
+        ended = 1;
+    } else if (added - taken == QUEUE_LEN) {
+        lost++;
+    } else {
+        for (int channel = 0; channel < MOMIX_CHANNELS; channel++) queue[added % QUEUE_LEN][channel] = row[channel];
+        added++;
+    }
+}
+
+void sensor_start(void)
+{
+    SYSTICK[1] = TICKS_A_ROW - 1;
+    SYSTICK[2] = 0;
+    SYSTICK[0] = 7;
+}
+
+int sensor_take(float *row)
+{
+    if (taken == added) return 0;
+    for (int channel = 0; channel < MOMIX_CHANNELS; channel++) row[channel] = queue[taken % QUEUE_LEN][channel];
+    taken++;
+    return 1;
+}
+
+int sensor_ended(void) { return ended && taken == added; }
+
+uint32_t sensor_lost_rows(void) { return lost; }
