@@ -16,7 +16,7 @@ add_link_options(${processor} -nostartfiles --specs=nano.specs -Wl,--gc-sections
     -T${CMAKE_CURRENT_SOURCE_DIR}/link.ld)
 add_subdirectory(.. momix)
 
-foreach(program firmware measure empty)
+foreach(program firmware measure least empty)
     add_executable(${program} ${program}.c board.c sensor.c storage.c)
     target_link_libraries(${program} momix)
 endforeach()

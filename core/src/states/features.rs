@@ -100,37 +100,44 @@ fn split<T: Real>(shape: WindowShape, x: T, position: usize, line: &mut [T], sum
     add(0, x);
     let (mut low, rich, half) = (x, usize::from(shape.is_rich()), T::of(0.5));
     let mut finer = T::ZERO;
-    for octave in 0..shape.bands() {
-        // A ring of one shift; or of two, to give the band as it was a shift ago.
-        let (shift, len) = (1 << octave, 1 << octave << rich);
-        let slot = |ahead: usize| len - (1 << rich) + ((position + ahead) & (len - 1));
-        let Some(oldest) = line
-            .get_mut(slot(0))
-            .map(|slot| core::mem::replace(slot, low))
-        else {
-            return;
-        };
-        let before = if shape.is_rich() {
-            line.at(slot(shift))
-        } else {
-            oldest
-        };
-        let (band, place) = ((low - before) * half, (1 + octave) * shape.channels());
-        add(place, band * band);
-        if shape.is_rich() {
-            add(place + shape.energies(), band * band.abs());
-            add(place + 2 * shape.energies(), band.abs());
-            add(
-                place + 3 * shape.energies(),
-                band * (before - oldest) * half,
-            );
-            add(
-                place + 4 * shape.energies(),
-                (band * core::mem::replace(&mut finer, band)).abs(),
-            );
-        }
-        low = (low + before) * half;
-    }
+    let mut step = core::convert::identity(
+        #[inline(always)]
+        |octave: usize| {
+            // A ring of one shift; or of two, to give the band as it was a shift ago.
+            let (shift, len) = (1 << octave, 1 << octave << rich);
+            let slot = |ahead: usize| len - (1 << rich) + ((position + ahead) & (len - 1));
+            let Some(oldest) = line
+                .get_mut(slot(0))
+                .map(|slot| core::mem::replace(slot, low))
+            else {
+                return;
+            };
+            let before = if shape.is_rich() {
+                line.at(slot(shift))
+            } else {
+                oldest
+            };
+            let (band, place) = ((low - before) * half, (1 + octave) * shape.channels());
+            add(place, band * band);
+            if shape.is_rich() {
+                add(place + shape.energies(), band * band.abs());
+                add(place + 2 * shape.energies(), band.abs());
+                add(
+                    place + 3 * shape.energies(),
+                    band * (before - oldest) * half,
+                );
+                add(
+                    place + 4 * shape.energies(),
+                    (band * core::mem::replace(&mut finer, band)).abs(),
+                );
+            }
+            low = (low + before) * half;
+        },
+    );
+    // Firmware is optimised for size, which unrolls nothing, and a loop would double the cost of a row.
+    macro_rules! unroll { ($($octave:literal)*) => {$( if $octave < shape.bands() { step($octave); } )*}; }
+    const { assert!(WindowShape::MOST_WINDOW == 1 << 12) };
+    unroll!(0 1 2 3 4 5 6 7 8 9 10);
 }
 
 #[inline(never)]

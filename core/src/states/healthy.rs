@@ -19,10 +19,11 @@ const LEAST_RUNS: usize = 4;
 const GAP: f64 = 6.0;
 /// An energy counts as at least this share of its mean, since a log energy's low tail is long.
 const FLOOR: f64 = 0.03;
+const MOST_FLOORED: f64 = 0.05;
 /// No healthy window is more spreads out than this.
 const REACH: f64 = 4.0;
 /// Scales the degrees of freedom of a feature's slow part.
-const WANDER: f64 = 32.0;
+const WANDER: f64 = 64.0;
 /// The least variance: a share of the whole stream's, and of a squared nat or a finest band's energy.
 const LEAST_VARIANCE: [f64; 2] = [1e-3, 1e-4];
 /// The share of the scores to which an exponential tail is fitted.
@@ -115,14 +116,17 @@ impl<W: Windows<Real = T>, T: Real> Healthy<'_, W> {
                 + T::of(LEAST_VARIANCE[1]) * unit)
                 .at_least(T::TINY);
             let mut product = T::ZERO;
-            let mut count = T::ZERO;
+            let (mut count, mut floored) = (T::ZERO, T::ZERO);
             let alone = least
                 + self.mean(group, &mut |run, which| {
                     let (gap, other) = gaps(run, which);
                     (product, count) = (product + gap * other, count + T::ONE);
+                    floored += T::count(usize::from(gap <= floor - centre));
                     gap.squared()
                 });
-            let slope = finer.map_or(T::ZERO, |(.., variance)| {
+            // Bands that often lie on their floor are not linear in each other.
+            let linear = floored < T::of(MOST_FLOORED) * count;
+            let slope = finer.filter(|_| linear).map_or(T::ZERO, |(.., variance)| {
                 product / count.at_least(T::ONE) / variance
             });
             let (mut farthest, mut last, mut change) = (T::ZERO, T::ZERO, T::ZERO);
@@ -154,7 +158,7 @@ impl<W: Windows<Real = T>, T: Real> Healthy<'_, W> {
                     T::ONE / (T::ONE / windows + wander)
                 },
             ];
-            finer = (band > 0).then_some((feature, floor, centre, alone));
+            finer = (band > 0 && linear).then_some((feature, floor, centre, alone));
         }
     }
 
@@ -241,8 +245,7 @@ impl<W: Windows<Real = T>, T: Real> Healthy<'_, W> {
         let knee = upper_quantile(scores, share);
         let excess = above(knee).map(|&score| score - knee).sum::<T>()
             / T::count(above(knee).count().max(1));
-        let caution =
-            T::of(MARGIN) + T::of(2.0) / T::of_f32(self.summary.windows()).at_least(T::ONE);
+        let caution = T::of(MARGIN) + T::ONE / T::of_f32(self.summary.windows()).at_least(T::ONE);
         ((knee + excess * (share / rate).ln()) * caution).at_least(T::of(-0.5) * rate.ln())
     }
 }

@@ -17,8 +17,11 @@ use crate::num::random::SplitMix64;
 use crate::num::{MAX_COMPONENTS, Real};
 use crate::solve::Numbering;
 
-/// The starts for a given number of states, and for each number that a choice tries.
-const ATTEMPTS: [usize; 2] = [12, 4];
+/// The starts for each number of states. A choice among numbers makes fewer on a large sample, where
+/// they are dear and agree more.
+const ATTEMPTS: usize = 12;
+const FEW_ATTEMPTS: usize = 4;
+const LARGE_SAMPLE: usize = 128;
 /// The most rounds of EM.
 const ROUNDS: usize = 6;
 /// A choice ends after this many numbers of states in a row that persist no better.
@@ -380,13 +383,16 @@ impl Search {
             room.kept.copy_from_slice(room.trial);
         }
         self.attempt += 1;
-        self.enter(
-            if self.attempt < ATTEMPTS[usize::from(self.options.choosing)] && self.states > 1 {
-                Stage::Seed
-            } else {
-                Stage::Judge
-            },
-        );
+        let attempts = if self.options.choosing && labels.len() >= LARGE_SAMPLE {
+            FEW_ATTEMPTS
+        } else {
+            ATTEMPTS
+        };
+        self.enter(if self.attempt < attempts && self.states > 1 {
+            Stage::Seed
+        } else {
+            Stage::Judge
+        });
     }
 
     fn judge<W: Windows>(&mut self, mut room: Room<'_, W>, model: &mut StateModel<W>) {
