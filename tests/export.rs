@@ -1,9 +1,11 @@
 //! Compiles exported scorers with `cc` and `rustc`, and compares their scores with the library's.
 
+mod compile;
+
 use std::fs;
 use std::path::Path;
-use std::process::Command;
 
+use compile::{STRICT, run};
 use momix::export::{Options, Prefix, Target, export};
 use momix::momix_core::SplitMix64;
 use momix::simulate::{Simulator, random_mixture};
@@ -16,16 +18,6 @@ const AWKWARD_NAMES: [&str; 6] = [
     "what??/",
     "°C µ7 温度 🌡\u{202e}",
     "$real$ {0} %s $",
-];
-const STRICT: [&str; 8] = [
-    "-O2",
-    "-Wall",
-    "-Wextra",
-    "-pedantic",
-    "-Werror",
-    "-Wdouble-promotion",
-    "-Wconversion",
-    "-Wshadow",
 ];
 
 struct Case {
@@ -149,20 +141,6 @@ impl Case {
             );
         }
     }
-}
-
-fn run(folder: &Path, program: impl AsRef<Path>, arguments: &[&str]) -> String {
-    let output = Command::new(program.as_ref())
-        .args(arguments)
-        .current_dir(folder)
-        .output()
-        .unwrap();
-    assert!(
-        output.status.success(),
-        "{}",
-        String::from_utf8_lossy(&output.stderr)
-    );
-    String::from_utf8(output.stdout).unwrap()
 }
 
 const C_DRIVER: &str = r#"

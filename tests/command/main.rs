@@ -3,6 +3,7 @@
 mod fit;
 mod fleet;
 mod predict;
+mod states;
 mod tools;
 
 use std::fs;

@@ -1,6 +1,7 @@
 //! Any bytes as a summary or model, with the checksums mended so that they reach the decoder.
 #![no_main]
 
+use momix::states::{Segmenter, StateFitOptions, StatePredictor};
 use momix::{FitOptions, Stored};
 
 libfuzzer_sys::fuzz_target!(|data: &[u8]| {
@@ -27,6 +28,26 @@ libfuzzer_sys::fuzz_target!(|data: &[u8]| {
         Ok(Stored::Model(model)) => {
             let row = vec![0.5; model.mixture().channels()];
             assert!(model.mixture().log_density(&row).unwrap().is_finite());
+        }
+        Ok(Stored::StateSummary(mut learner)) => {
+            let rows = Vec::from_iter(
+                (0..200 * learner.channels().inputs().len()).map(|t| (t as f64).sin()),
+            );
+            learner.update_rows(&rows).unwrap();
+            learner.merge(&learner.clone()).unwrap();
+            if bytes[data.len() - 1] < 32 {
+                let _ = learner.fit(&StateFitOptions::new(Some(2)));
+            }
+        }
+        Ok(Stored::StateModel(model)) => {
+            let rows = Vec::from_iter(
+                (0..200 * model.channels().inputs().len()).map(|t| (t as f64).sin()),
+            );
+            StatePredictor::new(&model)
+                .unwrap()
+                .predict(&rows, &[])
+                .unwrap();
+            Segmenter::of_states(&model).unwrap().push(&rows).unwrap();
         }
         _ => {}
     }

@@ -1,0 +1,196 @@
+//! Two slots on a simulated NOR flash, with the power cut at every write.
+
+use embedded_storage::nor_flash::{
+    ErrorType, NorFlash, NorFlashErrorKind, ReadNorFlash, check_erase, check_read, check_write,
+};
+use momix::momix_core::wire::{Fault, Slots, WireError};
+
+use super::monitor::{Monitor, bytes, watching};
+use super::*;
+
+const SECTOR: usize = 4096;
+const SLOT: usize = 4 * SECTOR;
+
+/// It panics at a broken rule. An operation that the cut falls in is done in part.
+#[derive(Clone)]
+struct Nor<const WRITE: usize> {
+    cells: Vec<u8>,
+    erased: Vec<bool>,
+    operations_left: usize,
+}
+
+impl<const WRITE: usize> Nor<WRITE> {
+    fn new() -> Self {
+        Self {
+            cells: vec![0xff; 2 * SLOT],
+            erased: vec![true; 2 * SLOT],
+            operations_left: usize::MAX,
+        }
+    }
+
+    /// How many of an operation's bytes are done, and its result.
+    fn power(&mut self, len: usize) -> (usize, Result<(), NorFlashErrorKind>) {
+        self.operations_left = self
+            .operations_left
+            .checked_sub(1)
+            .expect("the power is off");
+        if self.operations_left > 0 {
+            (len, Ok(()))
+        } else {
+            (len / 7, Err(NorFlashErrorKind::Other))
+        }
+    }
+
+    fn save(&mut self, monitor: &mut Monitor) -> Result<u32, WireError<NorFlashErrorKind>> {
+        Slots::new(self, 0, SLOT as u32).unwrap().save(monitor)
+    }
+
+    fn boot(&mut self) -> Result<(Option<u32>, Vec<u8>), WireError<NorFlashErrorKind>> {
+        let mut monitor = Monitor::new();
+        self.operations_left = usize::MAX;
+        let sequence = Slots::new(self, 0, SLOT as u32)
+            .unwrap()
+            .load(&mut monitor)?;
+        Ok((sequence, bytes(&mut monitor)))
+    }
+}
+
+impl<const WRITE: usize> ErrorType for Nor<WRITE> {
+    type Error = NorFlashErrorKind;
+}
+
+impl<const WRITE: usize> ReadNorFlash for Nor<WRITE> {
+    const READ_SIZE: usize = 4;
+
+    fn read(&mut self, offset: u32, bytes: &mut [u8]) -> Result<(), Self::Error> {
+        check_read(self, offset, bytes.len()).unwrap();
+        bytes.copy_from_slice(&self.cells[offset as usize..][..bytes.len()]);
+        Ok(())
+    }
+
+    fn capacity(&self) -> usize {
+        self.cells.len()
+    }
+}
+
+impl<const WRITE: usize> NorFlash for Nor<WRITE> {
+    const WRITE_SIZE: usize = WRITE;
+    const ERASE_SIZE: usize = SECTOR;
+
+    fn erase(&mut self, from: u32, to: u32) -> Result<(), Self::Error> {
+        check_erase(self, from, to).unwrap();
+        // Downwards, so that a cut leaves an old seal on damaged files.
+        for end in (from as usize..to as usize)
+            .step_by(SECTOR)
+            .rev()
+            .map(|start| start + SECTOR)
+        {
+            let (done, result) = self.power(SECTOR);
+            self.cells[end - done..end].fill(0xff);
+            self.erased[end - done..end].fill(true);
+            result?;
+        }
+        Ok(())
+    }
+
+    fn write(&mut self, offset: u32, bytes: &[u8]) -> Result<(), Self::Error> {
+        check_write(self, offset, bytes.len()).unwrap();
+        let (start, (done, result)) = (offset as usize, self.power(bytes.len()));
+        assert!(
+            self.erased[start..][..bytes.len()]
+                .iter()
+                .all(|&erased| erased),
+            "written twice at {start}"
+        );
+        self.erased[start..][..bytes.len()].fill(false);
+        self.cells[start..][..done].copy_from_slice(&bytes[..done]);
+        result
+    }
+}
+
+/// Three monitors that differ, as a boot would leave them.
+fn generations() -> [Monitor; 3] {
+    [1, 2, 3].map(|seed| {
+        let mut monitor = watching(&workday(seed));
+        monitor.interrupt();
+        monitor
+    })
+}
+
+fn cut_everywhere<const WRITE: usize>() {
+    let (mut flash, mut old) = (Nor::<WRITE>::new(), (None, bytes(&mut Monitor::new())));
+    for (sequence, monitor) in (1..).zip(&mut generations()) {
+        let (new, mut cuts) = ((Some(sequence), bytes(monitor)), 0);
+        flash = loop {
+            cuts += 1;
+            let mut trial = Nor {
+                operations_left: cuts,
+                ..flash.clone()
+            };
+            let (saved, booted) = (trial.save(monitor), trial.boot().unwrap());
+            assert!(
+                booted == new || (booted == old && saved.is_err()),
+                "save {sequence}, cut {cuts}"
+            );
+            if saved.is_ok() {
+                break trial;
+            }
+            trial.save(monitor).unwrap();
+            assert!(
+                trial.boot().unwrap().1 == new.1,
+                "save {sequence}, after cut {cuts}"
+            );
+        };
+        assert!(cuts > new.1.len() / WRITE.max(64));
+        old = new;
+    }
+}
+
+#[test]
+fn a_cut_at_any_write_leaves_the_old_state_or_the_new() {
+    cut_everywhere::<4>();
+    cut_everywhere::<256>();
+}
+
+#[test]
+fn a_flipped_bit_boots_the_other_slot_and_then_spares_it() {
+    let (mut flash, [mut first, mut second, mut third]) = (Nor::<4>::new(), generations());
+    flash.save(&mut first).unwrap();
+    let before = flash.cells.clone();
+    flash.save(&mut second).unwrap();
+    let newest = before
+        .iter()
+        .zip(&flash.cells)
+        .position(|(a, b)| a != b)
+        .unwrap()
+        / SLOT
+        * SLOT;
+    flash.cells[newest + 3000] ^= 4;
+
+    let mut both = flash.clone();
+    both.cells[SLOT - newest + 3000] ^= 4;
+    assert!(matches!(both.boot(), Err(WireError::Format(_))));
+
+    assert!(flash.boot().unwrap() == (Some(1), bytes(&mut first)));
+    flash.operations_left = 20;
+    assert!(flash.save(&mut third).is_err());
+    assert!(flash.boot().unwrap() == (Some(1), bytes(&mut first)));
+}
+
+#[test]
+fn slots_that_do_not_suit_are_refused() {
+    let mut flash = Nor::<4>::new();
+    for (start, len) in [(64, SECTOR), (0, SECTOR + 64), (SECTOR, SLOT), (0, 0)] {
+        assert!(
+            Slots::new(&mut flash, start as u32, len as u32).is_none(),
+            "{start}, {len}"
+        );
+    }
+    let [mut monitor, ..] = generations();
+    let saved = Slots::new(&mut flash, 0, SECTOR as u32)
+        .unwrap()
+        .save(&mut monitor);
+    assert!(
+        matches!(saved, Err(WireError::Format(Fault::NoRoom { needed })) if needed == bytes(&mut monitor).len() + 64)
+    );
+}
