@@ -20,6 +20,14 @@ emulate() {
     }
 }
 
+# emulate_c PROGRAM ARGUMENTS...: likewise for the C example, whose figures get the prefix `monitor_`.
+emulate_c() {
+    PROGRAM=$1 core/c/example/run "${@:2}" | sed 's/^[a-z_]*=/monitor_&/' >>"$work/log" || {
+        tail "$work/log" >&2
+        return 1
+    }
+}
+
 new_log() { : >"$work/log"; }
 
 # worst NAME: the largest value that the log gives it.
@@ -31,6 +39,13 @@ worst() {
 }
 
 failed=0
+
+expect() {
+    grep -q "$1" "$work/log" || {
+        echo "the log lacks: $1" >&2
+        failed=1
+    }
+}
 
 # limit NAME MOST: prints the worst value, and notes a failure if it is not a number within the limit.
 limit() {

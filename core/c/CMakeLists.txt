@@ -5,6 +5,8 @@ project(momix LANGUAGES NONE)
 set(MOMIX_TARGET "" CACHE STRING "Rust's name for the processor, such as thumbv7em-none-eabihf; empty for the host")
 set(MOMIX_CARGO cargo CACHE STRING "The command that runs cargo")
 set(MOMIX_CARGO_DIR "${CMAKE_CURRENT_BINARY_DIR}/cargo" CACHE PATH "Where cargo builds")
+# Optimising for size alone leaves Rust's iterators as calls, which takes more flash and not less.
+set(MOMIX_RUSTC_FLAGS "-Copt-level=z;-Cllvm-args=-inline-threshold=30" CACHE STRING "-Copt-level=3 is for speed")
 
 set(sizes "")
 foreach(size CHANNELS WINDOW STATES MONITOR_BYTES ROWS_BYTES FLASH_WRITE_BYTES)
@@ -23,8 +25,9 @@ endif()
 
 set(archive "${CMAKE_CURRENT_BINARY_DIR}/libmomix.a")
 add_custom_target(momix_cargo ALL
-    COMMAND ${CMAKE_COMMAND} -E env ${sizes} ${MOMIX_CARGO} build --quiet --release --locked ${flags}
+    COMMAND ${CMAKE_COMMAND} -E env ${sizes} ${MOMIX_CARGO} rustc --quiet --release --locked ${flags}
         --manifest-path "${CMAKE_CURRENT_SOURCE_DIR}/Cargo.toml" --target-dir "${MOMIX_CARGO_DIR}"
+        -- ${MOMIX_RUSTC_FLAGS}
     COMMAND ${CMAKE_COMMAND} -E copy_if_different "${MOMIX_CARGO_DIR}/${MOMIX_TARGET}/release/libmomix.a" "${archive}"
     BYPRODUCTS "${archive}"
     VERBATIM)

@@ -59,8 +59,11 @@ impl<W: Windows<Real = T>, T: Real> Bank<W> {
         let (hops, lines) = rest.cut(HOPS * d);
         if row.len() == shape.channels() && usable_values(row) {
             let sums = hops.span_mut(self.hop % HOPS * d, d);
+            let mut lines = lines;
             for (channel, &x) in row.iter().enumerate() {
-                let line = lines.span_mut(channel * line_len, line_len);
+                let Some(line) = lines.split_off_mut(..line_len) else {
+                    break;
+                };
                 if self.clean == 0 {
                     line.fill(x);
                 }

@@ -207,23 +207,15 @@ impl<W: Windows<Real = T>, T: Real> Healthy<'_, W> {
         regimes: usize,
         features: &mut [T],
     ) -> T {
-        let own = self.steady(run);
-        let (windows, mut fault) = (
-            own.map_or(T::ONE, |regime| self.independent(regime)),
+        let (own, mut fault) = (
+            self.steady(run)
+                .map(|regime| (regime, self.independent(regime))),
             Fault::NONE,
         );
-        let left_out = |regime: usize, square: T| {
-            if own == Some(regime) {
-                square * (windows + T::ONE)
-                    / (windows - T::ONE - square).at_least(windows * T::of(0.25))
-            } else {
-                square
-            }
-        };
         let mut scores = [T::ZERO; WINDOWS];
         for (which, score) in scores.iter_mut().enumerate() {
             self.summary.window(run, which, features);
-            let now = model.fault(features, regimes, left_out);
+            let now = model.fault(features, (0, regimes), own);
             (*score, fault) = (
                 now.score,
                 now.after(fault, (0..HOPS).fold(T::ONE, |fade, _| fade * T::of(FADE))),

@@ -205,10 +205,11 @@ impl<W: Windows<Real = T>, T: Real> StateModel<W> {
     #[doc(hidden)]
     #[inline(always)]
     pub fn parts(&self) -> Parts<&[T]> {
-        let ([feature_len, features, most, states], mut rest) =
-            (self.lengths(), self.numbers.as_ref());
-        let [features, weights, dwells, states] =
-            [features, most, most, states].map(|len| rest.split_off(..len).unwrap_or_default());
+        let [feature_len, features, most, states] = self.lengths();
+        let mut rest = self.numbers.as_ref();
+        let mut take = |len: usize| rest.split_off(..len).unwrap_or_default();
+        let (features, weights, dwells, states) =
+            (take(features), take(most), take(most), take(states));
         Parts {
             features,
             feature_len,
@@ -257,7 +258,7 @@ impl<W: Windows<Real = T>, T: Real> StateModel<W> {
     #[doc(hidden)]
     #[inline(never)]
     pub fn weigh<'a>(&self, features: &[T], each: &'a mut [T; MAX_COMPONENTS]) -> &'a mut [T] {
-        let [mut point, mut offset] = [[T::ZERO; MOST_DIRECTIONS]; 2];
+        let (mut point, mut offset) = ([T::ZERO; MOST_DIRECTIONS], [T::ZERO; MOST_DIRECTIONS]);
         let (point, each, len) = (
             point.span_mut(0, self.span),
             each.span_mut(0, self.count),
@@ -280,26 +281,30 @@ impl<W: Windows<Real = T>, T: Real> StateModel<W> {
         self.parts().normals.span(regime * len, len)
     }
 
-    /// How far a window is from the nearest of the first regimes. `stretch(regime, square)` adjusts a squared distance.
-    #[inline(always)]
+    /// How far a window is from the nearest of the first regimes. If it is one of those that a regime
+    /// rests on, `left_out` has that regime and their number.
+    #[inline(never)]
     pub(super) fn fault(
         &self,
         features: &[T],
-        regimes: usize,
-        stretch: impl Fn(usize, T) -> T,
+        (likeliest, regimes): (usize, usize),
+        left_out: Option<(usize, T)>,
     ) -> Fault<T> {
         let mut nearest = Fault {
             score: T::LIMIT,
             regime: 0,
             feature: 0,
         };
-        for regime in 0..regimes {
+        // Once the nearest has been scored, the others are soon ruled out.
+        for regime in (0..regimes).map(|step| (likeliest + step) % regimes) {
             let (score, feature) = normal::worst(
                 self.normal(regime),
                 self.shape().channels(),
                 features,
-                self.threshold,
-                |square| stretch(regime, square),
+                [self.threshold, nearest.score],
+                left_out
+                    .filter(|&(own, _)| own == regime)
+                    .map(|(_, windows)| windows),
             );
             if score < nearest.score {
                 nearest = Fault {

@@ -14,14 +14,16 @@ pub const MOVED: f64 = 1.5;
 /// A constant may have passed through `f32`.
 pub const ROUNDING: f64 = 1e-5;
 
-/// The worst feature's Student-t cost, and that feature. `stretch` adjusts a squared distance.
+/// The worst feature's Student-t cost, and that feature; or the first that costs `enough`.
+/// A window that is one of `among` behind the
+/// normal is scored as if it had been left out.
 #[inline(always)]
 pub(super) fn worst<T: Real>(
     normal: &[T],
     channels: usize,
     features: &[T],
-    threshold: T,
-    stretch: impl Fn(T) -> T,
+    [threshold, enough]: [T; 2],
+    among: Option<T>,
 ) -> (T, usize) {
     let (mut worst, normal) = ((T::ZERO, 0), normal.as_chunks::<FIELDS>().0);
     for (feature, (&[floor, centre, slope, sharpness, freedom], &value)) in
@@ -34,7 +36,11 @@ pub(super) fn worst<T: Real>(
             gap -= slope * (value.at_least(floor) - centre);
         }
         let cost = if freedom > T::ZERO {
-            let square = stretch((gap * sharpness).squared().at_most(T::LIMIT));
+            let mut square = (gap * sharpness).squared().at_most(T::LIMIT);
+            if let Some(windows) = among {
+                square *= (windows + T::ONE)
+                    / (windows - T::ONE - square).at_least(windows * T::of(0.25));
+            }
             // The cost is below half of that, which spares most of the logarithms.
             if square <= worst.0 + worst.0 {
                 continue;
@@ -47,6 +53,9 @@ pub(super) fn worst<T: Real>(
         };
         if cost > worst.0 {
             worst = (cost, feature);
+            if cost >= enough {
+                break;
+            }
         }
     }
     worst

@@ -349,6 +349,9 @@ impl Search {
             if self.earlier > 0 {
                 summary.window(run, 0, features);
                 state = best(model.weigh(features, &mut [Real::ZERO; MAX_COMPONENTS])).0;
+                if model.fault(features, (0, model.regimes), None).score > model.threshold {
+                    state += Labels::STRANGE;
+                }
             }
             *stored = Labels([0, 0, 0, state as u8]).stored();
         }
@@ -426,16 +429,24 @@ fn number<W: Windows<Real = T>, T: Real>(
         }
     });
     let cost = |number: usize, state: usize| {
-        let agree = labels
+        // A state that the earlier model knew has a better claim to its number than one that it flagged.
+        let agree: usize = labels
             .iter()
             .map(|&stored| Labels::of(stored))
             .filter(|labels| labels.earlier() == number && labels.get(0) == state)
-            .count();
+            .map(|labels| {
+                if labels.get(WINDOWS) < Labels::STRANGE {
+                    16
+                } else {
+                    1
+                }
+            })
+            .sum();
         let (runs, weight) = (T::count(labels.len()), parts.weights[state]);
         let priority = if weight > T::ZERO {
             weight / (runs * T::count(WINDOWS * count))
         } else {
-            -runs
+            T::of(-16.0) * runs
         };
         T::count(number) * priority - T::count(agree)
     };

@@ -212,8 +212,9 @@ impl<W: Windows<Real = T>, T: Real> StateSummary<W> {
         self.sound |= 1;
         let (history, sound) = (self.history.as_ref(), self.sound);
         let aged = |age: usize| history.span((newest + HISTORY - age) % HISTORY * len, len);
+        // The salt is a rounded feature, so that a device and a host draw the same runs.
         if AGES.iter().all(|age| sound >> age & 1 == 1)
-            && let Some(priority) = self.runs.draw(aged(0).at(0), 1.0)
+            && let Some(priority) = self.runs.draw(aged(0).at(shape.channels()), 1.0)
             && let Some(run) = self.runs.offer(shape.run_len(), priority, 1.0)
         {
             for (which, age) in AGES.into_iter().enumerate() {

@@ -96,7 +96,7 @@ impl<T: Real> Filter<T> {
                     .map(|score| score.exp())
                     .sum::<T>();
             let (mut fault, [before, a, b, c]) = (
-                model.fault(features, model.regimes, |_, square| square),
+                model.fault(features, (self.fault.regime, model.regimes), None),
                 self.recent,
             );
             self.recent = [a, b, c, fault.score];

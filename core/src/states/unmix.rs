@@ -23,6 +23,9 @@ pub(super) const WINDOWS: usize = AGES.len();
 pub(super) struct Labels(pub [u8; WINDOWS + 1]);
 
 impl Labels {
+    /// Added to an earlier model's state if it flagged the window.
+    pub(super) const STRANGE: usize = 64;
+
     pub(super) fn of(stored: impl Real) -> Self {
         Self((stored.unpack_index() as u32).to_le_bytes())
     }
@@ -37,7 +40,7 @@ impl Labels {
     }
 
     pub(super) fn earlier(self) -> usize {
-        self.get(WINDOWS)
+        self.get(WINDOWS) % Self::STRANGE
     }
 
     pub(super) fn with(mut self, states: impl IntoIterator<Item = usize>) -> Self {

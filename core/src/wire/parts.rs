@@ -20,12 +20,11 @@ pub(super) fn inside<B: Backend, S: Storage<B::Real>>(
 
 /// `in_use` says that the part holds numbers, and so must have a frame.
 pub(super) fn frame<T: Real>(codec: &mut impl Codec, frame: &mut [Axis<T>], in_use: bool) {
-    let mut set = 0;
     for axis in frame.iter_mut() {
         codec.real(&mut axis.centre);
         codec.real(&mut axis.inverse_scale);
-        set += usize::from(axis.is_set());
     }
+    let set = frame.iter().filter(|axis| axis.is_set()).count();
     codec.require(set == frame.len() || (set == 0 && !in_use));
 }
 

@@ -1,4 +1,4 @@
-//! The sizes of everything. Change them here.
+//! The row learner's sizes. Change them here.
 
 use momix_core::{FixedMixture, Method, scratch_len};
 

@@ -5,7 +5,6 @@ pub mod board;
 pub mod checks;
 pub mod config;
 pub mod recording;
-pub mod sensor;
 pub mod simulation;
 pub mod storage;
 mod vectors;

@@ -3,18 +3,17 @@
 use semihosting::fs::File;
 use semihosting::io::Read;
 
-use crate::config::{CHANNELS, Row};
 use crate::{fail, storage};
 
-/// Each line's first [`CHANNELS`] fields. A field that is missing or is no number reads as NaN, so
+/// Each line's first `CHANNELS` fields. A field that is missing or is no number reads as NaN, so
 /// the summary counts a header among the rows that it skipped.
-pub struct Recording {
+pub struct Recording<const CHANNELS: usize> {
     file: File,
     buffer: [u8; 64],
     unread: core::ops::Range<usize>,
 }
 
-impl Recording {
+impl<const CHANNELS: usize> Recording<CHANNELS> {
     /// Opens the file, or stops the program.
     pub fn open(path: &str) -> Self {
         let Some(file) = storage::open(path) else {
@@ -38,10 +37,10 @@ impl Recording {
     }
 }
 
-impl Iterator for Recording {
-    type Item = Row;
+impl<const CHANNELS: usize> Iterator for Recording<CHANNELS> {
+    type Item = [f32; CHANNELS];
 
-    fn next(&mut self) -> Option<Row> {
+    fn next(&mut self) -> Option<Self::Item> {
         let (mut row, mut channel) = ([f32::NAN; CHANNELS], 0);
         let mut field = heapless::Vec::<u8, 32>::new();
         let mut byte = self.byte()?;

@@ -9,15 +9,13 @@ use cortex_m_rt::exception;
 use heapless::spsc::{Consumer, Producer, Queue};
 use static_cell::ConstStaticCell;
 
-use crate::board::CLOCK_HZ;
-use crate::config::Row;
-use crate::recording::Recording;
+use support::board::CLOCK_HZ;
+use support::recording::Recording;
 
-const ROWS_A_SECOND: u32 = 50;
-/// It must hold the rows that come during the longest step or update.
-const QUEUE_LEN: usize = 32;
+use crate::{CHANNELS, QUEUE_LEN, ROWS_A_SECOND};
 
-type Source = (Recording, Producer<'static, Row>);
+type Row = [f32; CHANNELS];
+type Source = (Recording<CHANNELS>, Producer<'static, Row>);
 
 static QUEUE: ConstStaticCell<Queue<Row, QUEUE_LEN>> = ConstStaticCell::new(Queue::new());
 static SOURCE: Mutex<RefCell<Option<Source>>> = Mutex::new(RefCell::new(None));
@@ -25,7 +23,7 @@ static ENDED: AtomicBool = AtomicBool::new(false);
 static LOST: AtomicU32 = AtomicU32::new(0);
 
 /// Starts sampling, and returns the queue's other end.
-pub fn start(mut timer: SYST, recording: Recording) -> Consumer<'static, Row> {
+pub fn start(mut timer: SYST, recording: Recording<CHANNELS>) -> Consumer<'static, Row> {
     let (producer, consumer) = QUEUE.take().split();
     interrupt::free(|section| SOURCE.borrow(section).replace(Some((recording, producer))));
     timer.set_clock_source(SystClkSource::Core);

@@ -12,7 +12,8 @@ use crate::fail;
 
 const PAGE: usize = 128;
 
-fn c_path(path: &str, suffix: &str) -> CString<256> {
+/// A path and a suffix, as the host wants them.
+pub fn c_path(path: &str, suffix: &str) -> CString<256> {
     let mut joined = CString::new();
     for part in [path, suffix] {
         if joined.extend_from_bytes(part.as_bytes()).is_err() {

@@ -1,4 +1,4 @@
-//! Runs the firmware's configuration one stage at a time, with no interrupts, and logs the costs.
+//! Runs the row learner's configuration one stage at a time, with no interrupts, and logs the costs.
 #![no_std]
 #![no_main]
 
@@ -48,7 +48,10 @@ fn simulate(name: &str, rows: usize, path: &str) {
 }
 
 fn learn(summary: &mut Learner, recording: &str) {
-    checks::update(summary, Recording::open(recording).map(|row| (row, 1.0)));
+    checks::update(
+        summary,
+        Recording::<CHANNELS>::open(recording).map(|row| (row, 1.0)),
+    );
 }
 
 /// A first solve, and a second that starts from it.
@@ -57,7 +60,7 @@ fn costs(summary: &mut Learner, recording: &str) {
     learn(summary, recording);
     let first: Model = checks::solve(summary, &options, scratch);
     let second: Model = checks::solve(summary, &options.start_from(&first), scratch);
-    checks::predict(&second, Recording::open(recording).take(2000));
+    checks::predict(&second, Recording::<CHANNELS>::open(recording).take(2000));
 }
 
 fn fit(summary: &mut Learner, saved: &str, options: Options<Fixed<f32, CHANNELS>>, path: &str) {

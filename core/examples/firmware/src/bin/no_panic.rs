@@ -7,6 +7,7 @@
 use core::hint::black_box;
 
 use cortex_m as _;
+use momix_core::states::{Monitor, StateSummary, Tracker};
 use momix_core::{Delay, Fixed, Smoother};
 
 #[allow(dead_code)]
@@ -16,6 +17,18 @@ mod config;
 mod vectors;
 use config::{CHANNELS, CLUSTERS, Learner, Model};
 
+type Machine = momix_core::windows!(
+    f32,
+    channels = 3,
+    window = 64,
+    states = 4,
+    memory = 8 * 1024
+);
+type Watch<'a> = (
+    &'a mut Monitor<Machine>,
+    &'a mut StateSummary<Machine>,
+    &'a mut Tracker<Machine>,
+);
 type State<'a> = (
     &'a mut Learner,
     &'a Model,
@@ -36,6 +49,15 @@ fn main() -> ! {
             black_box(delay.push(row));
             #[cfg(reachable_panic)]
             black_box(row[0]);
+        }
+        if let Some(((monitor, summary, tracker), row, counts)) =
+            black_box(None::<(Watch, &[f32], &[i16])>)
+        {
+            black_box(monitor.push(row));
+            black_box(monitor.push_counts(counts));
+            monitor.interrupt();
+            summary.update(row);
+            black_box(tracker.push(monitor.model(), row));
         }
     }
 }
