@@ -47,11 +47,12 @@ static int noise(void) { return rand() % 41 - 20; }
 /* Pushes a hum at this pitch, and counts the alarms. */
 static momix_reading hum(int rows, double pitch, int offset, int *alarms)
 {
+    static double phase;
     momix_reading reading = {0};
     *alarms = 0;
-    for (int t = 0; t < rows; t++) {
+    for (int t = 0; t < rows; t++, phase += pitch) {
         int16_t row[MOMIX_CHANNELS];
-        for (int c = 0; c < MOMIX_CHANNELS; c++) row[c] = (int16_t)(100 * sin(pitch * t + c) + noise() + (c == 1) * offset);
+        for (int c = 0; c < MOMIX_CHANNELS; c++) row[c] = (int16_t)(100 * sin(phase + c) + noise() + (c == 1) * offset);
         OK(momix_monitor_push_counts(monitor, row, MOMIX_CHANNELS, &reading));
         *alarms += reading.alarm;
     }

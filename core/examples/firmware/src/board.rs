@@ -1,5 +1,6 @@
 //! Starting, stopping and memory use on QEMU's `mps2-an386`.
 
+use cortex_m as _;
 use cortex_m_rt::{ExceptionFrame, STACK_PAINT_VALUE, exception};
 use defmt_semihosting as _;
 use semihosting::process::exit;
