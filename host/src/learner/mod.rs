@@ -82,10 +82,16 @@ impl Learner {
         let channels = Channels::new(columns, options.delay)?;
         let mut summary = new_summary(Shape::for_memory(channels.width(), options.memory)?)?;
         summary.reseed(options.seed);
-        summary.set_half_life(options.half_life);
-        summary.set_row_order(options.row_order);
-        summary.set_gate(options.gate);
-        Ok(Self::of(summary, channels))
+        let mut learner = Self::of(summary, channels);
+        learner.configure(options);
+        Ok(learner)
+    }
+
+    /// Takes the options that can change in mid-stream: the half-life, the row order and the gate.
+    pub fn configure(&mut self, options: &LearnOptions) {
+        self.summary.set_half_life(options.half_life);
+        self.summary.set_row_order(options.row_order);
+        self.summary.set_gate(options.gate);
     }
 
     pub(crate) fn of(summary: Summary, channels: Channels) -> Self {

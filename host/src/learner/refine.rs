@@ -38,9 +38,29 @@ impl Learner {
         mut feed: impl FnMut(&mut Refinement<'_>) -> Result<(), Error>,
     ) -> Result<bool, Error> {
         let model = &mut fit.model;
-        let noise = self.stacked_noise(options)?;
-        let components = model.mixture().components().len();
-        let keeps_numbers = options.start.is_some();
+        let (mut mixture, mut last, mut passes, mut converged) =
+            (model.mixture().clone(), f64::NEG_INFINITY, 0, false);
+        while passes < most_passes && !converged {
+            let (improved, score) = self.refine_once(&mixture, options, &mut feed)?;
+            (mixture, converged, last, passes) =
+                (improved, score - last < tolerance, score, passes + 1);
+        }
+        if options.start.is_none() {
+            fit.report.renumber(sort_by_weight(&mut mixture)?);
+        }
+        *model = self.refined(model, mixture, passes)?;
+        Ok(converged)
+    }
+
+    /// One pass of [`refine`](Self::refine). Returns the improved mixture, which has the same cluster
+    /// numbers and no threshold, and the mean log density of the old one.
+    pub fn refine_once(
+        &self,
+        mixture: &Mixture,
+        options: &FitOptions,
+        feed: impl FnOnce(&mut Refinement<'_>) -> Result<(), Error>,
+    ) -> Result<(Mixture, f64), Error> {
+        let (noise, components) = (self.stacked_noise(options)?, mixture.components().len());
         let options = FitOptions {
             components,
             start: None,
@@ -48,35 +68,38 @@ impl Learner {
         };
         let mut scratch =
             vec![0.0; Pass::<Dynamic>::scratch_len(self.channels.width(), components)];
-        let (mut mixture, mut last, mut passes, mut converged) =
-            (model.mixture().clone(), f64::NEG_INFINITY, 0, false);
-        while passes < most_passes && !converged {
-            let pass = Pass::new(
-                &self.summary,
-                &options.for_core(&noise).start_from(&mixture),
-                &mut scratch,
-            )?;
-            let mut refinement = Refinement {
-                learner: self,
-                stacker: Stacker::new(&self.channels),
-                pass,
-            };
-            feed(&mut refinement)?;
-            let (improved, score) = refinement.pass.finish()?;
-            (mixture, converged, last, passes) =
-                (improved, score - last < tolerance, score, passes + 1);
-        }
-        if !keeps_numbers {
-            fit.report.renumber(sort_by_weight(&mut mixture)?);
-        }
-        mixture.set_threshold(self.carried_threshold(model.mixture(), &mixture)?);
-        let origin = crate::Origin {
-            refine_passes: model.origin.refine_passes + passes,
-            ..model.origin.clone()
+        let pass = Pass::new(
+            &self.summary,
+            &options.for_core(&noise).start_from(mixture),
+            &mut scratch,
+        )?;
+        let mut refinement = Refinement {
+            learner: self,
+            stacker: Stacker::new(&self.channels),
+            pass,
         };
-        *model = Model::new(model.channels().clone(), mixture)?;
-        model.origin = origin;
-        Ok(converged)
+        feed(&mut refinement)?;
+        Ok(refinement.pass.finish()?)
+    }
+
+    /// A model of this learner's with the mixture that some passes gave, and a threshold to suit it.
+    pub fn refined(
+        &self,
+        model: &Model,
+        mut mixture: Mixture,
+        passes: usize,
+    ) -> Result<Model, Error> {
+        mixture.set_threshold(self.carried_threshold(model.mixture(), &mixture)?);
+        let mut refined = Model::new(model.channels().clone(), mixture)?;
+        refined.origin = model.origin.clone();
+        refined.origin.refine_passes += passes;
+        Ok(refined)
+    }
+
+    /// The sample's rows without the glitches, with weights that add up to the stream's.
+    pub fn weighted_sample(&self) -> (Vec<f64>, Vec<f64>) {
+        let ((rows, shares), total) = (self.sample_rows(), self.summary.moments().weight());
+        (rows, shares.iter().map(|share| share * total).collect())
     }
 
     /// The threshold that calls as many of the sample's rows anomalies as the old one did.

@@ -99,6 +99,14 @@ impl StateLearner {
         })
     }
 
+    /// Takes the options that can change in mid-stream: the half-life and the gate.
+    pub fn configure(&mut self, options: &WindowOptions) {
+        for summary in &mut self.summaries {
+            summary.set_half_life(options.half_life);
+            summary.set_gate(options.gate);
+        }
+    }
+
     /// Its channels.
     pub fn channels(&self) -> &Channels {
         &self.channels
