@@ -3,9 +3,11 @@
 use std::io;
 
 use momix::{Channels, Error};
-use numpy::{PyReadonlyArray1, PyReadonlyArray2};
+use numpy::{PyArray1, PyReadonlyArray1, PyReadonlyArray2};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
+
+pub type Array<'py, T = f64> = Bound<'py, PyArray1<T>>;
 
 /// Raises `OSError` for a failed read or write, and `ValueError` for all else.
 pub trait OrRaise<T> {

@@ -10,6 +10,7 @@ use pyo3::prelude::*;
 use pyo3::sync::MutexExt;
 
 use crate::convert::{Columns, Layout, OrRaise, borrow, layout};
+use crate::refiner::Refiner;
 use crate::solve::{self, Request, SecondPass, Solved};
 use crate::threads::{run, run_interruptibly};
 
@@ -22,6 +23,21 @@ struct Settings {
     gate: bool,
     regimes: bool,
     seed: u64,
+}
+
+impl Settings {
+    fn options(&self) -> LearnOptions {
+        let mut options = LearnOptions::default();
+        options.memory = self.memory;
+        options.delay = self.delay;
+        options.half_life = self.half_life;
+        options.gate = self.gate;
+        options.seed = self.seed;
+        if self.regimes {
+            options.row_order = RowOrder::Dwelling;
+        }
+        options
+    }
 }
 
 #[pyclass(frozen, module = "momix._momix")]
@@ -57,17 +73,8 @@ impl Learner {
 impl Learner {
     #[new]
     fn new(columns: Columns, settings: Settings) -> PyResult<Self> {
-        let mut options = LearnOptions::default();
-        options.memory = settings.memory;
-        options.delay = settings.delay;
-        options.half_life = settings.half_life;
-        options.gate = settings.gate;
-        options.seed = settings.seed;
-        if settings.regimes {
-            options.row_order = RowOrder::Dwelling;
-        }
         let channels = columns.channels(settings.delay)?;
-        momix::Learner::new(channels.inputs(), &options)
+        momix::Learner::new(channels.inputs(), &settings.options())
             .map(Self::of)
             .or_raise()
     }
@@ -92,6 +99,13 @@ impl Learner {
 
     fn copy(&self, py: Python<'_>) -> Self {
         Self::of(self.snapshot(py))
+    }
+
+    fn configure(&self, py: Python<'_>, settings: Settings) -> PyResult<()> {
+        self.with(py, |learner| {
+            learner.configure(&settings.options());
+            Ok(())
+        })
     }
 
     fn layout(&self, py: Python<'_>) -> Layout {
@@ -141,6 +155,10 @@ impl Learner {
                 Ok(solve::solved(learner.fit_while(&options, keep_going)?, &[]))
             }
         })
+    }
+
+    fn refiner(&self, py: Python<'_>, request: Request<'_>) -> PyResult<Refiner> {
+        Refiner::new(py, self.snapshot(py), request.options()?)
     }
 
     /// The second pass that a request needs, if any.

@@ -5,7 +5,10 @@
 mod convert;
 mod learner;
 mod model;
+mod refiner;
 mod solve;
+mod state_learner;
+mod state_model;
 mod threads;
 
 use pyo3::prelude::*;
@@ -29,7 +32,8 @@ fn memory_for(method: &str, channels: usize, second_pass: bool) -> PyResult<usiz
     ))
 }
 
-#[pymodule]
+// `threads` counts on the interpreter lock to keep a fork away from its mutex.
+#[pymodule(gil_used = true)]
 fn _momix(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("__version__", env!("CARGO_PKG_VERSION"))?;
     module.add("MAX_CHANNELS", momix::MAX_CHANNELS)?;
@@ -38,5 +42,10 @@ fn _momix(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(memory_for, module)?)?;
     module.add_class::<learner::Learner>()?;
     module.add_class::<model::Model>()?;
+    module.add_class::<refiner::Refiner>()?;
+    module.add_class::<state_learner::StateLearner>()?;
+    module.add_class::<state_model::StateModel>()?;
+    module.add_class::<state_model::StatePredictor>()?;
+    module.add_class::<state_model::Segmenter>()?;
     module.add_class::<solve::SecondPass>()
 }

@@ -7,10 +7,8 @@ use momix::{Dynamic, Mixture, Stored};
 use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1, PyReadonlyArray2};
 use pyo3::prelude::*;
 
-use crate::convert::{Columns, Layout, OrRaise, layout};
+use crate::convert::{Array, Columns, Layout, OrRaise, layout};
 use crate::threads::run;
-
-type Array<'py, T = f64> = Bound<'py, PyArray1<T>>;
 
 /// Labels, log densities, anomalies and probabilities.
 type Predictions<'py> = (Array<'py, i64>, Array<'py>, Array<'py, bool>, Array<'py>);
@@ -77,9 +75,11 @@ impl Model {
         self.0.origin.covariance_type.name()
     }
 
-    fn zero_mean(&self) -> bool { self.0.origin.zero_mean }
+    fn zero_mean(&self) -> bool {
+        self.0.origin.zero_mean
+    }
 
-fn anomaly_threshold(&self) -> Option<f64> {
+    fn anomaly_threshold(&self) -> Option<f64> {
         self.0.mixture().threshold()
     }
 
@@ -122,7 +122,7 @@ fn anomaly_threshold(&self) -> Option<f64> {
         py.detach(|| mixture.predict_rows(rows, &mut predictions, &mut probabilities))
             .or_raise()?;
         self.0.flag_moved(rows, &mut predictions);
-let found = || predictions.iter();
+        let found = || predictions.iter();
         Ok((
             PyArray1::from_iter(
                 py,

@@ -50,7 +50,7 @@ pub fn solved(fit: Fit, trials: &[Trial]) -> Solved {
     report["floored"] = fit.report.floored().collect();
     report["regimes_are_alike"] = fit.regimes_are_alike.into();
     report["warnings"] = json!(fit.warnings);
-report["trials"] = json!(trials);
+    report["trials"] = json!(trials);
     (Model(fit.model), report.to_string())
 }
 

@@ -1,9 +1,10 @@
-"""Learn a Gaussian mixture in one pass and fixed memory, on one machine or a Dask cluster.
+"""Learn a stream's states or a Gaussian mixture in one pass and fixed memory, on one machine or a Dask cluster.
 
-`GaussianMixture` is the scikit-learn estimator. `Summary` keeps a stream and merges with others, and
-`Model` is what a summary's fit gives. Both read and write the files of the `momix` command.
+`StateDetector` and `GaussianMixture` are the scikit-learn estimators. `Summary` keeps a stream and merges with
+others, and `Model` is what a summary's fit gives. Both read and write the files of the `momix` command.
 """
 
+from ._detector import StateDetector
 from ._estimator import GaussianMixture
 from ._model import Model
 from ._momix import __version__
@@ -16,6 +17,7 @@ __all__ = [
     "Report",
     "RowCounts",
     "RowsLeftOutWarning",
+    "StateDetector",
     "Summary",
     "Trial",
     "__version__",

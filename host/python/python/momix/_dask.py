@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
 
@@ -15,6 +15,11 @@ from ._table import Rows, as_floats, is_dask, require_numeric_columns
 
 #: The results that one task joins. More would mean fewer transfers, but more results held at once.
 FAN_IN = 8
+
+
+def refuse_half_life(half_life: int | None) -> None:
+    if half_life is not None:
+        raise ValueError("half_life needs one stream in order, which the partitions of a Dask collection are not")
 
 
 def _from_frame(frame: Any, ndim: int) -> Any:
@@ -52,16 +57,19 @@ def _aligned(sample_weight: Any, rows: Any) -> Any:
     return column[:, None]
 
 
-def _boxed(each: Callable[..., Any], rows: Any, weights: Any, block_id: tuple[int, int]) -> NDArray[np.object_]:
+def _box(value: Any) -> NDArray[np.object_]:
+    """Any object, as the block of a Dask array."""
     box = np.empty((1, 1), dtype=object)
-    box[0, 0] = each(block_id[0], rows, weights[:, 0] if np.ndim(weights) else weights)
+    box[0, 0] = value
     return box
+
+
+def _boxed(each: Callable[..., Any], rows: Any, weights: Any, block_id: tuple[int, int]) -> NDArray[np.object_]:
+    return _box(each(block_id[0], rows, weights[:, 0] if np.ndim(weights) else weights))
 
 
 def _join_boxes(join: Callable[..., Any], *boxes: NDArray[np.object_]) -> NDArray[np.object_]:
-    box = np.empty((1, 1), dtype=object)
-    box[0, 0] = join(*(each[0, 0] for each in boxes))
-    return box
+    return _box(join(*(each[0, 0] for each in boxes)))
 
 
 def _side_by_side(rows: Any, weights: Any) -> NDArray[np.float64]:
@@ -119,6 +127,57 @@ def map_rows(each: Callable[[Any], NDArray[Any]], X: Rows, dtype: DTypeLike, wid
     if width is None:
         return rows.map_blocks(each, drop_axis=1, meta=np.empty(0, dtype))
     return rows.map_blocks(each, chunks=(rows.chunks[0], (width,)), meta=np.empty((0, width), dtype))
+
+
+def _one_entry(part: Any, of: Callable[[Any], Any], dtype: DTypeLike) -> Any:
+    """A block or a partition of one entry, which describes `part`."""
+    entry = _box(of(part)).astype(dtype)
+    if not hasattr(part, "iloc"):
+        return entry
+    import pandas as pd
+
+    return pd.Series(entry[0], dtype=dtype)
+
+
+def _tail(count: int, part: Any) -> NDArray[np.float64]:
+    # A view would keep the whole partition alive.
+    return as_floats(getattr(part, "iloc", part)[-count:]).copy()
+
+
+def _in_context(each: Callable[..., NDArray[Any]], part: Any, tail: Any, end: Any) -> Any:
+    tail, start = np.ravel(tail)[0], int(np.ravel(end)[0]) - len(part)
+
+    def apply(rows: Any) -> NDArray[Any]:
+        return each(rows, tail if isinstance(tail, np.ndarray) else rows[:0], start)
+
+    return _as_series(apply, part) if hasattr(part, "iloc") else apply(as_floats(part))
+
+
+def map_rows_in_order(each: Callable[..., NDArray[Any]], X: Rows, dtype: DTypeLike, context: int) -> Any:
+    """As `map_rows`, by `each(rows, earlier, start)`.
+
+    `earlier` is up to `context` rows from the end of the partition before, and `start` is the first row's
+    number. Dask's `map_overlap` gives no number, and refuses short partitions.
+    """
+    tail, length = partial(_one_entry, of=partial(_tail, context), dtype=object), partial(_one_entry, of=len, dtype=int)
+    if not isinstance(X, da.Array):
+        tails, lengths = X.map_partitions(tail, meta=(None, object)), X.map_partitions(length, meta=(None, int))
+        return X.map_partitions(partial(_in_context, each), tails.shift(1), lengths.cumsum(), meta=(None, dtype))
+    rows = as_array(X)
+    entries = ((1,) * rows.numblocks[0], (1,))
+    tails = rows.map_blocks(tail, chunks=entries, meta=np.empty((0, 0), object))
+    ends = rows.map_blocks(length, chunks=entries, meta=np.empty((0, 0), int)).cumsum(axis=0)
+    earlier = da.from_array(_box(None), chunks=1)
+    if rows.numblocks[0] > 1:
+        earlier = da.concatenate([earlier, tails[:-1]])
+    return da.map_blocks(
+        partial(_in_context, each), rows, earlier, ends, chunks=rows.chunks[:1], drop_axis=1, meta=np.empty(0, dtype)
+    )
+
+
+def fetch_in_order(X: Rows) -> Iterator[Any]:
+    """Computes each partition in turn, on the client's demand."""
+    return (part.compute() for part in as_array(X).to_delayed().ravel())
 
 
 def sum_and_length(values: Any) -> tuple[float, int]:

@@ -1,4 +1,4 @@
-"""The scikit-learn estimator."""
+"""The estimator of a Gaussian mixture."""
 
 from __future__ import annotations
 
@@ -7,16 +7,19 @@ from os import PathLike
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
-from sklearn.base import BaseEstimator, DensityMixin
+from numpy.typing import ArrayLike, NDArray
+from sklearn.base import DensityMixin
 from sklearn.exceptions import NotFittedError
-from sklearn.utils.validation import check_is_fitted, validate_data
+from sklearn.utils.validation import check_is_fitted
 
 from . import _momix
+from ._base import StreamEstimator, read_only, stand_in, warn_of_fixed
 from ._model import Model, Output
 from ._options import Components, CovarianceType, Memory, Method, Noise, RandomState, Request, Settings, flag
-from ._report import Report
-from ._sklearn import compact
+from ._report import Report, warn_of
+from ._search import Passes, Search, Searcher
+from ._sklearn import compact, precisions_from
+from ._start import InitParams, Start
 from ._summary import Summary, summarize_partitions, summarize_table
 from ._table import Floats, Rows, Table, is_dask
 
@@ -28,18 +31,28 @@ class _State:
     summary: Summary | None
     request: Request | None
     model: Model | None
+    search: Search = Search()
+    passes: Passes | None = None
+    #: The parameters that sized the summary.
+    sizes: dict[str, object] | None = None
+
+    def searcher(self) -> Searcher:
+        if self.summary is None or self.request is None:
+            raise AttributeError("a loaded or converted model has no record of its fit")
+        return Searcher(self.summary, self.request, self.search)
 
     def solved(self) -> Model:
         if self.model is None:
-            assert self.summary is not None and self.request is not None
             try:
-                self.model = self.summary._solve(self.request)
+                model = self.searcher().find()[0]
             except ValueError as error:
                 raise NotFittedError(f"the rows so far give no model: {error}") from None
+            warn_of(model.report)
+            self.model = model
         return self.model
 
 
-class GaussianMixture(DensityMixin, BaseEstimator):  # type: ignore[misc]
+class GaussianMixture(DensityMixin, StreamEstimator):  # type: ignore[misc]
     """A Gaussian mixture, learnt in one pass and fixed memory.
 
     `X` is an array, a data frame, or a Dask array or data frame, with 1 to 64 columns. A NaN or an
@@ -71,14 +84,30 @@ class GaussianMixture(DensityMixin, BaseEstimator):  # type: ignore[misc]
     gate : bool, default=True
         Sets aside rows that look like glitches, with a `RowsLeftOutWarning`.
     warm_start : bool, default=False
-        Starts each solve from the last model, and keeps its cluster numbers.
+        Starts each solve from the last model, and keeps its cluster numbers. "auto" does so if it chooses
+        as many components again.
     random_state : int, RandomState, Generator or None, default=None
         Seeds every random choice.
+    n_init : int, default=1
+        The starts, of which the likeliest is kept. Each is a solve with its own seed, or a draw by `init_params`.
+    reg_covar : float, default=0
+        Added to each covariance's diagonal, after the solve and after each pass of EM.
+    max_iter, tol, init_params, weights_init, means_init, precisions_init : default=None
+        Any of them asks for scikit-learn's EM, which reads the rows again in each pass, and so needs `fit` and
+        local rows. `max_iter` is then 100 and `tol` 1e-3 unless given. EM starts from the one-pass solve, unless
+        one of the last four describes a start; the parts not given are drawn from the summary's sample.
+    verbose : int, default=0
+        1 prints each start and its end, and 2 adds likelihoods and times.
+    verbose_interval : int, default=10
+        The passes of EM between printed lines.
 
     Attributes
     ----------
-    weights_, means_, covariances_, precisions_cholesky_, n_features_in_, feature_names_in_
-        As in `sklearn.mixture.GaussianMixture`.
+    weights_, means_, covariances_, precisions_, precisions_cholesky_, n_features_in_, feature_names_in_
+        As in `sklearn.mixture.GaussianMixture`, but read-only.
+    converged_, n_iter_, lower_bound_, lower_bounds_
+        After EM, as in scikit-learn. Without it, `n_iter_` is 1, `lower_bound_` is the mean log density on the
+        summary's sample, and `converged_` is whether a pass of EM on that would gain next to nothing.
     n_components_ : int
         The number of components found.
     model_ : Model
@@ -103,6 +132,16 @@ class GaussianMixture(DensityMixin, BaseEstimator):  # type: ignore[misc]
         gate: bool = True,
         warm_start: bool = False,
         random_state: RandomState = None,
+        n_init: int = 1,
+        max_iter: int | None = None,
+        tol: float | None = None,
+        reg_covar: float = 0.0,
+        init_params: InitParams | None = None,
+        weights_init: ArrayLike | None = None,
+        means_init: ArrayLike | None = None,
+        precisions_init: ArrayLike | None = None,
+        verbose: int = 0,
+        verbose_interval: int = 10,
     ) -> None:
         self.n_components = n_components
         self.method = method
@@ -117,6 +156,16 @@ class GaussianMixture(DensityMixin, BaseEstimator):  # type: ignore[misc]
         self.gate = gate
         self.warm_start = warm_start
         self.random_state = random_state
+        self.n_init = n_init
+        self.max_iter = max_iter
+        self.tol = tol
+        self.reg_covar = reg_covar
+        self.init_params = init_params
+        self.weights_init = weights_init
+        self.means_init = means_init
+        self.precisions_init = precisions_init
+        self.verbose = verbose
+        self.verbose_interval = verbose_interval
 
     def fit(self, X: Rows, y: object = None, sample_weight: Any = None) -> GaussianMixture:
         """Learns from these rows alone. A row of weight w counts as w rows.
@@ -127,10 +176,22 @@ class GaussianMixture(DensityMixin, BaseEstimator):  # type: ignore[misc]
         table = None if is_dask(X) else _table(X, sample_weight, least_rows=2)
         if table is not None and table.weights is not None and not table.weights.any():
             raise ValueError("sample_weight is zero for every row")
+        if table is not None and not request.choosing and table.length < request.components:
+            raise ValueError(
+                f"Expected n_samples >= n_components: too few usable rows, {table.length}, for {request.components}"
+            )
+        search = self._search(request, stand_in(X, table).shape[1])
+        if table is None:
+            search.refuse_em("but a Dask collection is read only once")
         summary = self._summarize(X, sample_weight, table, request, second_pass=not request.choosing)
-        state = _State(summary, request, summary._solve(request, table))
+        last = self._state.passes if self.__sklearn_is_fitted__() else None
+        last_bound = last.bounds[-1] if last and last.bounds else -np.inf
+        model, passes = Searcher(summary, request, search, table).find(last_bound)
+        warn_of(model.report)
+        if passes:
+            passes.warn_if_cut_short()
         self._check_columns(X, table, reset=True)
-        self._state = state
+        self._state = _State(summary, request, model, search, passes, {"memory": self.memory})
         return self
 
     def partial_fit(self, X: Rows, y: object = None, sample_weight: Any = None) -> GaussianMixture:
@@ -142,17 +203,22 @@ class GaussianMixture(DensityMixin, BaseEstimator):  # type: ignore[misc]
         if earlier is None and self.__sklearn_is_fitted__():
             raise ValueError("a loaded or converted model has no summary to add to: use fit, with warm_start=True")
         table = None if is_dask(X) else _table(X, sample_weight, least_rows=1)
+        search = self._search(request, stand_in(X, table).shape[1])
+        search.refuse_em("but partial_fit sees each row only once")
+        sizes: dict[str, object] = {"memory": self.memory}
         if earlier is None:
             summary = self._summarize(X, sample_weight, table, request, second_pass=False)
             self._check_columns(X, table, reset=True)
         else:
             self._check_columns(X, table, reset=False)
-            summary = earlier.copy()
+            warn_of_fixed(self._state.sizes or sizes, sizes)
+            summary, sizes = earlier.copy(), self._state.sizes or sizes
+            summary._native.configure(self._settings(request))
             if table is None:
                 summary.merge(self._summarize(X, sample_weight, None, request, second_pass=False))
             else:
                 summary._add(table)
-        self._state = _State(summary, request, None)
+        self._state = _State(summary, request, None, search, None, sizes)
         return self
 
     def fit_predict(self, X: Rows, y: object = None, sample_weight: Any = None) -> Any:
@@ -204,9 +270,8 @@ class GaussianMixture(DensityMixin, BaseEstimator):  # type: ignore[misc]
         estimator = cls(model.n_components).set_params(
             covariance_type=model.covariance_type, zero_mean=model._native.zero_mean()
         )
-        estimator._state, estimator.n_features_in_ = _State(None, None, model), len(columns)
-        if named:
-            estimator.feature_names_in_ = np.array(columns, dtype=object)
+        estimator._state = _State(None, None, model)
+        estimator._set_columns(columns, named)
         fitted: GaussianMixture = estimator
         return fitted
 
@@ -248,25 +313,45 @@ class GaussianMixture(DensityMixin, BaseEstimator):  # type: ignore[misc]
 
     @property
     def weights_(self) -> Floats:
-        return self.model_.weights
+        return read_only(self.model_.weights)
 
     @property
     def means_(self) -> Floats:
-        return self.model_.means
+        return read_only(self.model_.means)
 
     @property
     def covariances_(self) -> Floats:
-        return compact(self.model_.covariances, self.model_.covariance_type)
+        return read_only(compact(self.model_.covariances, self.model_.covariance_type))
 
     @property
     def precisions_cholesky_(self) -> Floats:
-        return compact(self.model_.precisions_cholesky, self.model_.covariance_type)
+        return read_only(compact(self.model_.precisions_cholesky, self.model_.covariance_type))
 
-    def __sklearn_is_fitted__(self) -> bool:
-        return hasattr(self, "_state")
+    @property
+    def precisions_(self) -> Floats:
+        return read_only(precisions_from(self.model_.precisions_cholesky, self.model_.covariance_type))
+
+    @property
+    def converged_(self) -> bool:
+        model, passes = self.model_, self._state.passes
+        return passes.converged if passes else self._state.searcher().is_settled(model)
+
+    @property
+    def lower_bounds_(self) -> list[float]:
+        model, passes = self.model_, self._state.passes
+        return list(passes.bounds) if passes else [self._state.searcher().lower_bound(model, None)]
+
+    @property
+    def lower_bound_(self) -> float:
+        model = self.model_
+        return self._state.searcher().lower_bound(model, self._state.passes)
+
+    @property
+    def n_iter_(self) -> int:
+        return len(self.lower_bounds_)
 
     def _request(self) -> Request:
-        return Request.checked(
+        request = Request.checked(
             self.n_components,
             max_components=self.max_components,
             method=self.method,
@@ -276,7 +361,37 @@ class GaussianMixture(DensityMixin, BaseEstimator):  # type: ignore[misc]
             false_alarm_rate=self.false_alarm_rate,
             noise=self.noise,
             random_state=self.random_state,
-            start=self._start() if flag("warm_start", self.warm_start) else None,
+            start=None,
+        )
+        return replace(request, start=self._start()) if flag("warm_start", self.warm_start) else request
+
+    def _search(self, request: Request, width: int) -> Search:
+        given = (self.weights_init, self.means_init, self.precisions_init)
+        search = Search.checked(
+            n_init=self.n_init,
+            max_iter=self.max_iter,
+            tol=self.tol,
+            reg_covar=self.reg_covar,
+            start=Start.checked(request, width, self.init_params, *given),
+            verbose=self.verbose,
+            verbose_interval=self.verbose_interval,
+        )
+        if self.half_life is not None:
+            search.refuse_em("which would weigh old rows as new ones, against half_life")
+        if request.regimes:
+            search.refuse_em("which would undo regimes=True")
+            if search.reg_covar:
+                raise ValueError("reg_covar cannot be used with regimes=True: give noise instead")
+        return search
+
+    def _settings(self, request: Request) -> Settings:
+        return Settings.checked(
+            memory=self.memory,
+            delay=1,
+            half_life=self.half_life,
+            gate=self.gate,
+            regimes=self.regimes,
+            random_state=request.seed,
         )
 
     def _start(self) -> str | None:
@@ -290,24 +405,14 @@ class GaussianMixture(DensityMixin, BaseEstimator):  # type: ignore[misc]
         self, X: Rows, sample_weight: Any, table: Table | None, request: Request, *, second_pass: bool
     ) -> Summary:
         """`table` is None for a Dask collection, which is read only once."""
-        settings = Settings.checked(
-            memory=self.memory,
-            delay=1,
-            half_life=self.half_life,
-            gate=self.gate,
-            regimes=self.regimes,
-            random_state=request.seed,
-        )
+        settings = self._settings(request)
         if self.memory is None:
-            width = _stand_in(X, table).shape[1] if table is None else table.width
+            width = stand_in(X, table).shape[1]
             memory = _momix.memory_for(request.method, width, second_pass and table is not None)
             settings = replace(settings, memory=memory)
         if table is None:
             return summarize_partitions(X, sample_weight, settings, finite=True)
         return summarize_table(table, settings)
-
-    def _check_columns(self, X: Rows, table: Table | None, *, reset: bool) -> None:
-        validate_data(self, _stand_in(X, table), reset=reset, skip_check_array=True)
 
     def _evaluate(self, X: Rows, output: Output) -> Any:
         model, table = self.model_, None if is_dask(X) else _table(X, None, least_rows=1)
@@ -336,13 +441,3 @@ def _table(X: Rows, sample_weight: Any, *, least_rows: int) -> Table:
     if table.length < least_rows:
         raise ValueError(f"X has {table.length} sample(s), and at least {least_rows} are needed")
     return table
-
-
-def _stand_in(X: Rows, table: Table | None) -> Any:
-    """What shows scikit-learn the columns of `X`, without computing or converting it."""
-    if table is not None:
-        return X if hasattr(X, "columns") else np.empty((0, table.width))
-    from . import _dask
-
-    width = _dask.as_array(X).shape[1]
-    return X._meta if hasattr(X, "columns") else np.empty((0, width))

@@ -169,7 +169,8 @@ class Model:
 
     def sample(self, n_samples: int = 1, random_state: RandomState = None) -> tuple[Floats, NDArray[np.int64]]:
         """Draws rows. Returns them, and the component that each came from."""
-        count, seed = whole("n_samples", n_samples, 1, np.iinfo(np.intp).max), seed_from(random_state)
+        count = whole("Invalid value for 'n_samples': it", n_samples, 1, np.iinfo(np.intp).max)
+        seed = seed_from(random_state)
         rows, labels = np.empty((count, self._width)), np.empty(count, np.int64)
         for start in range(0, count, CALL_ROWS):
             part = slice(start, start + CALL_ROWS)

@@ -19,6 +19,7 @@ Noise: TypeAlias = float | Sequence[float] | None
 RandomState: TypeAlias = int | np.random.RandomState | np.random.Generator | None
 
 MOST_SEED = 2**64 - 1
+MOST_COUNT = 2**32 - 1
 
 
 def whole(name: str, value: object, least: int, most: int, otherwise: str = "") -> int:
@@ -26,6 +27,27 @@ def whole(name: str, value: object, least: int, most: int, otherwise: str = "") 
     if isinstance(value, bool) or not isinstance(value, Integral) or not least <= int(value) <= most:
         raise ValueError(f"{name} must be a whole number from {least} to {most}{otherwise}, not {value!r}")
     return int(value)
+
+
+def whole_or_auto(name: str, value: object, least: int, most: int) -> int | None:
+    """None for "auto"."""
+    return None if isinstance(value, str) and value == "auto" else whole(name, value, least, most, ', or "auto"')
+
+
+def not_negative(name: str, value: object) -> float:
+    if isinstance(value, bool) or not isinstance(value, Real) or not 0 <= float(value) < np.inf:
+        raise ValueError(f"{name} must be a finite number that is not negative, not {value!r}")
+    return float(value)
+
+
+def rate_from(rate: object) -> float:
+    if not isinstance(rate, Real) or not 0 < float(rate) < 1:
+        raise ValueError(f"false_alarm_rate must be between 0 and 1, not {rate!r}")
+    return float(rate)
+
+
+def half_life_from(half_life: int | None) -> int | None:
+    return None if half_life is None else whole("half_life", half_life, 1, MOST_COUNT, ", or None")
 
 
 def flag(name: str, value: object) -> bool:
@@ -88,7 +110,7 @@ class Settings:
         return cls(
             memory=bytes_from(memory, _momix.memory_for("auto", 1, False)),
             delay=whole("delay", delay, 1, _momix.MAX_CHANNELS),
-            half_life=None if half_life is None else whole("half_life", half_life, 1, 2**32 - 1, ", or None"),
+            half_life=half_life_from(half_life),
             gate=flag("gate", gate),
             regimes=flag("regimes", regimes),
             seed=seed_from(random_state),
@@ -130,26 +152,21 @@ class Request:
         random_state: RandomState,
         start: str | None,
     ) -> Request:
-        choosing = isinstance(n_components, str) and n_components == "auto"
+        count = whole_or_auto("n_components", n_components, 1, _momix.MAX_COMPONENTS)
         most = whole("max_components", max_components, 1, _momix.MAX_COMPONENTS)
-        rate: object = false_alarm_rate
-        if not isinstance(rate, Real) or not 0 < float(rate) < 1:
-            raise ValueError(f"false_alarm_rate must be between 0 and 1, not {rate!r}")
-        if choosing and start is not None:
+        if count is None and start is not None:
             raise ValueError('a start from an earlier model needs a number for n_components, not "auto"')
         method_name = one_of("method", method, get_args(Method))
         if flag("regimes", regimes) and method_name not in ("auto", "cells"):
             raise ValueError('regimes=True works with method="auto" or "cells"')
         return cls(
-            components=most
-            if choosing
-            else whole("n_components", n_components, 1, _momix.MAX_COMPONENTS, ', or "auto"'),
-            choosing=choosing,
+            components=count or most,
+            choosing=count is None,
             method=method_name,
             covariance_type=one_of("covariance_type", covariance_type, get_args(CovarianceType)),
             zero_mean=flag("zero_mean", zero_mean),
             regimes=bool(regimes),
-            false_alarm_rate=float(rate),
+            false_alarm_rate=rate_from(false_alarm_rate),
             noise=noise_from(noise),
             seed=seed_from(random_state),
             start=start,

@@ -87,11 +87,19 @@ def read_report(text: str) -> Report:
     )
 
 
-def warn_of_rows_left_out(rows: RowCounts) -> None:
+def warn_of(report: Report | None) -> None:
+    if report is None:
+        return
+    rows = report.rows
     causes = [
         (rows.glitches, "look like glitches (gate=False keeps them)"),
         (rows.not_finite, "have a value that is not finite, or too large"),
     ]
     for count, cause in causes:
         if count:
-            warnings.warn(f"left out {count} of {rows.offered} rows, which {cause}", RowsLeftOutWarning, stacklevel=4)
+            warnings.warn(f"left out {count} of {rows.offered} rows, which {cause}", RowsLeftOutWarning, stacklevel=3)
+    if report.regimes_are_alike:
+        message = "the regimes are no better than one Gaussian: regimes=True needs rows in time order"
+        warnings.warn(message, UserWarning, stacklevel=3)
+    for warning in report.warnings:
+        warnings.warn(warning, UserWarning, stacklevel=3)

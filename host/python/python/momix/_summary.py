@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import json
-import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
@@ -24,7 +23,7 @@ from ._options import (
     child_seed,
     whole,
 )
-from ._report import RowCounts, read_report, record, warn_of_rows_left_out
+from ._report import RowCounts, read_report, record, warn_of
 from ._table import Rows, Table, is_dask, names_of, pick
 
 #: The products in one call of the library: about a tenth of a second, after which Ctrl-C can act.
@@ -167,7 +166,9 @@ class Summary:
             random_state=random_state,
             start=None if start is None else start.to_json(),
         )
-        return self._solve(request)
+        model = self._solve(request)
+        warn_of(model.report)
+        return model
 
     def _add(self, table: Table) -> None:
         if table.width != len(self.columns):
@@ -183,14 +184,7 @@ class Summary:
             native, text = second_pass.fit()
         else:
             native, text = self._native.fit(request)
-        report = read_report(text)
-        warn_of_rows_left_out(report.rows)
-        if report.regimes_are_alike:
-            message = "the regimes are no better than one Gaussian: regimes=True needs rows in time order"
-            warnings.warn(message, UserWarning, stacklevel=3)
-        for warning in report.warnings:
-            warnings.warn(warning, UserWarning, stacklevel=3)
-        return Model._of(native, report)
+        return Model._of(native, read_report(text))
 
     def __reduce__(self) -> tuple[Callable[[bytes], Summary], tuple[bytes]]:
         return type(self).from_bytes, (self.to_bytes(),)
@@ -239,8 +233,7 @@ def summarize_table(table: Table, settings: Settings) -> Summary:
 def summarize_partitions(X: Rows, sample_weight: Any, settings: Settings, *, finite: bool) -> Summary:
     from . import _dask
 
-    if settings.half_life is not None:
-        raise ValueError("half_life needs one stream in order, which the partitions of a Dask collection are not")
+    _dask.refuse_half_life(settings.half_life)
     rows = _dask.as_array(X)
     names = names_of(X)
     empty = Summary._of(_momix.Learner(names or rows.shape[1], settings))

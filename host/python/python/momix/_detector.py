@@ -1,0 +1,246 @@
+"""The estimator of a stream's states and faults."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from os import PathLike
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+from sklearn.exceptions import NotFittedError
+from sklearn.utils.validation import check_is_fitted
+
+from . import _momix, _readings
+from ._base import StreamEstimator, read_only, warn_of_fixed
+from ._options import (
+    Components,
+    Memory,
+    RandomState,
+    bytes_from,
+    flag,
+    half_life_from,
+    rate_from,
+    seed_from,
+    whole,
+    whole_or_auto,
+)
+from ._readings import Reading
+from ._table import Floats, Rows, Table, is_dask
+from ._windows import StateRequest, WindowSettings, add_rows, join, solve, summarize_windows
+
+LEAST_WINDOW, MOST_WINDOW = 8, 4096
+
+
+@dataclass
+class _State:
+    """What has been learnt. After `partial_fit`, the model is found when it is first needed."""
+
+    learner: _momix.StateLearner | None
+    request: StateRequest | None
+    model: _momix.StateModel | None
+    #: The parameters that sized the learner.
+    sizes: dict[str, object]
+
+
+class StateDetector(StreamEstimator):
+    """Finds the states that a stream dwells in, and its faults, from windows of rows in one pass.
+
+    `X` is an array, a data frame, or a Dask array or data frame, with 1 to 64 columns and its rows in time
+    order. A row with a NaN or an infinity is a gap, which spoils only the windows that hold it. Each prediction
+    takes its `X` as a new stream. For a Dask collection, all but `segments` are lazy.
+
+    Parameters
+    ----------
+    n_states : int or "auto", default="auto"
+        From 1 to 32. "auto" chooses the number, which may be 1.
+    window : int or "auto", default="auto"
+        The rows in a window: a multiple of 4, from 8 to 4096. "auto" tries 16 to 512 in the one pass.
+    max_states : int, default=10
+        The most states that "auto" tries.
+    memory : int or str, default=None
+        The most bytes for the summaries of all the windows, such as "256K". None gives each what it can use.
+    half_life : int, default=None
+        The rows after which a window's weight has halved.
+    false_alarm_rate : float, default=0.01
+        The share of healthy windows that `is_anomaly` flags.
+    gate : bool, default=True
+        Passes over the windows that a glitch touches, with a `RowsLeftOutWarning`.
+    warm_start : bool, default=False
+        Starts each solve from the last model, and keeps its window and its state numbers.
+    random_state : int, RandomState, Generator or None, default=None
+        Seeds every random choice.
+
+    Attributes
+    ----------
+    n_states_, window_ : int
+        The number of states found, and the rows in their window.
+    weights_ : array of shape (n_states_,)
+        Each state's share of the stream.
+    anomaly_threshold_ : float
+        The value of `score_samples` below which a row is an anomaly.
+    n_features_in_, feature_names_in_
+        As in scikit-learn.
+    """
+
+    def __init__(
+        self,
+        n_states: Components = "auto",
+        *,
+        window: int | Literal["auto"] = "auto",
+        max_states: int = 10,
+        memory: Memory = None,
+        half_life: int | None = None,
+        false_alarm_rate: float = 0.01,
+        gate: bool = True,
+        warm_start: bool = False,
+        random_state: RandomState = None,
+    ) -> None:
+        self.n_states = n_states
+        self.window = window
+        self.max_states = max_states
+        self.memory = memory
+        self.half_life = half_life
+        self.false_alarm_rate = false_alarm_rate
+        self.gate = gate
+        self.warm_start = warm_start
+        self.random_state = random_state
+
+    def fit(self, X: Rows, y: object = None) -> StateDetector:
+        """Learns from these rows alone. After an error or Ctrl-C, the estimator is as it was."""
+        (settings, request), table = self._options(), _table(X)
+        learner = summarize_windows(X, table, settings)
+        state = _State(learner, request, solve(learner, request), self._sizes())
+        self._check_columns(X, table, reset=True)
+        self._state = state
+        return self
+
+    def partial_fit(self, X: Rows, y: object = None) -> StateDetector:
+        """Adds the stream's next rows, even one. The solve waits until the model is next used.
+
+        Batches give what one `fit` of them all would. After an error or Ctrl-C, the estimator is as it was.
+        """
+        (settings, request), table = self._options(), _table(X)
+        if not self.__sklearn_is_fitted__():
+            learner, sizes = summarize_windows(X, table, settings), self._sizes()
+            self._check_columns(X, table, reset=True)
+        elif self._state.learner is None:
+            raise ValueError("a loaded model has no summary to add to: use fit, with warm_start=True")
+        else:
+            self._check_columns(X, table, reset=False)
+            learner, sizes = self._state.learner.copy(), self._state.sizes
+            warn_of_fixed(sizes, self._sizes())
+            learner.configure(settings)
+            learner = join(learner, summarize_windows(X, None, settings)) if table is None else add_rows(learner, table)
+        self._state = _State(learner, request, None, sizes)
+        return self
+
+    def fit_predict(self, X: Rows, y: object = None) -> Any:
+        """`fit`, then `predict`."""
+        return self.fit(X).predict(X)
+
+    def predict(self, X: Rows) -> Any:
+        """Each row's state, from the rows up to it. It is -1 until a window is full, and while one holds a gap."""
+        return self._read(X, Reading.LABEL)
+
+    def score_samples(self, X: Rows) -> Any:
+        """Minus how strange each row's window is, in nats, so that lower is stranger. NaN where the label is -1."""
+        return self._read(X, Reading.SCORE)
+
+    def is_anomaly(self, X: Rows) -> Any:
+        """Whether each row's window is stranger than all but `false_alarm_rate` of the healthy ones."""
+        return self._read(X, Reading.ANOMALY)
+
+    def causes(self, X: Rows) -> Any:
+        """The channel and band that most explain each row's alarm, such as "az period 4-8 rows"; "" with no alarm."""
+        return self._read(X, Reading.CAUSE)
+
+    def segments(self, X: Rows) -> NDArray[np.void]:
+        """Cuts the rows, gaps too, into stretches of one state, with hindsight.
+
+        Returns a structured array of `start`, `end` (the row after the last) and `cluster`. The partitions of
+        a Dask collection are fetched one at a time.
+        """
+        model, table = self._model(), _table(X)
+        self._check_columns(X, table, reset=False)
+        if table is not None:
+            return _readings.segments(model, [table])
+        from . import _dask
+
+        return _readings.segments(model, (Table(rows, finite=False) for rows in _dask.fetch_in_order(X)))
+
+    @classmethod
+    def load(cls, path: str | PathLike[str]) -> StateDetector:
+        """Opens a JSON or binary model of states, such as `momix fit --window auto -o` writes."""
+        model = _momix.StateModel.open(path)
+        detector = cls(len(model.weights()), window=model.window())
+        detector._state = _State(None, None, model, {})
+        detector._set_columns(*model.layout()[:2])
+        return detector
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """Writes the model as JSON, or in the device's binary format if the name ends in `.momix`."""
+        self._model().save(path)
+
+    @property
+    def n_states_(self) -> int:
+        return len(self.weights_)
+
+    @property
+    def window_(self) -> int:
+        return self._model().window()
+
+    @property
+    def weights_(self) -> Floats:
+        return read_only(self._model().weights())
+
+    @property
+    def anomaly_threshold_(self) -> float:
+        return -self._model().threshold()
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.allow_nan = True
+        return tags
+
+    def _model(self) -> _momix.StateModel:
+        check_is_fitted(self)
+        state = self._state
+        if state.model is None:
+            assert state.learner is not None and state.request is not None
+            try:
+                state.model = solve(state.learner, state.request)
+            except ValueError as error:
+                raise NotFittedError(f"the rows so far give no model: {error}") from None
+        return state.model
+
+    def _sizes(self) -> dict[str, object]:
+        return {"window": self.window, "memory": self.memory}
+
+    def _options(self) -> tuple[WindowSettings, StateRequest]:
+        seed, start = seed_from(self.random_state), None
+        if flag("warm_start", self.warm_start) and self.__sklearn_is_fitted__():
+            start = self._state.model or (self._state.request.start if self._state.request else None)
+        settings = WindowSettings(
+            window=whole_or_auto("window", self.window, LEAST_WINDOW, MOST_WINDOW),
+            memory=None if self.memory is None else bytes_from(self.memory, 0),
+            half_life=half_life_from(self.half_life),
+            gate=flag("gate", self.gate),
+            seed=seed,
+        )
+        return settings, StateRequest(
+            states=whole_or_auto("n_states", self.n_states, 1, _momix.MAX_COMPONENTS),
+            most_states=whole("max_states", self.max_states, 1, _momix.MAX_COMPONENTS),
+            false_alarm_rate=rate_from(self.false_alarm_rate),
+            start=start,
+            seed=seed,
+        )
+
+    def _read(self, X: Rows, reading: Reading) -> Any:
+        model, table = self._model(), _table(X)
+        self._check_columns(X, table, reset=False)
+        return _readings.read(model, reading, X, table)
+
+
+def _table(X: Rows) -> Table | None:
+    return None if is_dask(X) else Table(X, finite=False)
