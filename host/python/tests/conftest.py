@@ -61,3 +61,19 @@ def command():
         return done.stdout
 
     return run
+
+
+@pytest.fixture(scope="session")
+def recording():
+    """Simulated rows of three states that differ only in vibration, and each row's state. Read-only."""
+    states = np.repeat([0, 1, 2, 0, 2, 1, 0, 1], [3000, 2500, 2000, 3500, 2000, 2500, 3500, 1000])
+    phase = np.cumsum(2 * np.pi / np.array([40.0, 11.0, 4.3])[states])
+    rows = np.column_stack([np.sin(phase), np.cos(phase), np.zeros(len(states))])
+    rows += np.random.default_rng(4).normal(scale=0.2, size=rows.shape)
+    rows.flags.writeable = False
+    return rows, states
+
+
+@pytest.fixture(scope="session")
+def detector(recording):
+    return momix.StateDetector(random_state=0).fit(recording[0])

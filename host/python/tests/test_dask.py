@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from distributed import Client, LocalCluster
+from sklearn.metrics import adjusted_rand_score
 
 import momix
 
@@ -127,7 +128,60 @@ def test_bad_input_is_a_value_error_on_the_client(rows, frame):
         (array.to_delayed()[0, 0], {}, "not a Delayed"),
         (array[:, 0], {}, "2-D"),
         (array, {"half_life": 100}, "half_life"),
+        (array, {"max_iter": 5}, "read only once"),
         (dd.from_pandas(frame.assign(device="a"), npartitions=2), {}, "column 'device'"),
     ]:
         with pytest.raises(ValueError, match=cause):
             momix.GaussianMixture(**options).fit(X)
+
+
+def test_a_rare_cluster_that_is_spread_over_the_partitions_is_kept(rows):
+    mixed = rows[:12_000].copy()
+    mixed[125::250] = np.random.default_rng(5).normal(300, size=(48, 3))
+    # Alone, each partition would set its few aside.
+    assert sum(momix.summarize(part).counts.glitches for part in np.split(mixed, 20)) == 48
+    found = momix.GaussianMixture(4, random_state=0).fit(da.from_array(mixed, chunks=(600, 3)))
+    assert found.report_.rows.glitches == 0
+    assert found.weights_[3] == pytest.approx(0.004, rel=0.05)
+    np.testing.assert_allclose(found.means_[3], 300, atol=1)
+
+
+def test_states_are_learnt_from_partitions(recording):
+    rows, states = recording
+    array = da.from_array(rows, chunks=((0, 1501, 3, *[2312] * 8), (2, 1)))
+    whole = momix.StateDetector(random_state=0).fit(array)
+    added = momix.StateDetector(window=64, random_state=0).fit(rows[:3000]).partial_fit(array[3000:])
+    for found in (whole, added):
+        assert found.n_states_ == 3
+        assert adjusted_rand_score(states, found.predict(rows)) > 0.9
+    with pytest.raises(ValueError, match="half_life"):
+        momix.StateDetector(half_life=100).fit(array)
+
+
+def test_readings_carry_across_partitions(recording, tmp_path):
+    frame, columns = pd.DataFrame(recording[0], columns=["x", "y", "z"], copy=True), ["x", "y", "z"]
+    found = momix.StateDetector(3, window=32, random_state=0).fit(frame)
+    frame.loc[4900:5100, "z"] += 3
+    frame.loc[9990, "x"] = np.nan
+    wide = frame.assign(**{f"other{i}": 0.0 for i in range(7)})
+    for index, start in enumerate(range(0, len(frame), 2501)):
+        wide[start : start + 2501].to_parquet(tmp_path / f"{index}.parquet", index=False)
+    for table in [dd.read_parquet(tmp_path), dd.read_parquet(tmp_path, columns=columns), dd.from_pandas(frame, 3)]:
+        X = table[columns]
+        read = table.assign(state=found.predict(X), score=found.score_samples(X), cause=found.causes(X))
+        read = read[["x", "state", "score", "cause"]].compute()
+        np.testing.assert_array_equal(read["state"], found.predict(frame))
+        np.testing.assert_allclose(read["score"], found.score_samples(frame), atol=1e-6)
+        np.testing.assert_array_equal(read["cause"], found.causes(frame))
+        np.testing.assert_array_equal(found.segments(X), found.segments(frame))
+
+
+def test_a_short_partition_lends_only_its_own_rows(detector, recording):
+    rows, edge = recording[0], 10_006
+    expected = detector.predict(rows)
+    for chunks in [(len(rows),), (0, 10_001, 9999, 0)]:
+        labels = detector.predict(da.from_array(rows, chunks=(chunks, 3)))
+        np.testing.assert_array_equal(labels.compute(), expected, strict=True)
+    labels = detector.predict(da.from_array(rows, chunks=((10_001, 5, 9994), 3))).compute()
+    differing = np.flatnonzero(labels != expected)
+    assert set(labels[differing]) == {-1} and edge == differing[0] < differing[-1] < edge + 1.25 * detector.window_

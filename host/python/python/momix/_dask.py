@@ -148,7 +148,7 @@ def _in_context(each: Callable[..., NDArray[Any]], part: Any, tail: Any, end: An
     tail, start = np.ravel(tail)[0], int(np.ravel(end)[0]) - len(part)
 
     def apply(rows: Any) -> NDArray[Any]:
-        return each(rows, tail if isinstance(tail, np.ndarray) else rows[:0], start)
+        return each(rows, as_floats(tail) if isinstance(tail, np.ndarray) else rows[:0], start)
 
     return _as_series(apply, part) if hasattr(part, "iloc") else apply(as_floats(part))
 
