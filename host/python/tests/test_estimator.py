@@ -254,3 +254,37 @@ def test_a_late_error_leaves_the_estimator_as_it_was(method, rows):
 def test_regimes_on_shuffled_rows_warn(rows):
     with pytest.warns(UserWarning, match="time order"):
         assert momix.GaussianMixture(2, regimes=True, random_state=0).fit(rows).report_.regimes_are_alike
+
+
+@pytest.mark.parametrize("name", ["weights_", "means_", "covariances_", "precisions_", "precisions_cholesky_"])
+def test_a_write_to_the_fitted_numbers_is_an_error(name, fitted):
+    with pytest.raises(ValueError, match="read-only"):
+        getattr(fitted, name)[0] = 0
+    with pytest.raises(AttributeError):
+        setattr(fitted, name, 0)
+
+
+def test_partial_fit_takes_changed_settings_or_says_that_it_cannot(rows):
+    stream = GaussianMixture().fit(rows[:20_000] + 5).set_params(half_life=1000).partial_fit(rows[20_000:])
+    np.testing.assert_allclose(stream.means_[0], rows.mean(axis=0), atol=0.3)
+    spoilt = np.concatenate([rows[:5000], [[1e6] * 3], rows[:5000]])
+    assert GaussianMixture().fit(rows).set_params(gate=False).partial_fit(spoilt).means_.min() > 10
+    with pytest.warns(UserWarning, match="goes on with memory=None"):
+        stream.set_params(memory="16K").partial_fit(rows[:10])
+
+
+def test_auto_with_a_warm_start_chooses_again_and_keeps_the_numbers_if_it_can(rows, truth):
+    stream = GaussianMixture("auto", max_components=5, warm_start=True, random_state=0).fit(rows[:2000])
+    labels = stream.predict(rows)
+    stream.fit(np.concatenate([rows[:1000], rows[labels == 2][:1000]]))
+    assert stream.weights_.argmax() == 2 and len(stream.report_.trials) > 3
+    np.testing.assert_allclose(stream.means_, truth[1], atol=0.3)
+    assert stream.fit(np.random.default_rng(0).normal(size=(1000, 3))).n_components_ == 1
+
+
+def test_a_pickle_from_before_a_parameter_was_added_gets_its_default(rows):
+    old = GaussianMixture(gate=False).fit(rows)
+    del old.n_init, old._state.search, old._state.passes, old._state.sizes
+    loaded = pickle.loads(pickle.dumps(old)).partial_fit(rows)
+    assert loaded.get_params() == GaussianMixture(gate=False).get_params()
+    assert loaded.report_.rows.used == 2 * len(rows)
