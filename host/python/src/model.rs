@@ -71,6 +71,10 @@ impl Model {
         self.0.channels().stacked()
     }
 
+    fn constants(&self) -> Vec<(String, f64)> {
+        self.0.channels().constants()
+    }
+
     fn covariance_type(&self) -> &'static str {
         self.0.origin.covariance_type.name()
     }

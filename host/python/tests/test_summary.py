@@ -1,6 +1,8 @@
+import io
 import pickle
 import runpy
 
+import dask.dataframe as dd
 import numpy as np
 import pandas as pd
 import pytest
@@ -105,6 +107,22 @@ def test_the_command_and_python_read_each_others_files(command, frame, tmp_path)
         ours.save(tmp_path / name)
         command("predict", tmp_path / name, tmp_path / "rows.csv", "-o", tmp_path / "labels.csv")
         np.testing.assert_array_equal(pd.read_csv(tmp_path / "labels.csv")["cluster"], ours.predict(frame))
+
+
+def test_a_column_that_the_command_found_constant_is_watched(command, frame, tmp_path):
+    log, path, frame = tmp_path / "rows.csv", tmp_path / "model.json", frame.assign(valve=0.1)
+    frame.to_csv(log, index=False)
+    command("fit", log, "-k", 1, "-o", path)
+    model = Model.load(path)
+    assert model.columns == ["x", "y", "z"]
+    expected = model.is_anomaly(frame[model.columns])
+    assert not expected[[7, 8]].any()
+    frame.loc[[7, 8], "valve"], expected[7] = [0.2, np.nan], True
+    frame.to_csv(log, index=False)
+    np.testing.assert_array_equal(pd.read_csv(io.StringIO(command("predict", path, log)))["anomaly"], expected)
+    for X in (frame, frame.astype({"valve": np.float32})):
+        np.testing.assert_array_equal(model.is_anomaly(X), expected, strict=True)
+    np.testing.assert_array_equal(model.is_anomaly(dd.from_pandas(frame, 3)).compute(scheduler="sync"), expected)
 
 
 def test_the_commands_export_to_sklearn_runs(command, fitted, rows, tmp_path):

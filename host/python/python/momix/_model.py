@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike, NDArray
 from . import _momix, _sklearn
 from ._options import RandomState, child_seed, seed_from, whole
 from ._report import Report
-from ._table import Floats, Rows, Table, as_floats, is_dask, pick
+from ._table import Floats, Rows, Table, as_floats, is_dask, names_of, pick, require_numeric_columns
 
 #: The rows that one call of the library predicts or draws.
 CALL_ROWS = 1 << 14
@@ -163,8 +163,11 @@ class Model:
         return self._evaluate(self._picked(X), Output.LOG_DENSITY, finite=False)
 
     def is_anomaly(self, X: Rows) -> Any:
-        """Whether each row's log density is below the anomaly threshold."""
+        """Whether each row's log density is below the anomaly threshold, or a constant column has moved."""
         self._require_threshold()
+        others = set(names_of(X) or ()) - set(self.columns)
+        if watched := {name: value for name, value in self._native.constants() if name in others}:
+            return self._watch(np.array([*watched.values()]), pick(X, [*self.columns, *watched]))
         return self._evaluate(self._picked(X), Output.ANOMALY, finite=False)
 
     def sample(self, n_samples: int = 1, random_state: RandomState = None) -> tuple[Floats, NDArray[np.int64]]:
@@ -197,6 +200,23 @@ class Model:
         self._check_width(_dask.as_array(X).shape[1])
         width = self.n_components if output is Output.PROBABILITIES else None
         return _dask.map_rows(partial(self._evaluate, output=output, finite=finite), X, output.dtype, width)
+
+    def _watch(self, constants: Floats, X: Rows) -> Any:
+        """`X` has the model's columns, then those that the command left out for keeping these values."""
+        if is_dask(X):
+            from . import _dask
+
+            require_numeric_columns(X)
+            return _dask.map_rows(partial(self._watch, constants), X, np.bool_, None)
+        columns, width = getattr(X, "iloc", X), len(self.columns)
+        anomalies, start = self._evaluate_table(Table(columns[:, :width], finite=False), Output.ANOMALY), 0
+        with np.errstate(over="ignore"):
+            rounded = constants.astype(np.float32)  # as a float32 frame holds them
+        for rows, _ in Table(columns[:, width:], finite=False).chunks():
+            moved = np.isfinite(rows) & (rows != constants) & (rows != rounded)
+            anomalies[start : start + len(rows)] |= moved.any(axis=1)
+            start += len(rows)
+        return anomalies
 
     def _evaluate_table(self, table: Table, output: Output) -> NDArray[Any]:
         self._check_width(table.width)
