@@ -39,6 +39,20 @@ def test_a_drawn_start_is_sklearns_while_the_sample_holds_every_row(init_params,
     assert (ours.n_iter_, ours.converged_) == (0, False)
 
 
+@pytest.mark.parametrize(("scale", "shift"), [(1e-6, 0), (1, 1e9)])
+@pytest.mark.parametrize("init_params", ["kmeans", "k-means++"])
+def test_a_drawn_start_does_not_depend_on_the_units(init_params, scale, shift, rows):
+    em = GaussianMixture(3, covariance_type="diag", init_params=init_params, random_state=0)
+    expected = em.fit(rows[:1000]).means_
+    np.testing.assert_allclose((em.fit(rows[:1000] * scale + shift).means_ - shift) / scale, expected, atol=1e-3)
+
+
+def test_a_drawn_start_follows_the_weights():
+    X = np.random.default_rng(0).normal(size=(1000, 2)) + np.repeat([0, 10], 500)[:, None]
+    start = GaussianMixture(2, init_params="kmeans", max_iter=0, random_state=0)
+    np.testing.assert_allclose(np.sort(start.fit(X, None, np.repeat([1, 9], 500)).weights_), [0.1, 0.9], atol=0.03)
+
+
 def test_max_iter_improves_on_a_small_summary_and_follows_the_weights(rows, assert_same_fit):
     options = {"method": "sample", "memory": "8K", "random_state": 0}
     rough, refined = (GaussianMixture(3, max_iter=passes, **options).fit(rows) for passes in (None, 20))
@@ -104,6 +118,7 @@ def test_verbose_prints_each_start_and_every_few_passes(rows, capsys):
         ({"means_init": [[0, 0, np.nan]]}, "'means' should hold finite numbers"),
         ({"means_init": [[0, 0, 0]], "zero_mean": True}, "zero_mean"),
         ({"weights_init": [1], "n_components": "auto"}, "need a number"),
+        ({"weights_init": [0, 1], "n_components": 2}, "weights_init holds a 0"),
         ({"verbose": "yes"}, "verbose must be"),
         ({"verbose_interval": 0}, "verbose_interval must be"),
         ({"max_iter": 5, "half_life": 10}, "against half_life"),

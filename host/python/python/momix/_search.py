@@ -103,7 +103,7 @@ class Searcher:
                 origin, start = "the last model", self._built(warm.weights, warm.means, warm.covariances)
             elif search.start:
                 drawing = (first.n_components, request.covariance_type, search.reg_covar, rng)
-                origin, start = "the parameters", self._built(*search.start.draw(self._sample[0], *drawing))
+                origin, start = "the parameters", self._built(*search.start.draw(*self._sample, *drawing))
             else:
                 origin, start = f"the {solved.report and solved.report.method} method", self._widened(solved)
             self._say(f"Initialization {index}, from {origin}")

@@ -17,7 +17,7 @@ InitParams: TypeAlias = Literal["kmeans", "k-means++", "random", "random_from_da
 #: Weights, means and covariances, the last of shape (k, n, n).
 Parameters: TypeAlias = tuple[Floats, Floats, Floats]
 
-#: scikit-learn's `reg_covar`. Without it, a start from single rows would have no width.
+#: scikit-learn's `reg_covar`, here as a share of the rows' variance. A start from single rows needs some width.
 LEAST_START_VARIANCE = 1e-6
 
 
@@ -55,21 +55,28 @@ class Start:
             None if precisions is None else _covariances(precisions, request.covariance_type, k, width),
         )
 
-    def draw(self, rows: Floats, k: int, form: str, reg_covar: float, rng: np.random.RandomState) -> Parameters:
+    def draw(
+        self, rows: Floats, row_weights: Floats, k: int, form: str, reg_covar: float, rng: np.random.RandomState
+    ) -> Parameters:
         if self.weights is not None and self.means is not None and self.covariances is not None:
             return self.weights, self.means, self.covariances
+        if not np.allclose(row_weights, row_weights[0], atol=0):
+            # scikit-learn takes no weights.
+            rows = rows[rng.choice(len(rows), len(rows), p=row_weights / row_weights.sum())]
+        # Its variances cancel away far from the origin.
+        centre, variance = rows.mean(axis=0), rows.var(axis=0).mean()
         drawn = GaussianMixture(
             k,
             covariance_type=form,
             init_params=self.draw_by,
-            reg_covar=reg_covar or LEAST_START_VARIANCE,
+            reg_covar=reg_covar or LEAST_START_VARIANCE * (variance or 1.0),
             max_iter=0,
             random_state=rng,
         )
-        weights, means, covariances = parameters_of(drawn.fit(rows))
+        weights, means, covariances = parameters_of(drawn.fit(rows - centre))
         return (
             weights / weights.sum() if self.weights is None else self.weights,
-            means if self.means is None else self.means,
+            means + centre if self.means is None else self.means,
             covariances if self.covariances is None else self.covariances,
         )
 
@@ -92,6 +99,8 @@ def _checked_weights(given: ArrayLike, k: int) -> Floats:
         )
     if abs(weights.sum() - 1) > 1e-5:
         raise ValueError(f"The parameter 'weights' should be normalized, but got sum(weights) = {weights.sum():.5f}")
+    if not weights.all():
+        raise ValueError("weights_init holds a 0, and EM can give no row to such a component")
     return weights
 
 
