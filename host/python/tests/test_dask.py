@@ -146,6 +146,16 @@ def test_a_rare_cluster_that_is_spread_over_the_partitions_is_kept(rows):
     np.testing.assert_allclose(found.means_[3], 300, atol=1)
 
 
+def test_glitches_are_those_of_one_process_even_where_they_fill_a_partition(rows, assert_same_fit):
+    spoilt = rows[:12_000].copy()
+    spoilt[[100, 9000]], spoilt[6000:6010] = -1e6, np.random.default_rng(6).normal(1e4, size=(10, 3))
+    with pytest.warns(momix.RowsLeftOutWarning, match="12 of 12000"):
+        local = momix.GaussianMixture().fit(spoilt)
+    with pytest.warns(momix.RowsLeftOutWarning, match="12 of 12000"):
+        found = momix.GaussianMixture().fit(da.from_array(spoilt, chunks=((6000, 10, 5990), 3)))
+    assert_same_fit(found, local, AGREEMENT)
+
+
 def test_states_are_learnt_from_partitions(recording):
     rows, states = recording
     array = da.from_array(rows, chunks=((0, 1501, 3, *[2312] * 8), (2, 1)))

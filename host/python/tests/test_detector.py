@@ -130,9 +130,11 @@ def test_a_saved_model_answers_alike(name, recording, tmp_path):
 
 def test_the_command_answers_alike(command, recording, tmp_path):
     frame, log, model = pd.DataFrame(recording[0][:8000], columns=COLUMNS), tmp_path / "log.csv", tmp_path / "m.json"
-    frame.to_csv(log, index=False)
     found = quick().fit(frame)
     found.save(model)
+    frame = frame.assign(z=frame["z"] * np.repeat([1, 5], [7000, 1000]))
+    frame.to_csv(log, index=False)
+    assert found.is_anomaly(frame)[7100:].all()
     theirs = pd.read_csv(io.StringIO(command("predict", model, log)))
     np.testing.assert_array_equal(found.predict(frame), theirs["cluster"].fillna(-1))
     np.testing.assert_allclose(found.score_samples(frame), theirs["log_density"], rtol=1e-6)
