@@ -104,9 +104,13 @@ def faults(imports: Imports, layers: dict[Module, str]) -> Iterator[str]:
 
 
 def main(root: Path) -> int:
-    graphs = {folder: rust_imports(root / folder) for folder in ("core/src", "host/src", "host/src/cli", "host/python/src")}
+    graphs = {
+        folder: rust_imports(root / folder) for folder in ("core/src", "host/src", "host/src/cli", "host/python/src")
+    }
     graphs["host/python/python/momix"] = python_imports(root / "host/python/python/momix")
-    found = [f"{folder}: {fault}" for folder, graph in graphs.items() for fault in faults(graph, LAYERS.get(folder, {}))]
+    found = [
+        f"{folder}: {fault}" for folder, graph in graphs.items() for fault in faults(graph, LAYERS.get(folder, {}))
+    ]
     print("\n".join(found) or "every import points downward")
     return int(bool(found))
 
