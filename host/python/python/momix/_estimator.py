@@ -116,6 +116,8 @@ class GaussianMixture(DensityMixin, StreamEstimator):  # type: ignore[misc]
         The last two are None for a model that was loaded or converted.
     """
 
+    _state: _State
+
     def __init__(
         self,
         n_components: Components = 1,

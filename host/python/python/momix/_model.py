@@ -208,7 +208,7 @@ class Model:
 
             require_numeric_columns(X)
             return _dask.map_rows(partial(self._watch, constants), X, np.bool_, None)
-        columns, width = getattr(X, "iloc", X), len(self.columns)
+        columns, width = X.iloc if hasattr(X, "iloc") else X, len(self.columns)
         anomalies, start = self._evaluate_table(Table(columns[:, :width], finite=False), Output.ANOMALY), 0
         with np.errstate(over="ignore"):
             rounded = constants.astype(np.float32)  # as a float32 frame holds them

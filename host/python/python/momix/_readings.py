@@ -48,8 +48,9 @@ def _follow(predictor: _momix.StatePredictor, reading: Reading, table: Table) ->
     for rows, _ in table.chunks(CALL_ROWS):
         found, part = predictor.push(rows, reading is Reading.CAUSE), result[start : start + len(rows)]
         if reading is Reading.CAUSE:
+            _, _, anomalies, causes = found
             part[:] = ""
-            part[found[Reading.ANOMALY]] = found[reading]
+            part[anomalies] = causes
         else:
             part[:] = found[reading]
         start += len(rows)

@@ -102,8 +102,9 @@ class Searcher:
             if warm and search.max_iter is not None:
                 origin, start = "the last model", self._built(warm.weights, warm.means, warm.covariances)
             elif search.start:
-                drawing = (first.n_components, request.covariance_type, search.reg_covar, rng)
-                origin, start = "the parameters", self._built(*search.start.draw(*self._sample, *drawing))
+                k, form = first.n_components, request.covariance_type
+                drawn = search.start.draw(*self._sample, k, form, search.reg_covar, rng)
+                origin, start = "the parameters", self._built(*drawn)
             else:
                 origin, start = f"the {solved.report and solved.report.method} method", self._widened(solved)
             self._say(f"Initialization {index}, from {origin}")
