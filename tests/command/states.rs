@@ -137,5 +137,5 @@ fn what_is_short_is_named() {
     let folder = fan();
     folder.assert_refused("fit fault.csv -k auto --window 512", 1, "4096");
     folder.assert_refused("fit fan.csv -k auto --window 64 --memory 1K", 1, "bytes");
-    folder.assert_refused("fit fan.csv -k auto --window 30", 2, "multiple of 4");
+    folder.assert_refused("fit fan.csv -k auto --window 5", 2, "from 8 to 4096");
 }

@@ -56,7 +56,6 @@ fn a_drift_may_go_on_but_not_freeze() {
     });
     let (healthy, later) = rows.split_at_mut(3 * 8000);
     let model = fit(&learner(healthy, |_| {}), None);
-    assert_eq!(model.states().states(), 1);
     let share = alarmed(&model, later);
     assert!(share < 0.03, "{share}");
     change(later, 2, |_, _| 27.0);

@@ -87,7 +87,8 @@ fn an_accepted_stretch_becomes_normal_and_the_old_states_keep_their_numbers() {
     monitor.accept().unwrap();
     push(&mut monitor, &offset(8000, 9));
     solve(&mut monitor);
-    assert!(alarmed(&mut monitor, &offset(5000, 10)) < 0.02);
+    let share = alarmed(&mut monitor, &offset(50_000, 10));
+    assert!(share < 0.02, "{share}");
     assert_eq!(numbers(&mut monitor), before);
 }
 
@@ -121,13 +122,10 @@ fn calibrating_sets_the_threshold_above_healthy_rows() {
     ));
     assert_eq!(alarmed(&mut monitor, &rougher), 0.0);
     monitor.end_calibration().unwrap();
-    assert_eq!(
-        (
-            alarmed(&mut monitor, &rougher),
-            alarmed(&mut monitor, &offset(1000, 15))
-        ),
-        (0.0, 1.0)
-    );
+    assert_eq!(alarmed(&mut monitor, &rougher), 0.0);
+    let mut shifted = rougher;
+    change(&mut shifted, 0, |_, x| x + 1000.0);
+    assert_eq!(alarmed(&mut monitor, &shifted), 1.0);
 }
 
 #[test]

@@ -24,7 +24,7 @@ extern "C" {
 #define MOMIX_STATES 4 /* the most states, or clusters of rows */
 #endif
 #ifndef MOMIX_MONITOR_BYTES
-#define MOMIX_MONITOR_BYTES 13824 /* all of a monitor; more holds a larger sample */
+#define MOMIX_MONITOR_BYTES 13696 /* all of a monitor; more holds a larger sample */
 #endif
 #ifndef MOMIX_ROWS_BYTES
 #define MOMIX_ROWS_BYTES (8192 * MOMIX_CHANNELS) /* all of a row learner */

@@ -15,7 +15,7 @@ const fn setting(text: Option<&str>, default: usize) -> usize {
 pub const CHANNELS: usize = setting(option_env!("MOMIX_CHANNELS"), 3);
 pub const WINDOW: usize = setting(option_env!("MOMIX_WINDOW"), 64);
 pub const STATES: usize = setting(option_env!("MOMIX_STATES"), 4);
-pub const MONITOR_BYTES: usize = setting(option_env!("MOMIX_MONITOR_BYTES"), 13_824);
+pub const MONITOR_BYTES: usize = setting(option_env!("MOMIX_MONITOR_BYTES"), 13_696);
 pub const ROWS_BYTES: usize = setting(option_env!("MOMIX_ROWS_BYTES"), 8192 * CHANNELS);
 pub const FLASH_WRITE_BYTES: usize = setting(option_env!("MOMIX_FLASH_WRITE_BYTES"), 64);
 

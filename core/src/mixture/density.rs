@@ -1,6 +1,6 @@
 //! Gaussian densities, for a point in each lane.
 
-use crate::linalg::{Algebra, View};
+use crate::linalg::{Algebra, Backend, View};
 use crate::num::{Access, Lanes, Real};
 
 const HALF_LN_TWO_PI: f64 = 0.918_938_533_204_672_7;
@@ -31,6 +31,29 @@ impl<T: Real> Gaussian<'_, T> {
             distance = distance + whitened * whitened;
         }
         V::splat(self.log_peak) - V::splat(T::of(0.5)) * distance.each(capped)
+    }
+
+    /// Likewise for one row, given by channel, in loops that a device unrolls.
+    #[inline(always)]
+    pub(crate) fn log_joint_of(&self, backend: &impl Backend, row: impl Fn(usize) -> T) -> T {
+        let (n, mut distance) = (backend.channels(), T::ZERO);
+        let (Some(mean), Some(whitener)) = (self.mean.get(..n), self.whitener.get(..n * n)) else {
+            return -T::INFINITY;
+        };
+        backend.repeat(
+            n,
+            #[inline(always)]
+            |i| {
+                let mut whitened = T::ZERO;
+                backend.repeat(
+                    i + 1,
+                    #[inline(always)]
+                    |j| whitened += whitener.at(i * n + j) * (row(j) - mean.at(j)),
+                );
+                distance += whitened.squared();
+            },
+        );
+        self.log_peak - T::of(0.5) * capped(distance)
     }
 }
 

@@ -2,7 +2,7 @@
 
 use rand_core::Rng;
 
-use super::density::{Gaussian, capped, log_peak, normalise_lanes};
+use super::density::{Gaussian, log_peak, normalise_lanes};
 use crate::error::Error;
 use crate::linalg::{Backend, Fixed, Vector, View, ViewMut};
 use crate::num::index::lower_pairs;
@@ -86,27 +86,6 @@ impl<B: Backend<Real = T>, T: Real> Component<B> {
             mean: self.mean(),
             whitener: self.whitener(),
         }
-    }
-
-    /// The logarithm of weight times density, unrolled for a single row.
-    #[inline(always)]
-    fn log_joint(&self, backend: B, row: &[T]) -> T {
-        let (n, mean, whitener) = (backend.channels(), self.mean(), self.whitener());
-        let mut distance = T::ZERO;
-        backend.repeat(
-            n,
-            #[inline(always)]
-            |i| {
-                let mut whitened = T::ZERO;
-                backend.repeat(
-                    i + 1,
-                    #[inline(always)]
-                    |j| whitened += whitener.at(i * n + j) * (row.at(j) - mean.at(j)),
-                );
-                distance += whitened.squared();
-            },
-        );
-        self.log_peak - T::of(0.5) * capped(distance)
     }
 }
 
@@ -270,7 +249,11 @@ impl<B: Backend<Real = T>, T: Real, const K: usize> Mixture<B, K> {
             return None;
         }
         let components = self.components.iter();
-        out.assign(components.map(|component| component.log_joint(self.backend, row)));
+        out.assign(components.map(|component| {
+            component
+                .gaussian()
+                .log_joint_of(&self.backend, |i| row.at(i))
+        }));
         Some(out)
     }
 

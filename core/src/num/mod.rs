@@ -2,6 +2,9 @@
 
 mod access;
 mod axis;
+pub(crate) mod column;
+#[cfg(all(target_arch = "arm", target_abi = "eabihf", target_os = "none"))]
+mod fpu;
 pub(crate) mod index;
 mod lanes;
 pub(crate) mod pace;

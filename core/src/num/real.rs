@@ -4,7 +4,12 @@ use core::fmt::Debug;
 use core::iter::Sum;
 use core::ops::{AddAssign, DivAssign, MulAssign, Neg, SubAssign};
 
+use super::column::{self, Column, Dots};
+#[cfg(all(target_arch = "arm", target_abi = "eabihf", target_os = "none"))]
+use super::fpu::{self as single_columns, sqrt as sqrt_f32};
 use super::lanes::Lanes;
+#[cfg(not(all(target_arch = "arm", target_abi = "eabihf", target_os = "none")))]
+use column as single_columns;
 
 mod sealed {
     pub trait Sealed {}
@@ -87,6 +92,11 @@ pub trait Real:
     fn pack_index(index: usize) -> Self;
     #[doc(hidden)]
     fn unpack_index(self) -> usize;
+    #[doc(hidden)]
+    fn multiply(a: &Column<Self>, b: &Column<Self>) -> Column<Self>;
+    /// Adds to each total the sum, over the rows, of `a` times `b` times its column.
+    #[doc(hidden)]
+    fn include_dots(a: &Column<Self>, b: &Column<Self>, sets: [Dots<'_, Self>; 2]);
 
     /// The larger value; `other` if either is NaN.
     #[doc(hidden)]
@@ -167,6 +177,7 @@ impl Total<f64> for f64 {
 /// An `f32` sum beside its rounding error. On a core with only a single-precision unit it costs a
 /// tenth of an `f64` addition.
 #[derive(Clone, Copy, Debug)]
+#[repr(C)]
 pub struct Compensated {
     pub(crate) high: f32,
     pub(crate) low: f32,
@@ -214,19 +225,6 @@ const EXP_SERIES: [f64; 13] = {
     terms
 };
 
-/// The floating-point unit's own instruction. Stable Rust has no safe way to ask for it without `std`.
-#[cfg(all(target_arch = "arm", target_abi = "eabihf", target_os = "none"))]
-#[allow(unsafe_code)]
-#[inline(always)]
-fn sqrt_f32(value: f32) -> f32 {
-    let mut bits = value.to_bits();
-    // SAFETY: it touches only the two registers named, and every hard-float target has the instructions.
-    unsafe {
-        core::arch::asm!("vmov s14, {0}", "vsqrt.f32 s14, s14", "vmov {0}, s14", inout(reg) bits, out("s14") _, options(pure, nomem, nostack));
-    }
-    f32::from_bits(bits)
-}
-
 /// Three Newton steps take micromath's 6% error down to the last bit.
 #[cfg(not(all(target_arch = "arm", target_abi = "eabihf", target_os = "none")))]
 fn sqrt_f32(value: f32) -> f32 {
@@ -240,7 +238,7 @@ fn sqrt_f32(value: f32) -> f32 {
 
 macro_rules! real {
     ($float:ident, $bits:ident, total: $total:ty, limit: $limit:expr, tiny: $tiny:expr,
-     sqrt: $sqrt:path, ln_terms: [$($ln_term:literal)*], exp_terms: [$($exp_term:literal)*],
+     sqrt: $sqrt:path, columns: $columns:ident, ln_terms: [$($ln_term:literal)*], exp_terms: [$($exp_term:literal)*],
      exp_range: $range:expr) => {
         impl Real for $float {
             type Total = $total;
@@ -339,14 +337,22 @@ macro_rules! real {
             fn unpack_index(self) -> usize {
                 self.to_bits() as usize
             }
+            #[inline(always)]
+            fn multiply(a: &Column<Self>, b: &Column<Self>) -> Column<Self> {
+                $columns::multiply(a, b)
+            }
+            #[inline(always)]
+            fn include_dots(a: &Column<Self>, b: &Column<Self>, sets: [Dots<'_, Self>; 2]) {
+                $columns::include_dots(a, b, sets)
+            }
         }
     };
 }
 
 real!(f32, u32, total: Compensated, limit: 1e15, tiny: 1e-30,
-      sqrt: sqrt_f32, ln_terms: [3 2 1 0], exp_terms: [6 5 4 3 2 1 0], exp_range: 50.0);
+      sqrt: sqrt_f32, columns: single_columns, ln_terms: [3 2 1 0], exp_terms: [6 5 4 3 2 1 0], exp_range: 50.0);
 real!(f64, u64, total: f64, limit: 1e100, tiny: 1e-280,
-      sqrt: libm::sqrt, ln_terms: [9 8 7 6 5 4 3 2 1 0],
+      sqrt: libm::sqrt, columns: column, ln_terms: [9 8 7 6 5 4 3 2 1 0],
       exp_terms: [12 11 10 9 8 7 6 5 4 3 2 1 0], exp_range: 500.0);
 
 #[cfg(test)]

@@ -58,13 +58,18 @@ impl<'a, B: Backend<Real = T>, T: Real> Densities<'a, B> {
         shares: &mut [V],
         offset: &mut [V],
     ) -> V {
+        let point = &point[..self.problem.n()];
         for (component, share) in shares.iter_mut().enumerate() {
             let gaussian = Gaussian {
                 log_peak: self.log_peaks[component],
                 mean: draft.means.row(component),
                 whitener: self.whiteners.row(component),
             };
-            *share = gaussian.log_joint(point, offset);
+            *share = if V::WIDTH == 1 {
+                V::splat(gaussian.log_joint_of(&self.problem.backend, |i| point[i].lane(0)))
+            } else {
+                gaussian.log_joint(point, offset)
+            };
         }
         normalise_lanes(shares)
     }

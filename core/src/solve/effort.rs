@@ -17,8 +17,6 @@ const fn stop(rounds: u16, gain: f32) -> Stopping {
 
 /// Enough EM to rank a start.
 pub(crate) const EM_TRIAL: Stopping = stop(12, 2e-3);
-/// EM on the cells, whose redrawn points hide any smaller gain.
-pub(crate) const EM_ON_CELLS: Stopping = stop(40, 1e-4);
 /// EM on a sample that may not win.
 pub(crate) const EM_ON_SAMPLE: Stopping = stop(30, 5e-4);
 /// EM on a sample whose answer is final.
@@ -38,6 +36,8 @@ pub(crate) struct Effort {
     pub history: usize,
     /// The most starts for EM on the cells.
     pub starts: usize,
+    /// EM on the cells, whose redrawn points hide any smaller gain.
+    pub on_cells: Stopping,
     /// The starts along the directions that are least Gaussian.
     pub direction_starts: usize,
     /// The starts for regimes.
@@ -52,8 +52,8 @@ impl Effort {
     pub(crate) const DEVICE: Self = Self {
         slice_work: 40_000,
         history: 4,
-
         starts: 4,
+        on_cells: stop(20, 1e-4),
         direction_starts: 2,
         groupings: 16,
         span_rounds: 100,
@@ -63,8 +63,8 @@ impl Effort {
     const HOST: Self = Self {
         slice_work: 20_000_000,
         history: 16,
-
         starts: 16,
+        on_cells: stop(40, 1e-4),
         direction_starts: 8,
         groupings: 60,
         span_rounds: 500,

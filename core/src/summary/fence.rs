@@ -4,6 +4,8 @@
 //! peeled off each end. The fence stands a few of its widths beyond it. A row outside waits, so that
 //! its sixth power cannot swamp the moments; it goes in once there are enough like it to be bulk.
 
+use core::ops::Range;
+
 use super::cells::Cells;
 use crate::linalg::{Backend, least};
 use crate::num::{Access, Buffer, LEAST_WEIGHT, Real};
@@ -152,6 +154,12 @@ impl<B: Backend<Real = T>, T: Real, S: Buffer<T>> Fence<B, S> {
         (record.span(VALUES, self.channels()), record.at(WEIGHT))
     }
 
+    /// The first waiting record that is inside.
+    #[inline(never)]
+    pub(crate) fn first_due(&self) -> Option<usize> {
+        (0..self.waiting).find(|&index| self.passes(self.row(index).0))
+    }
+
     /// The rows that wait, and those of the cells that are outside.
     pub(crate) fn rows_aside(&self) -> u64 {
         let waiting = (0..self.waiting).map(|index| self.record(index).at(ROWS).to_f32());
@@ -236,6 +244,35 @@ impl<B: Backend<Real = T>, T: Real, S: Buffer<T>> Fence<B, S> {
             .all(|channel| self.encloses(channel, &self.mass(cells, index, channel)))
     }
 
+    /// The farthest reach short of `edge` among some masses, and the weight that reaches it.
+    #[inline(never)]
+    fn outermost(
+        &self,
+        cells: &Cells<B, impl Buffer<f32>>,
+        among: Range<usize>,
+        (channel, side): (usize, T),
+        edge: T,
+    ) -> (T, T) {
+        let (mut next, mut sum) = (-T::INFINITY, T::ZERO);
+        for index in among {
+            let (weight, reach) = match index.checked_sub(cells.len()).map(|index| self.row(index))
+            {
+                Some((row, weight)) => (weight, side * row.at(channel)),
+                None => {
+                    let mass = self.mass(cells, index, channel);
+                    (
+                        mass.weight,
+                        side * mass.centre + T::of_f32(REACH) * mass.deviation,
+                    )
+                }
+            };
+            if reach < edge && reach >= next {
+                (next, sum) = (reach, weight + if reach > next { T::ZERO } else { sum });
+            }
+        }
+        (next, sum)
+    }
+
     /// The end of the bulk: `side` is 1 for the high one, and -1 for the low.
     #[inline(never)]
     fn edge(
@@ -245,21 +282,21 @@ impl<B: Backend<Real = T>, T: Real, S: Buffer<T>> Fence<B, S> {
         side: T,
         mut allowance: T,
     ) -> T {
-        let mut edge = T::INFINITY;
-        // The allowance is a small part of the whole, so some mass always remains.
-        while allowance >= T::ZERO && edge > -T::INFINITY {
-            let (mut next, mut weight) = (-T::INFINITY, T::ZERO);
-            for index in 0..cells.len() + self.waiting {
-                let mass = self.mass(cells, index, channel);
-                let reach = side * mass.centre + T::of_f32(REACH) * mass.deviation;
-                if reach < edge && reach >= next {
-                    weight = mass.weight + if reach > next { T::ZERO } else { weight };
-                    next = reach;
-                }
+        // The cells are dear to scan, and seldom peeled, so each kind has a front of its own.
+        let (mut of_cells, mut of_records) = ((T::INFINITY, T::ZERO), (T::INFINITY, T::ZERO));
+        loop {
+            let (front, among) = if of_cells.0 > of_records.0 {
+                (&mut of_cells, 0..cells.len())
+            } else {
+                (&mut of_records, cells.len()..cells.len() + self.waiting)
+            };
+            allowance -= front.1;
+            // The allowance is a small part of the whole, so some mass always remains.
+            if !(allowance >= T::ZERO && front.0 > -T::INFINITY) {
+                return side * front.0;
             }
-            (edge, allowance) = (next, allowance - weight);
+            *front = self.outermost(cells, among, (channel, side), front.0);
         }
-        side * edge
     }
 
     /// Places the fence. Until the `last` survey, more rows are doubted: once in, they stay in the moments.

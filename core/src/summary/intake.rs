@@ -1,4 +1,7 @@
 //! A row's way into a summary: checked, fenced, gathered into a block and handed to the parts.
+//!
+//! On a device no row may take long. So what a block or a survey leaves to do is spread over the
+//! next rows, one piece for each.
 
 use super::block::Block;
 use super::cells::Cells;
@@ -12,6 +15,9 @@ use crate::num::{Real, Rows, usable_values, usable_weight};
 
 /// Forgetting is applied this many times in a half-life.
 const FADES: u32 = 16;
+
+/// The waiting rows that each new one lets in, so that the queue shortens.
+const RELEASED_AT_ONCE: usize = 2;
 
 /// What became of the rows that a summary was given.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -112,6 +118,8 @@ pub struct Intake<B: Backend, S: Storage<B::Real>> {
     pub(crate) counts: RowCounts,
     pub(crate) forgetting: Forgetting,
     pub(crate) ungated: bool,
+    /// Whether there may be work left.
+    pub(crate) busy: bool,
 }
 
 impl<B: Backend<Real = T>, T: Real, S: Storage<T>> Intake<B, S> {
@@ -129,7 +137,11 @@ impl<B: Backend<Real = T>, T: Real, S: Storage<T>> Intake<B, S> {
     #[inline(always)]
     pub(crate) fn update(&mut self, row: &[T], weight: T, moments: &mut impl MomentSink<T>) {
         self.counts.offered = self.counts.offered.wrapping_add(1);
-        if row.len() == self.backend.channels() && self.fence.passes(row) && usable_weight(weight) {
+        if !self.busy
+            && row.len() == self.backend.channels()
+            && self.fence.passes(row)
+            && usable_weight(weight)
+        {
             self.block.push(row.iter().copied(), weight);
         } else {
             self.examine(row, weight, moments);
@@ -141,6 +153,7 @@ impl<B: Backend<Real = T>, T: Real, S: Storage<T>> Intake<B, S> {
 
     #[cold]
     fn examine(&mut self, row: &[T], weight: T, moments: &mut impl MomentSink<T>) {
+        let queued = self.busy && self.catch_up(moments);
         let counts = &mut self.counts;
         if row.len() != self.backend.channels() {
             counts.wrong_length = counts.wrong_length.saturating_add(1);
@@ -148,50 +161,89 @@ impl<B: Backend<Real = T>, T: Real, S: Storage<T>> Intake<B, S> {
             counts.not_finite = counts.not_finite.saturating_add(1);
         } else if !usable_weight(weight) {
             counts.bad_weight = counts.bad_weight.saturating_add(1);
+        } else if !queued && self.fence.passes(row) {
+            self.block.push_rarely(row, weight);
         } else {
             self.hold(row, weight, T::ONE, moments);
         }
     }
 
+    /// Does one piece of the work that is left. True if rows that are inside the fence still wait.
+    fn catch_up(&mut self, moments: &mut impl MomentSink<T>) -> bool {
+        self.busy = self.cells.work() || moments.tend();
+        self.release(RELEASED_AT_ONCE, moments) && self.after_release()
+    }
+
+    /// True if more rows are due to come in. If not, it makes room for those that will wait next.
+    #[inline(never)]
+    fn after_release(&mut self) -> bool {
+        let queued = self.fence.first_due().is_some();
+        if queued {
+            self.busy = true;
+        } else {
+            self.fence.make_room();
+        }
+        queued
+    }
+
     /// Makes a record of this many rows wait at the fence.
     pub(crate) fn hold(&mut self, row: &[T], weight: T, rows: T, moments: &mut impl MomentSink<T>) {
+        if self.fence.waiting >= self.fence.capacity() {
+            self.release(usize::MAX, moments);
+        }
         self.fence.hold(row, weight, rows);
-        if self.ungated || self.fence.waiting >= self.fence.capacity() {
-            self.review(false, moments);
-            self.fence.make_room();
+        if self.ungated
+            || (self.fence.waiting >= self.fence.capacity() && self.fence.first_due().is_none())
+        {
+            self.survey(false);
+            if S::ON_HEAP || self.ungated {
+                self.release(usize::MAX, moments);
+            }
+            self.after_release();
         }
     }
 
-    /// Places the fence anew, and lets in the rows that it then encloses. False if there were none.
+    /// Places the fence anew.
     #[inline(never)]
-    pub(crate) fn review(&mut self, last: bool, moments: &mut impl MomentSink<T>) -> bool {
+    pub(crate) fn survey(&mut self, last: bool) {
+        self.cells.finish();
         if self.ungated {
             self.fence.open();
         } else {
             self.fence.survey(&self.cells, last);
         }
-        let (mut record, before) = (0, self.fence.waiting);
-        while record < self.fence.waiting {
+    }
+
+    /// Lets in up to `most` of the waiting rows that the fence encloses. False if there were none.
+    #[inline(never)]
+    pub(crate) fn release(&mut self, most: usize, moments: &mut impl MomentSink<T>) -> bool {
+        let mut released = 0;
+        while released < most
+            && let Some(record) = self.fence.first_due()
+        {
             let (row, weight) = self.fence.row(record);
-            if !self.fence.passes(row) {
-                record += 1;
-                continue;
-            }
-            self.block.push(row.iter().copied(), weight);
+            self.block.push_rarely(row, weight);
             self.fence.remove(record);
             if self.block.is_full() {
                 self.drain(moments);
             }
+            released += 1;
         }
-        self.fence.waiting < before
+        released > 0
     }
 
     /// Hands the block to the parts.
     fn drain(&mut self, moments: &mut impl MomentSink<T>) {
         let rows = self.block.rows();
         let len = rows.len as u32;
-        moments.add(rows);
         self.cells.add(rows);
+        if S::ON_HEAP {
+            self.cells.finish();
+            moments.add(rows);
+        } else {
+            moments.add_untended(rows);
+            self.busy = true;
+        }
         self.sample.add(rows);
         self.block.clear();
         self.age(len, moments);
@@ -214,13 +266,15 @@ impl<B: Backend<Real = T>, T: Real, S: Storage<T>> Intake<B, S> {
             self.drain(moments);
         }
         self.cells.flush();
+        while moments.tend() {}
     }
 
     /// Goes on until no row comes in, so that a second flush changes nothing.
     pub(crate) fn flush(&mut self, moments: &mut impl MomentSink<T>) {
         loop {
             self.settle(moments);
-            if !self.review(true, moments) {
+            self.survey(true);
+            if !self.release(usize::MAX, moments) {
                 return;
             }
         }

@@ -83,10 +83,12 @@ impl<S: Buffer<f32>> Reservoir<S> {
         priority: f32,
         weight: f32,
     ) -> Option<&mut [f32]> {
-        if self.admits(priority) && self.len >= self.capacity(stride) {
+        let capacity = self.capacity(stride);
+        if self.admits(priority) && self.len >= capacity {
             self.make_room(stride, priority);
         }
-        if !self.admits(priority) {
+        // A forged file can hold records above its bar, which no lower bar makes room among.
+        if !self.admits(priority) || self.len >= capacity {
             return None;
         }
         self.len += 1;

@@ -25,7 +25,7 @@ use crate::num::{Real, usable_values, usable_weight};
 ///     summary.update(row);
 ///     summary.counts().offered
 /// }
-/// let mut summary = <momix_core::summary!(f32, channels = 2, memory = 4096)>::new();
+/// let mut summary = <momix_core::summary!(f32, channels = 2, memory = 8192)>::new();
 /// assert_eq!(feed(&mut summary, &[1.0, 2.0]), 1);
 /// ```
 #[derive(Clone, Debug)]
@@ -59,6 +59,7 @@ impl<
             counts: RowCounts::NONE,
             forgetting: Forgetting::new(0),
             ungated: false,
+            busy: false,
         };
         Self {
             moments: Moments::new(),
@@ -87,6 +88,7 @@ impl<B: Backend<Real = T>, T: Real, S: Storage<T>> Summary<B, S> {
             counts: RowCounts::NONE,
             forgetting: Forgetting::new(0),
             ungated: false,
+            busy: false,
         };
         let summary = Self {
             moments: Moments::with_storage(backend, totals)?,
@@ -204,7 +206,8 @@ impl<B: Backend<Real = T>, T: Real, S: Storage<T>> Summary<B, S> {
     /// Says whether to set glitches aside, as it does at first. Those so far come in if not.
     pub fn set_gate(&mut self, on: bool) {
         if core::mem::replace(&mut self.intake.ungated, !on) == on {
-            self.intake.review(false, &mut self.moments);
+            self.intake.survey(false);
+            self.intake.release(usize::MAX, &mut self.moments);
         }
     }
 

@@ -6,7 +6,7 @@ use super::header::{Header, Labels, skip};
 use super::{parts, v1, v2};
 use crate::linalg::Backend;
 use crate::num::Real;
-use crate::summary::{RowOrder, Storage, Summary};
+use crate::summary::{MomentSink, RowOrder, Storage, Summary};
 
 #[inline(never)]
 fn transfer<B: Backend, S: Storage<B::Real>>(
@@ -33,6 +33,9 @@ impl<B: Backend<Real = T>, T: Real, S: Storage<T>> Summary<B, S> {
         page: &mut [u8],
         mut sink: impl FnMut(&[u8]) -> Result<(), E>,
     ) -> Result<usize, WireError<E>> {
+        // The file has no place for work that is left.
+        self.intake.cells.finish();
+        while self.moments.tend() {}
         let mut body = Measure(0);
         transfer(self, VERSION, &mut body);
         let mut writer = Writer::new(page, &mut sink);
@@ -57,6 +60,7 @@ impl<B: Backend<Real = T>, T: Real, S: Storage<T>> Summary<B, S> {
         }
         skip(&mut reader, header.name_bytes);
         self.clear();
+        self.intake.busy = true;
         transfer(self, header.version, &mut reader);
         reader.checksum();
         reader.status().map(|()| header).inspect_err(|_| {

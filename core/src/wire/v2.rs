@@ -25,11 +25,12 @@ pub(super) fn entrance<B: Backend<Real = T>, T: Real, S: Storage<T>>(
         }
     }
     codec.single(&mut fence.strays);
-    let most = fence.capacity() - 1;
+    let most = fence.capacity();
     codec.len(&mut fence.waiting, most);
     for index in 0..fence.waiting {
         let record = fence.record_mut(index);
         codec.reals(record);
         codec.require(record.at(WEIGHT) > T::ZERO && record.at(ROWS) >= T::ONE);
     }
+    codec.require(fence.waiting < most || fence.first_due().is_some());
 }

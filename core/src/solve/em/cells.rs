@@ -14,7 +14,6 @@ use crate::num::index::greater;
 use crate::num::pace::only_if;
 use crate::num::{Real, Rows};
 use crate::solve::draft::Draft;
-use crate::solve::effort::EM_ON_CELLS;
 use crate::solve::options::Settings;
 use crate::solve::problem::Problem;
 use crate::solve::task::{Sizes, Solve, Solver, Task};
@@ -118,7 +117,7 @@ async fn search<B: Backend<Real = T>, T: Real>(
     directions::enter_starts(sample, &mut contest, trial, best, work.nested()).await?;
     let (pace, scratch) = work.parts();
     let mut em = Em::new(problem, scratch)?;
-    em.run(best, fine, EM_ON_CELLS, pace).await;
+    em.run(best, fine, problem.effort.on_cells, pace).await;
     em.expect(best, fine, LAST_DRAWS, pace).await;
     em.maximise(best);
     Ok(())

@@ -223,7 +223,7 @@ impl<B: Backend<Real = T>, T: Real> LaneJob<T> for Expect<'_, B> {
                 let log_density = self.densities.share(self.draft, point, shares, offset);
                 (log_sum, weight_sum) = (log_sum + weight * log_density, weight_sum + weight);
                 for (c, &share) in shares.iter().enumerate() {
-                    if share.total() > T::of(LEAST_WEIGHT) {
+                    if share.total() > T::EPSILON {
                         let sums = self.sums.row_mut(c);
                         add_point(sums, weight * share, point, means.row(c), offset);
                     }

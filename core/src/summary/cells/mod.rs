@@ -1,18 +1,20 @@
 //! Local moments: a fixed number of (weight, mean, covariance) that together cover the stream.
 
+mod placing;
 pub(crate) mod table;
 mod texture;
 
 pub(crate) use table::Table;
 pub use texture::Texture;
 
-use super::block::{BLOCK, Block};
+use super::block::{BLOCK, Block, fade};
 use super::frame;
 use crate::error::Error;
 use crate::linalg::{Backend, Fixed, ViewMut, geometric_mean};
 use crate::num::index::packed;
-use crate::num::random::{SplitMix64, unit_interval};
+use crate::num::random::SplitMix64;
 use crate::num::{Access, Axis, Buffer, Real, Rows, bounded};
+use placing::Chores;
 use table::{ACTIVITY, WEIGHT, covariance_field, fields, mean_field};
 
 /// A cell's prior scatter, in squared typical steps.
@@ -29,9 +31,6 @@ const DWELLING_MEMORY: [f32; 2] = [16.0, 64.0];
 pub(crate) const STILL: f32 = 0.01;
 /// The stale cells whose nearest neighbour a new cell may look up again.
 const LOOKUPS: usize = 2;
-const MOST_BREAKS: usize = 3;
-/// The single rows that are taken before thinning begins.
-const ROWS_BEFORE_THINNING: f32 = 768.0;
 /// After this many blocks, a stream that scores below `SHUFFLED` has only one in `GLANCE` examined.
 const SETTLED_BLOCKS: u32 = 1024;
 const SHUFFLED: f32 = 1.2;
@@ -61,6 +60,7 @@ pub struct Cells<B: Backend, S> {
     pub(crate) textures: B::Each<Texture>,
     /// The block in hand, channel by channel, in the frame.
     columns: B::Each<[f32; BLOCK]>,
+    chores: Chores,
     /// Single rows that wait to be matched with cells together.
     pub(crate) loose: Block<B, f32>,
     pub(crate) store: Store<B, S>,
@@ -150,6 +150,7 @@ impl<T: Real, const N: usize, const LEN: usize> Cells<Fixed<T, N>, [f32; LEN]> {
             frame: [Axis::UNSET; N],
             textures: [Texture::EMPTY; N],
             columns: [[0.0; BLOCK]; N],
+            chores: Chores::NONE,
             loose: Block::new([[0.0; BLOCK]; N]),
             store: Store {
                 backend: Fixed::new(),
@@ -181,6 +182,7 @@ impl<B: Backend<Real = T>, T: Real, S: Buffer<f32>> Cells<B, S> {
             frame: backend.each(Axis::UNSET),
             textures: backend.each(Texture::EMPTY),
             columns: backend.each([0.0; BLOCK]),
+            chores: Chores::NONE,
             loose: Block::new(backend.each([0.0; BLOCK])),
             store,
             state: State::EMPTY,
@@ -222,6 +224,7 @@ impl<B: Backend<Real = T>, T: Real, S: Buffer<f32>> Cells<B, S> {
         self.frame.as_mut().fill(Axis::UNSET);
         self.textures.as_mut().fill(Texture::EMPTY);
         self.loose.clear();
+        (self.chores.rows, self.chores.strangers) = (0..0, 0);
         self.store.prior.as_mut().fill(0.0);
         (self.store.len, self.store.row_weight) = (0, 0.0);
         self.state = State {
@@ -260,6 +263,7 @@ impl<B: Backend<Real = T>, T: Real, S: Buffer<f32>> Cells<B, S> {
         let factor = factor.to_f32();
         self.store.edit(|table| table.scale_weights(factor));
         self.loose.scale_weights(factor);
+        fade(&mut self.chores.weights, factor);
         self.state.rows *= factor;
         self.state.single_rows *= factor;
     }
@@ -392,8 +396,9 @@ impl<B: Backend<Real = T>, T: Real, S: Buffer<f32>> Cells<B, S> {
         );
     }
 
-    /// Takes at most a block of rows.
+    /// Takes at most a block of rows, which [`work`](Self::work) then places.
     pub(crate) fn add(&mut self, rows: Rows<'_, T>) {
+        self.finish();
         frame::anchor(self.frame.as_mut(), rows);
         self.count_rows(
             rows.len as f32,
@@ -484,130 +489,5 @@ impl<B: Backend<Real = T>, T: Real, S: Buffer<f32>> Cells<B, S> {
             .map(|texture| PRIOR * texture.typical_step().unwrap_or(1.0).squared());
         self.store.prior.as_mut().assign(priors);
         self.store.edit(|table| table.refresh(0, table.len));
-    }
-
-    /// Makes a cell of each stretch between jumps: one that straddled a jump would describe
-    /// neither side.
-    fn add_whole(&mut self, rows: Rows<'_, T>) {
-        let columns = self.columns.as_ref();
-        let mut breaks = (self.textures.as_mut().iter_mut().zip(columns))
-            .fold(0, |bits, (texture, column)| {
-                bits | texture.breaks(column.span(0, rows.len))
-            });
-        if breaks.count_ones() as usize > MOST_BREAKS {
-            return self.add_singly(rows);
-        }
-        let mut start = 0;
-        while start < rows.len {
-            let end = rows.len.min(breaks.trailing_zeros() as usize);
-            self.add_stretch(start, rows.part(start, end - start));
-            (start, breaks) = (end, breaks & breaks.wrapping_sub(1));
-        }
-    }
-
-    fn add_stretch(&mut self, start: usize, rows: Rows<'_, T>) {
-        let (weight, mut shares) = (rows.total_weight(), [0.0; BLOCK]);
-        shares.assign((0..rows.len).map(|index| (rows.weight(index) / weight).to_f32()));
-        let columns = self.columns.as_ref();
-        let column = |channel: usize| {
-            columns
-                .get(channel)
-                .map_or(&[][..], |column| column.span(start, rows.len))
-        };
-        let priors = self.store.prior.as_ref().iter().enumerate();
-        let squares = priors
-            .map(|(i, prior)| texture::mean_step(column(i)).squared() + STILL / PRIOR * prior);
-        let activity = if rows.len > 1 {
-            Real::sqrt(geometric_mean(squares))
-        } else {
-            0.0
-        };
-        self.store.edit(|table| {
-            let cell = table.len;
-            let mean = |i: usize| {
-                let first = column(i).at(0);
-                first
-                    + column(i)
-                        .iter()
-                        .zip(&shares)
-                        .map(|(y, share)| share * (y - first))
-                        .sum::<f32>()
-            };
-            table.push((weight.to_f32(), activity), mean, |table, i, j| {
-                let mean_i = table.get(mean_field(i), cell);
-                let mean_j = table.get(mean_field(j), cell);
-                let pairs = column(i).iter().zip(column(j)).zip(&shares);
-                pairs
-                    .map(|((a, b), share)| share * (a - mean_i) * (b - mean_j))
-                    .sum()
-            });
-            table.settle_last(LOOKUPS);
-        });
-    }
-
-    /// Matching a row with every cell is dear, so a long stream is thinned: a row is taken by chance
-    /// and stands for the ones passed over. The number taken grows as the root of the stream.
-    fn add_singly(&mut self, rows: Rows<'_, T>) {
-        let thinning = Real::sqrt(self.state.single_rows / ROWS_BEFORE_THINNING);
-        let stands_for = self.store.row_weight * thinning;
-        self.state.single_rows += rows.len as f32;
-        for index in 0..rows.len {
-            let weight = rows.weight(index).to_f32();
-            if unit_interval::<f32>((self.state.rng.next_salted(0) >> 32) as u32) * stands_for
-                <= weight
-            {
-                self.loose.push(
-                    self.frame
-                        .as_ref()
-                        .iter()
-                        .zip(rows.row(index))
-                        .map(|(axis, &x)| axis.store(x)),
-                    weight.at_least(stands_for),
-                );
-                if self.loose.is_full() {
-                    self.flush();
-                }
-            }
-        }
-    }
-
-    /// Puts each waiting row in its likeliest cell, or in a new one if merging two others is cheaper.
-    pub(crate) fn flush(&mut self) {
-        let rows = self.loose.rows();
-        if rows.len == 0 {
-            return;
-        }
-        self.store.edit(|table| {
-            let full = table.len + 1 >= table.capacity;
-            let bar = table
-                .likeliest_to_merge()
-                .filter(|_| full)
-                .map_or(-f32::INFINITY, |(_, cost)| cost);
-            let mut strangers = 0u32;
-            for (index, &(cell, cost)) in table
-                .likeliest_cells(rows)
-                .iter()
-                .enumerate()
-                .take(rows.len)
-            {
-                let weight = rows.weight(index);
-                if table.deterred(cost * weight, weight) <= bar && cell < table.len {
-                    table.absorb_row(cell, rows.row(index), weight);
-                } else {
-                    strangers |= 1 << index;
-                }
-            }
-            table.refresh(0, table.len);
-            for index in (0..rows.len.min(BLOCK)).filter(|index| strangers >> index & 1 == 1) {
-                table.push(
-                    (rows.weight(index), 0.0),
-                    |i| rows.row(index).at(i),
-                    |_, _, _| 0.0,
-                );
-                // A whole block of strangers would otherwise make this the longest row.
-                table.settle_last(1);
-            }
-        });
-        self.loose.clear();
     }
 }

@@ -193,7 +193,7 @@ impl<B: Backend, X: Real> Table<'_, B, X> {
             let share = self.get(WEIGHT, gone) / (known + self.get(WEIGHT, gone));
             self.set(ACTIVITY, kept, (X::ONE - share) * ours + share * theirs);
         }
-        self.absorb(kept, self.get(WEIGHT, gone), |table, field| {
+        self.absorb(kept, self.get(WEIGHT, gone), &|table, field| {
             table.get(field, gone)
         });
         if gone + 1 < self.len || self.get(NEAREST, kept) < pair.cost {
@@ -208,13 +208,14 @@ impl<B: Backend, X: Real> Table<'_, B, X> {
 
     /// Adds a single row to a cell, leaving its log determinant stale.
     pub(crate) fn absorb_row(&mut self, cell: usize, row: &[X], weight: X) {
-        self.absorb(cell, weight, |_, field| {
+        self.absorb(cell, weight, &|_, field| {
             row.get(field - MEAN).copied().unwrap_or(X::ZERO)
         });
     }
 
-    #[inline(always)]
-    fn absorb(&mut self, cell: usize, weight: X, theirs: impl Fn(&Self, usize) -> X) {
+    #[cfg_attr(not(target_os = "none"), inline(always))]
+    #[cfg_attr(target_os = "none", inline(never))]
+    fn absorb(&mut self, cell: usize, weight: X, theirs: &dyn Fn(&Self, usize) -> X) {
         let n = self.backend.channels();
         let before = self.get(WEIGHT, cell);
         let added = weight + self.get(WEIGHT_ERROR, cell);

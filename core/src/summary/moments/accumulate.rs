@@ -4,17 +4,13 @@
 //! two degrees above then costs one multiply-add a row. The walk meets each degree's monomials in
 //! their stored order.
 
-use crate::linalg::Backend;
+use crate::linalg::{Backend, Vector};
+use crate::num::column::{Column, WIDTH};
 use crate::num::index::{MAX_ORDER, degree_start, triangle};
 use crate::num::{Access, Axis, Real, Rows, Total};
 
-/// Rows taken together: few enough that their running product stays in a Cortex-M4F's registers.
-const WIDTH: usize = 16;
 /// The channels whose products in pairs are kept on the stack. Other pairs are multiplied afresh.
 const PAIRED: usize = 6;
-
-/// One monomial's value on each row.
-type Column<T> = [T; WIDTH];
 
 /// Adds the monomials of `rows`, taken in `frame`, to `totals`.
 #[inline(never)]
@@ -37,7 +33,7 @@ pub(super) fn accumulate<B: Backend<Real = T>, T: Real>(
         for (i, column) in columns.as_ref().iter().enumerate().take(PAIRED) {
             let row = pairs.span_mut(triangle(i), i + 1);
             for (pair, other) in row.iter_mut().zip(columns.as_ref()) {
-                *pair = product(column, other);
+                *pair = T::multiply(column, other);
             }
         }
         let mut walk = Walk {
@@ -49,7 +45,7 @@ pub(super) fn accumulate<B: Backend<Real = T>, T: Real>(
             order,
         };
         if let Some(total) = walk.totals.first_mut() {
-            total.include(sum(weights));
+            total.include(weights.total());
         }
         walk.extend(&weights, &[T::ONE; WIDTH], 0, backend.channels());
         if order > 2 {
@@ -69,72 +65,69 @@ struct Walk<'a, B: Backend> {
 }
 
 impl<B: Backend<Real = T>, T: Real> Walk<'_, B> {
-    /// Adds `parent` times each factor to the next monomials of `degree`.
+    /// Adds the product of `a` and `b`, which is of `degree`, times each of `singles` to the next
+    /// monomials of one degree more, and times each of `pairs` to those of two more.
     #[inline(always)]
-    fn include(&mut self, degree: usize, parent: &Column<T>, factors: &[Column<T>]) {
-        let Some(cursor) = self.cursors.get_mut(degree) else {
+    fn include(
+        &mut self,
+        (a, b): (&Column<T>, &Column<T>),
+        degree: usize,
+        singles: &[Column<T>],
+        pairs: &[Column<T>],
+    ) {
+        let Some([_, low, high, ..]) = self.cursors.get_mut(degree..) else {
             return;
         };
-        let Some(totals) = self.totals.get_mut(*cursor..) else {
+        let Some((below, above)) = self.totals.split_at_mut_checked(*high) else {
             return;
         };
-        *cursor += factors.len();
-        for (total, factor) in totals.iter_mut().zip(factors) {
-            total.include(sum(times(parent, factor)));
-        }
+        let Some(below) = below.get_mut(*low..) else {
+            return;
+        };
+        (*low, *high) = (*low + singles.len(), *high + pairs.len());
+        T::include_dots(a, b, [(below, singles), (above, pairs)]);
     }
 
     /// Adds the product of `a` and `b`, which is of `degree`, times one and two of the first
-    /// `variables` channels. Alone in its function, the product can stay in registers.
+    /// `variables` channels.
     #[inline(never)]
     fn extend(&mut self, a: &Column<T>, b: &Column<T>, degree: usize, variables: usize) {
-        let (parent, columns, pairs) = (times(a, b), self.columns.as_ref(), self.pairs);
+        let columns = self.columns.as_ref();
         if variables > self.backend.channels() || degree > MAX_ORDER - 2 {
             return;
         }
-        self.include(degree + 1, &parent, columns.span(0, variables));
-        let paired = pairs.span(0, triangle(variables.min(PAIRED)));
-        self.include(degree + 2, &parent, paired);
+        let paired = self.pairs.span(0, triangle(variables.min(PAIRED)));
+        self.include((a, b), degree, columns.span(0, variables), paired);
         for i in PAIRED..variables {
-            let partial = times(&parent, &columns.at(i));
-            self.include(degree + 2, &partial, columns.span(0, i + 1));
+            let Some(column) = columns.get(i) else { return };
+            self.include(
+                (&T::multiply(a, b), column),
+                degree,
+                &[],
+                columns.span(0, i + 1),
+            );
         }
     }
 
     /// Extends `parent` times each pair of the first `variables` channels, and so on up to the order.
     fn descend(&mut self, parent: &Column<T>, degree: usize, variables: usize) {
-        let columns = self.columns.as_ref();
+        let (columns, mut pairs) = (self.columns.as_ref(), self.pairs.iter());
         for (i, first) in columns.iter().enumerate().take(variables) {
-            let partial = product(parent, first);
             for (j, second) in columns.span(0, i + 1).iter().enumerate() {
-                self.extend(&partial, second, degree + 2, j + 1);
+                let afresh;
+                let pair = match pairs.next() {
+                    Some(pair) => pair,
+                    None if self.backend.channels() <= PAIRED => return,
+                    None => {
+                        afresh = T::multiply(first, second);
+                        &afresh
+                    }
+                };
+                self.extend(parent, pair, degree + 2, j + 1);
                 if degree + 4 < self.order {
-                    self.descend(&product(&partial, second), degree + 2, j + 1);
+                    self.descend(&T::multiply(parent, pair), degree + 2, j + 1);
                 }
             }
         }
     }
 }
-
-/// [`times`], for a result that is bound for memory anyway.
-#[inline(never)]
-fn product<T: Real>(a: &Column<T>, b: &Column<T>) -> Column<T> {
-    times(a, b)
-}
-
-/// Spells out the work on each row, which a build for size would leave as a loop.
-macro_rules! row_by_row {
-    ($($row:literal)*) => {
-        #[inline(always)]
-        fn times<T: Real>(a: &[T; WIDTH], b: &[T; WIDTH]) -> [T; WIDTH] {
-            [a[0] * b[0], $(a[$row] * b[$row]),*]
-        }
-
-        #[inline(always)]
-        fn sum<T: Real>(values: [T; WIDTH]) -> T {
-            values[0] $(+ values[$row])*
-        }
-    };
-}
-
-row_by_row!(1 2 3 4 5 6 7 8 9 10 11 12 13 14 15);

@@ -8,7 +8,7 @@ pub use raw::RawMoments;
 
 use crate::error::Error;
 use crate::linalg::{Backend, Fixed};
-use crate::num::index::{Layout, Monomial, moment_count, multisets};
+use crate::num::index::{Layout, degree_start, moment_count, multisets};
 use crate::num::{Access, Axis, Buffer, Real, Rows, Total};
 use transform::{affine, map_axis, map_totals};
 
@@ -19,6 +19,9 @@ const SCALE_SLACK: f64 = 8.0;
 /// The scale is at least this share of the farthest row, so that sixth powers stay finite.
 const LEAST_SCALE: f64 = 1.0 / 64.0;
 
+/// Rows within this many scales of the centre can be added before the frame follows them.
+const PATIENCE: f64 = 1024.0;
+
 /// Packed moments about a frame that follows the stream. Merging is exact, in any order.
 ///
 /// `S` holds [`moment_len`] totals, and its length sets the order. Rows are taken as they come:
@@ -28,6 +31,8 @@ pub struct Moments<B: Backend, S> {
     backend: B,
     pub(crate) frame: B::Each<Axis<B::Real>>,
     pub(crate) totals: S,
+    /// The channels whose frame may no longer suit.
+    untended: u8,
 }
 
 /// The totals that moments of this order take: C(channels + order, order).
@@ -55,6 +60,7 @@ impl<T: Real, const N: usize, const LEN: usize> Moments<Fixed<T, N>, [T::Total; 
             backend: Fixed::new(),
             frame: [Axis::UNSET; N],
             totals: [T::Total::EMPTY; LEN],
+            untended: 0,
         }
     }
 }
@@ -68,6 +74,7 @@ impl<B: Backend<Real = T>, T: Real, S: Buffer<T::Total>> Moments<B, S> {
             backend,
             frame: backend.each(Axis::UNSET),
             totals,
+            untended: 0,
         };
         moments.clear();
         Ok(moments)
@@ -83,8 +90,14 @@ impl<B: Backend<Real = T>, T: Real, S: Buffer<T::Total>> Moments<B, S> {
     #[inline(always)]
     pub fn order(&self) -> usize {
         let holds =
-            |&order: &usize| self.totals.as_ref().len() == multisets(self.channels() + 1, order);
-        [6, 4].into_iter().find(holds).unwrap_or(2)
+            |order: usize| self.totals.as_ref().len() == multisets(self.channels() + 1, order);
+        if holds(6) {
+            6
+        } else if holds(4) {
+            4
+        } else {
+            2
+        }
     }
 
     /// The total weight of the rows.
@@ -197,10 +210,11 @@ impl<B: Backend<Real = T>, T: Real, S: Buffer<T::Total>> Moments<B, S> {
         if !axis.is_set() || weight <= T::ZERO {
             return Extent::default();
         }
+        // A channel's power is the last of the monomials in the channels up to it.
         let mean_power = |exponent: usize| {
-            let monomial =
-                (0..exponent).fold(Monomial::default(), |product, _| product.times(channel));
-            self.total(monomial.rank(self.channels())) / weight
+            self.total(
+                degree_start(self.channels(), exponent) + multisets(channel + 1, exponent) - 1,
+            ) / weight
         };
         let (scale, shift, highest) = (axis.scale(), axis.centre - pivot, mean_power(self.order()));
         let mean = mean_power(1) * scale;
@@ -216,8 +230,42 @@ impl<B: Backend<Real = T>, T: Real, S: Buffer<T::Total>> Moments<B, S> {
         }
     }
 
-    /// Moves an axis if it no longer suits rows of this extent.
-    fn follow(&mut self, channel: usize, pivot: T, extent: Extent<T>) {
+    /// Adds rows, and first follows them in each channel where they lie over `near` scales out, or
+    /// within its reciprocal, or if they outweigh the past.
+    #[inline(always)]
+    fn add_within(&mut self, rows: Rows<'_, T>, near: T) {
+        let weight = rows.total_weight();
+        let share = weight / (self.weight() + weight);
+        for channel in 0..self.channels() {
+            let Some(first) = rows.column(channel).next() else {
+                return;
+            };
+            let pivot = self.pivot(channel).unwrap_or(first);
+            let reach = rows
+                .column(channel)
+                .fold(T::ZERO, |reach, x| reach.at_least((x - pivot).abs()));
+            let scales = reach * self.frame.as_ref().at(channel).inverse_scale;
+            if scales >= near || scales * near <= T::ONE || share > T::of(0.75) {
+                let theirs = Extent {
+                    reach,
+                    ..Extent::of(rows, weight, channel, pivot)
+                };
+                self.follow(
+                    channel,
+                    pivot,
+                    self.extent(channel, pivot).blend(theirs, share),
+                );
+            }
+        }
+        let (order, frame, totals) = (self.order(), self.frame.as_ref(), self.totals.as_mut());
+        if !self.backend.accumulate(order, frame, rows, totals) {
+            accumulate::accumulate(&self.backend, order, frame, rows, totals);
+        }
+    }
+
+    /// Moves an axis if it no longer suits rows of this extent, and says whether it did.
+    #[inline(never)]
+    fn follow(&mut self, channel: usize, pivot: T, extent: Extent<T>) -> bool {
         let axis = self.frame.as_ref().at(channel);
         let least = extent.reach * T::of(LEAST_SCALE);
         let spread = extent.variance().sqrt().at_least(least);
@@ -227,6 +275,7 @@ impl<B: Backend<Real = T>, T: Real, S: Buffer<T::Total>> Moments<B, S> {
         if !axis.is_set() || !suits {
             self.move_axis(channel, Axis::around(pivot + extent.mean, spread));
         }
+        self.frame.as_ref().at(channel) != axis
     }
 
     fn move_axis(&mut self, channel: usize, target: Axis<T>) {
@@ -245,28 +294,39 @@ impl<B: Backend<Real = T>, T: Real, S: Buffer<T::Total>> Moments<B, S> {
 pub trait MomentSink<T> {
     /// Takes rows that are known to be usable.
     fn add(&mut self, rows: Rows<'_, T>);
+    /// As [`add`](Self::add), but leaves it to [`tend`](Self::tend) to move the frame, unless that cannot wait.
+    fn add_untended(&mut self, rows: Rows<'_, T>) {
+        self.add(rows);
+    }
+    /// Moves one channel's frame, if any no longer suits.
+    fn tend(&mut self) -> bool {
+        false
+    }
     /// Scales the weight of the rows so far.
     fn decay(&mut self, factor: T);
 }
 
 impl<B: Backend<Real = T>, T: Real, S: Buffer<T::Total>> MomentSink<T> for Moments<B, S> {
     fn add(&mut self, rows: Rows<'_, T>) {
-        let weight = rows.total_weight();
-        let share = weight / (self.weight() + weight);
-        for channel in 0..self.channels() {
-            let Some(first) = rows.column(channel).next() else {
-                return;
-            };
-            let pivot = self.pivot(channel).unwrap_or(first);
-            let both = self
-                .extent(channel, pivot)
-                .blend(Extent::of(rows, weight, channel, pivot), share);
-            self.follow(channel, pivot, both);
+        self.add_within(rows, T::ZERO);
+    }
+
+    fn add_untended(&mut self, rows: Rows<'_, T>) {
+        while self.tend() {}
+        self.add_within(rows, T::of(PATIENCE));
+        self.untended = self.channels() as u8;
+    }
+
+    #[inline(never)]
+    fn tend(&mut self) -> bool {
+        while let Some(last) = self.untended.checked_sub(1) {
+            self.untended = last;
+            let pivot = self.frame.as_ref().at(last.into()).centre;
+            if self.follow(last.into(), pivot, self.extent(last.into(), pivot)) {
+                return true;
+            }
         }
-        let (order, frame, totals) = (self.order(), self.frame.as_ref(), self.totals.as_mut());
-        if !self.backend.accumulate(order, frame, rows, totals) {
-            accumulate::accumulate(&self.backend, order, frame, rows, totals);
-        }
+        false
     }
 
     fn decay(&mut self, factor: T) {
@@ -284,6 +344,7 @@ struct Extent<T> {
 }
 
 impl<T: Real> Extent<T> {
+    /// Without the reach.
     #[inline(always)]
     fn of(rows: Rows<'_, T>, total_weight: T, channel: usize, pivot: T) -> Self {
         let (mut extent, inverse) = (Self::default(), T::ONE / total_weight);
@@ -291,7 +352,6 @@ impl<T: Real> Extent<T> {
             let weighted = rows.weight(index) * inverse * (x - pivot);
             extent.mean += weighted;
             extent.square += weighted * (x - pivot);
-            extent.reach = extent.reach.at_least((x - pivot).abs());
         }
         extent
     }

@@ -1,0 +1,26 @@
+//! Products of columns: one number for each of a few rows.
+
+use super::{Real, Total};
+
+/// Few enough rows that two columns fill the registers of a Cortex-M4F.
+pub const WIDTH: usize = 16;
+
+pub type Column<T> = [T; WIDTH];
+
+/// Totals, and the column that each is to take the dot product with.
+pub type Dots<'a, T> = (&'a mut [<T as Real>::Total], &'a [Column<T>]);
+
+#[inline(never)]
+pub(super) fn multiply<T: Real>(a: &Column<T>, b: &Column<T>) -> Column<T> {
+    core::array::from_fn(|row| a[row] * b[row])
+}
+
+#[inline(never)]
+pub(super) fn include_dots<T: Real>(a: &Column<T>, b: &Column<T>, sets: [Dots<'_, T>; 2]) {
+    let product = multiply(a, b);
+    for (totals, factors) in sets {
+        for (total, factor) in totals.iter_mut().zip(factors) {
+            total.include(product.iter().zip(factor).map(|(&x, &y)| x * y).sum());
+        }
+    }
+}
