@@ -127,10 +127,23 @@ fn states_that_differ_in_one_direction_of_many_are_found() {
                 }
         }))
     });
-    assert_clusters(&drawn_labels(1200, 3), &memories, &EM, |label, rng| {
+    let thin = |label: usize, rng: &mut SplitMix64| {
         let (along, across) = (30.0 * normal(rng), 3.0 * label as f64 + 0.3 * normal(rng));
         vec![along + across, along - across]
-    });
+    };
+    assert_clusters(
+        &drawn_labels(1200, 3),
+        &memories,
+        &[Method::Auto, Method::Sample],
+        thin,
+    );
+    // Cells of shuffled rows straddle such clusters, unless there is about a cell for each row.
+    assert_clusters(
+        &drawn_labels(120, 3),
+        &memories[1..],
+        &[Method::Cells],
+        thin,
+    );
 }
 
 #[test]

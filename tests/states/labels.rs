@@ -62,8 +62,7 @@ fn units_change_nothing() {
 
 #[test]
 fn one_channel_and_sixty_four_with_constant_ones() {
-    let rows = workday(2);
-    for channels in [1, 64] {
+    for (channels, rows) in [(1, workday(2)), (64, workday(2)), (64, workday(3))] {
         let wide = Vec::from_iter(rows.chunks(3).flat_map(|row| {
             (0..channels).map(|channel| row.get(channel).copied().unwrap_or(channel as f64))
         }));

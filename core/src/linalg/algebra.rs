@@ -52,6 +52,11 @@ pub trait Algebra: Copy + Debug + Send + Sync {
     /// A bounded part of that work, which turns the rows of `carried` as it does the matrix's. True
     /// once the matrix is diagonal.
     fn diagonalise_further(matrix: ViewMut<'_, Self>, carried: ViewMut<'_, Self>) -> bool {
+        Self::rotate_further(matrix, carried)
+    }
+
+    /// That by a sweep of Jacobi's rotations, which no finite matrix defeats.
+    fn rotate_further(matrix: ViewMut<'_, Self>, carried: ViewMut<'_, Self>) -> bool {
         jacobi::diagonalise_further(matrix, carried)
     }
 }

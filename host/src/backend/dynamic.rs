@@ -5,7 +5,7 @@ use std::marker::PhantomData;
 
 use momix_core::internal::{Algebra, Axis, Dense, LaneJob, Repeat, Rows, Total, ViewMut};
 use momix_core::{Backend, Error, MAX_CHANNELS, MAX_COMPONENTS, Real, Shape, Storage};
-use nalgebra::{DMatrix, DVector};
+use nalgebra::{ComplexField, DMatrix, DVector};
 
 use super::kernel::{self, Isa, Job};
 
@@ -110,8 +110,16 @@ impl<T: Real> Algebra for Dynamic<T> {
     fn diagonalise_further(mut matrix: ViewMut<'_, Self>, mut carried: ViewMut<'_, Self>) -> bool {
         let (tolerance, most_rounds) = (T::as_field(&[T::EPSILON])[0], 100 * matrix.columns());
         let owned = matrix.transposed().into_owned();
-        let Some(eigen) = owned.try_symmetric_eigen(tolerance, most_rounds) else {
-            return false;
+        let eigen = owned.try_symmetric_eigen(tolerance, most_rounds);
+        // With many rows of zeros, nalgebra's reduction can underflow and give NaN.
+        let Some(eigen) = eigen.filter(|eigen| {
+            eigen
+                .eigenvalues
+                .iter()
+                .chain(&eigen.eigenvectors)
+                .all(ComplexField::is_finite)
+        }) else {
+            return Self::rotate_further(matrix, carried);
         };
         let turned = carried.transposed() * eigen.eigenvectors;
         carried.transposed_mut().copy_from(&turned);
