@@ -6,6 +6,7 @@ use momix_core::wire::{HEADER_BYTES, Header, Labels, MAX_NAME_BYTES};
 use momix_core::{Delay, MAX_CHANNELS};
 
 use crate::Error;
+use crate::input::printable;
 
 /// What the rows of a summary or a model are made of.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -169,11 +170,7 @@ impl Channels {
 
 impl fmt::Display for Channels {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let names: Vec<String> = self
-            .inputs
-            .iter()
-            .map(|name| name.replace(char::is_control, " "))
-            .collect();
+        let names: Vec<String> = self.inputs.iter().map(|name| printable(name)).collect();
         f.write_str(&names.join(", "))?;
         if self.delay > 1 {
             write!(f, "; in stacks of {} rows", self.delay)

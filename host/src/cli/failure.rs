@@ -6,6 +6,7 @@ use std::path::Path;
 use std::process::ExitCode;
 
 use momix::Error;
+use momix::input::printable;
 
 pub enum Failure {
     /// Flags that cannot work together, whatever the input.
@@ -82,7 +83,8 @@ pub fn check_output<P: AsRef<Path>>(output: Option<&Path>, inputs: &[P]) -> Resu
 
 /// Writes a line to standard error, which may be closed.
 pub fn notice(text: impl Display) {
-    let _ = writeln!(io::stderr(), "{text}");
+    let lines: Vec<String> = text.to_string().split('\n').map(printable).collect();
+    let _ = writeln!(io::stderr(), "{}", lines.join("\n"));
 }
 
 /// Writes results to a file, atomically, or to standard output if there is none or it is `-`.

@@ -31,7 +31,7 @@ Examples:
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
 pub struct Args {
-    /// Delimited text (gzipped or not), .npy, a .momix summary, or - for standard input
+    /// Delimited text, JSON, CBOR, xlsx, WAV or .npy, gzipped or not; a .momix summary; or - for standard input
     #[arg(value_name = "INPUT", required = true)]
     inputs: Vec<PathBuf>,
     /// The number of components, 1 to 32, or auto

@@ -1,6 +1,6 @@
 //! Flags that several commands share.
 
-use std::num::NonZeroU32;
+use std::num::{NonZeroU32, NonZeroUsize};
 use std::str::FromStr;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
@@ -8,7 +8,7 @@ use momix::input::{Decimal, Delimiter, ReadOptions};
 use momix::states::{WindowOptions, WindowShape};
 use momix::{Covariance, LearnOptions, Method, RowOrder, parse_bytes};
 
-/// How a text file is laid out. Each is found from the file unless given.
+/// How a file is laid out. Each is found from the file unless given.
 #[derive(Clone, clap::Args)]
 #[command(next_help_heading = "File layout (found from the file unless given)")]
 pub struct Layout {
@@ -38,6 +38,20 @@ pub struct Layout {
         hide_default_value = true
     )]
     skip: u64,
+    /// Each line holds many samples, of N values each
+    #[arg(long, value_name = "N")]
+    axes: Option<NonZeroUsize>,
+    /// These values stand for no reading, such as -9999
+    #[arg(
+        long,
+        value_name = "VALUE,...",
+        value_delimiter = ',',
+        allow_hyphen_values = true
+    )]
+    missing: Vec<f64>,
+    /// The sheet of a workbook, by name or by position from 1
+    #[arg(long)]
+    sheet: Option<String>,
 }
 
 impl Layout {
@@ -49,6 +63,9 @@ impl Layout {
         options.encoding.clone_from(&self.encoding);
         options.header = (self.header || self.no_header).then_some(self.header);
         options.skip = self.skip;
+        options.axes = self.axes;
+        options.missing.clone_from(&self.missing);
+        options.sheet.clone_from(&self.sheet);
         options
     }
 }
@@ -144,6 +161,9 @@ impl Learning {
         let given = [
             (self.memory.is_some(), "--memory"),
             (!self.layout.columns.is_empty(), "--columns"),
+            (self.layout.axes.is_some(), "--axes"),
+            (!self.layout.missing.is_empty(), "--missing"),
+            (self.layout.sheet.is_some(), "--sheet"),
             (!self.ignore.is_empty(), "--ignore"),
             (self.weights.is_some(), "--weights"),
             (self.delay.is_some(), "--delay"),

@@ -3,7 +3,7 @@
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
-use momix::input::Batch;
+use momix::input::{Batch, printable};
 use momix::states::{Reading, StateModel, StatePredictor};
 use momix::{Error, Prediction, Predictor};
 
@@ -71,8 +71,8 @@ struct Answer {
 }
 
 enum Labeller<'a> {
-    Rows(Predictor<'a>),
-    States(&'a StateModel, StatePredictor),
+    Rows(Box<Predictor<'a>>),
+    States(&'a StateModel, Box<StatePredictor>),
 }
 
 impl Labeller<'_> {
@@ -108,7 +108,9 @@ impl Labeller<'_> {
                     probability: found.probability,
                     log_density: 0.0 - found.score,
                     anomaly: found.anomaly,
-                    cause: found.anomaly.then(|| model.explain(found.cause)),
+                    cause: found
+                        .anomaly
+                        .then(|| printable(&model.explain(found.cause))),
                 };
                 predictor
                     .predict(values, moved)?
@@ -131,8 +133,10 @@ pub fn run(args: &Args) -> Result<(), Failure> {
         input.hide_progress();
     }
     let mut labeller = match &model {
-        AnyModel::Rows(model) => Labeller::Rows(Predictor::new(model, args.smoothing.dwell())?),
-        AnyModel::States(model) => Labeller::States(model, StatePredictor::new(model)?),
+        AnyModel::Rows(model) => {
+            Labeller::Rows(Predictor::new(model, args.smoothing.dwell())?.into())
+        }
+        AnyModel::States(model) => Labeller::States(model, StatePredictor::new(model)?.into()),
     };
     let (causes, mut batch) = (matches!(model, AnyModel::States(_)), Batch::default());
     let kept: Vec<String> = input
@@ -144,7 +148,8 @@ pub fn run(args: &Args) -> Result<(), Failure> {
     let label = |out: &mut dyn Write| {
         if !args.json {
             write!(out, "cluster,probability,log_density,anomaly")?;
-            end_line(out, causes.then_some("cause"), &kept)?;
+            let names = Vec::from_iter(kept.iter().map(|name| printable(name)));
+            end_line(out, causes.then_some("cause"), &names)?;
         }
         while input.read(&mut batch)? {
             for (row, answer) in labeller

@@ -3,6 +3,7 @@
 use std::borrow::Cow;
 use std::io::{self, Write};
 
+use momix::input::printable;
 use momix::momix_core::{RowCounts, moment_len, scratch_len};
 use momix::{Channels, Error, Fit, Glitches, Learner, Method, Model, Report, Shape, Trial};
 use serde_json::{Value, json};
@@ -35,13 +36,13 @@ pub fn table(out: &mut dyn Write, rows: &[Vec<String>]) -> io::Result<()> {
     let width = |column: usize| {
         rows.iter()
             .filter_map(|row| row.get(column))
-            .map(|cell| cell.chars().count())
+            .map(|cell| printable(cell).chars().count())
             .max()
             .unwrap_or(0)
     };
     for row in rows {
         let pad = |(column, cell): (usize, &String)| {
-            let (cell, width) = (cell.replace(char::is_control, " "), width(column));
+            let (cell, width) = (printable(cell), width(column));
             if column == 0 {
                 format!("{cell:<width$}")
             } else {
@@ -115,7 +116,7 @@ fn glitches(out: &mut dyn Write, channels: &[(String, Glitches<f64>)]) -> io::Re
         },
     ) in channels
     {
-        let (rows, name) = (count(*rows, "row"), name.replace(char::is_control, " "));
+        let (rows, name) = (count(*rows, "row"), printable(name));
         let [farthest, low, high] = [farthest, low, high].map(|value| rounded(*value, high - low));
         writeln!(
             out,
@@ -448,7 +449,7 @@ pub fn constants(out: &mut dyn Write, channels: &Channels) -> io::Result<()> {
     if !constants.is_empty() {
         let each: Vec<_> = constants
             .iter()
-            .map(|(name, value)| format!("{} = {value}", name.replace(char::is_control, " ")))
+            .map(|(name, value)| format!("{} = {value}", printable(name)))
             .collect();
         writeln!(
             out,

@@ -2,6 +2,7 @@
 
 use std::io::{self, Write};
 
+use momix::input::printable;
 use momix::momix_core::RowCounts;
 use momix::momix_core::states::internal::{model_len, scratch_len};
 use momix::states::{Mark, StateFit, StateLearner, StateModel, WindowShape};
@@ -38,7 +39,7 @@ fn mark(model: &StateModel, mark: &Mark) -> String {
     let unit = if mark.feature.band == 0 { "" } else { " rms" };
     format!(
         "{}: {value}{unit}, against {elsewhere}",
-        model.explain(mark.feature).replace(char::is_control, " ")
+        printable(&model.explain(mark.feature))
     )
 }
 

@@ -1,5 +1,7 @@
 //! The inputs of `fit` and `summarize`: files of rows, standard input, and summaries.
 
+use std::fs::File;
+use std::io::Read;
 use std::path::{Path, PathBuf};
 
 use momix::input::{Batch, ReadOptions, ReadReport, Reader, overlap};
@@ -222,12 +224,16 @@ impl<'a> Source<'a> {
     }
 }
 
-/// Its lines of numbers would otherwise be read as rows.
+/// Its lists of numbers would otherwise be read as rows. Only the start is looked at, as a file of rows may be huge.
 fn is_json_model(path: &Path) -> bool {
+    let mut start = Vec::new();
     path.extension()
         .is_some_and(|extension| extension == "json")
         && path.is_file()
-        && Stored::open(path).is_ok()
+        && File::open(path)
+            .and_then(|file| file.take(1 << 20).read_to_end(&mut start))
+            .is_ok()
+        && memchr::memmem::find(&start, b"\"momix-model\"").is_some()
 }
 
 pub fn refuse_for_windows(flag: Option<&str>) -> Result<(), Failure> {

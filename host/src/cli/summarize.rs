@@ -15,7 +15,7 @@ use crate::{render, render_states};
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  momix summarize monday.csv --memory 32K -o monday.momix")]
 pub struct Args {
-    /// Delimited text (gzipped or not), .npy, or - for standard input
+    /// Delimited text, JSON, CBOR, xlsx, WAV or .npy, gzipped or not; or - for standard input
     #[arg(value_name = "INPUT", required = true)]
     inputs: Vec<PathBuf>,
     /// Write the summary here

@@ -30,8 +30,24 @@ pub enum Problem {
     #[error(transparent)]
     Io(#[from] std::io::Error),
     /// The content is of another format.
-    #[error("this is {0}, not delimited text or a .npy array; unpack it or export it as CSV")]
+    #[error("this is {0}, which is not read; unpack it or export it as CSV")]
     Unsupported(&'static str),
+    /// The content is a Parquet or Arrow table.
+    #[error(
+        "this is {0}; load it with pandas or Dask and use the momix Python package, or export it as CSV"
+    )]
+    DataFrame(&'static str),
+    /// The content is of a format that only the `formats` feature reads.
+    #[error("reading {0} needs the `formats` feature of the momix crate")]
+    NeedsFeature(&'static str),
+    /// The file breaks the rules of its format, or is past one of the limits.
+    #[error("cannot read this {format} file: {cause}")]
+    Damaged {
+        /// The format's name.
+        format: &'static str,
+        /// What is wrong.
+        cause: String,
+    },
     /// The `.npy` header is damaged, or describes an array that is not read.
     #[error("cannot read this .npy file: {0}")]
     Npy(String),
@@ -67,12 +83,40 @@ pub enum Problem {
     LineTooLong(u64),
     /// There are more than [`MAX_COLUMNS`] columns.
     #[error(
-        "more than the limit of {MAX_COLUMNS} columns; each sample must be a row, and each channel a column"
+        "more than the limit of {MAX_COLUMNS} columns; each sample must be a row, and each channel a column; \
+         if a line holds many samples, give --axes"
     )]
     TooManyColumns,
     /// This many channels were chosen, which is more than [`MAX_CHANNELS`].
     #[error(
-        "{0} channels are more than the limit of {MAX_CHANNELS}; choose some with --columns or --ignore"
+        "{0} channels are more than the limit of {MAX_CHANNELS}; choose some with --columns or --ignore, \
+         or give --axes if a line holds many samples"
     )]
     TooManyChannels(usize),
+}
+
+impl Problem {
+    pub(super) fn axes(cause: String) -> Self {
+        Self::Option {
+            flag: "--axes",
+            cause,
+        }
+    }
+
+    pub(super) fn skip(lines: u64) -> Self {
+        Self::Option {
+            flag: "--skip",
+            cause: format!("the input has fewer than {lines} lines"),
+        }
+    }
+
+    /// How many samples of `axes` values are in a line of `values`, if they fill it.
+    pub(super) fn samples_in(values: usize, axes: usize) -> Result<usize, Self> {
+        if values == 0 || !values.is_multiple_of(axes) {
+            return Err(Self::axes(format!(
+                "a line has {values} values, which do not make whole samples of {axes}"
+            )));
+        }
+        Ok(values / axes)
+    }
 }

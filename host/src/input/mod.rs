@@ -1,4 +1,5 @@
-//! Reads rows from delimited text and `.npy` files, gzipped or not, in one pass and flat memory.
+//! Reads rows from delimited text, `.npy` and WAV files, gzipped or not, in one pass and flat memory.
+//! With the `formats` feature, it also reads JSON, CBOR and xlsx.
 //!
 //! The format, the layout and the channels are found from the first rows; [`ReadOptions`] overrides
 //! each guess, and [`ReadReport`] tells what was read, left out and skipped.
@@ -16,31 +17,45 @@
 //! # Ok::<(), momix::input::InputError>(())
 //! ```
 
+mod array;
 mod columns;
 mod error;
-mod npy;
+mod grid;
 mod options;
+mod printable;
 mod report;
+mod rows;
+mod sniff;
 mod source;
 #[cfg(test)]
 mod tests;
 mod text;
+#[cfg(feature = "formats")]
+mod tree;
+#[cfg(feature = "formats")]
+mod workbook;
 
 use std::fs::File;
 use std::io::Read;
 use std::path::Path;
 use std::sync::Arc;
 
-use columns::Channels;
+use columns::{Channels, Extremes};
 pub use error::{InputError, Problem};
 pub use options::{Decimal, Delimiter, ReadOptions};
+#[doc(hidden)]
+pub use printable::printable;
+use report::list;
 pub use report::{Fault, Format, LeftOut, ReadReport, Reason, Tally, Woke};
+use rows::Rows;
 use source::{Gauge, Source};
 
 /// The most bytes in a line of text.
 pub const MAX_LINE_BYTES: usize = 1 << 20;
 /// The most columns in a file, chosen or not.
 pub const MAX_COLUMNS: usize = 4096;
+/// The most values in a line of many samples. See [`ReadOptions::axes`].
+pub const MAX_LINE_VALUES: usize = 1 << 16;
 /// The most columns that can be chosen as channels.
 pub const MAX_CHANNELS: usize = 64;
 /// The most bytes in the header of a `.npy` file.
@@ -49,6 +64,16 @@ pub const MAX_NPY_HEADER_BYTES: usize = 1 << 16;
 pub const MAX_NPY_ROWS: u64 = 1 << 44;
 /// The most bytes in a Fortran-order `.npy` array that is piped or gzipped, and so is held whole.
 pub const MAX_NPY_HELD_BYTES: u64 = 16 << 20;
+/// The most levels of nesting in JSON or CBOR.
+pub const MAX_DEPTH: usize = 32;
+/// The most bytes in a key of JSON or CBOR, joined to the keys that it is under.
+pub const MAX_KEY_BYTES: usize = 1024;
+/// The most memory for the part of a JSON or CBOR document that cannot be streamed: about a million values.
+pub const MAX_DOCUMENT_HELD_BYTES: usize = 48 << 20;
+/// The most bytes that a workbook may unpack to.
+pub const MAX_WORKBOOK_BYTES: u64 = 1 << 30;
+/// The most bytes of a workbook that are held: its strings and styles, or all of it if it is piped or gzipped.
+pub const MAX_WORKBOOK_HELD_BYTES: u64 = 64 << 20;
 /// The most lines or rows from which the layout and the channels are decided.
 pub const WINDOW_ROWS: usize = 2048;
 
@@ -62,7 +87,7 @@ pub struct Batch {
     pub values: Vec<f64>,
     /// Each row's weight, NaN where missing or damaged. Empty without a column of weights.
     pub weights: Vec<f64>,
-    /// Each row's line, counted from 1. Empty for `.npy`.
+    /// Each row's line, counted from 1. Empty for `.npy` and WAV; for CBOR, the number of the row.
     pub lines: Vec<u64>,
 }
 
@@ -89,15 +114,11 @@ pub fn overlap<E: Send>(
     Ok(())
 }
 
-enum Rows {
-    Text(Box<text::TextRows>),
-    Npy(npy::NpyRows),
-}
-
 /// An open input, positioned at its next row.
 pub struct Reader {
     rows: Rows,
     channels: Channels,
+    extremes: Extremes,
     constants: Vec<(String, f64)>,
     report: ReadReport,
     gauge: Arc<Gauge>,
@@ -149,16 +170,11 @@ impl Reader {
             gzip: source.gzip,
             ..Default::default()
         };
-        let (rows, channels) = if source.head.starts_with(npy::MAGIC) {
-            let (rows, channels) = npy::NpyRows::open(source, options, &mut report)?;
-            (Rows::Npy(rows), channels)
-        } else {
-            let (rows, channels) = text::TextRows::open(source, options, &mut report)?;
-            (Rows::Text(Box::new(rows)), channels)
-        };
+        let (rows, channels) = Rows::open(source, options, &mut report)?;
         report.columns = channels.names.clone();
         Ok(Self {
             rows,
+            extremes: Extremes::new(channels.names.len()),
             channels,
             constants: options.constants.clone(),
             report,
@@ -183,11 +199,10 @@ impl Reader {
         self.channels.texts.clear();
         let width = self.channels.names.len();
         let limit = BATCH_ROWS.min(BATCH_VALUES / width);
-        match &mut self.rows {
-            Rows::Text(rows) => rows.read(limit, &mut self.channels, batch, &mut self.report),
-            Rows::Npy(rows) => rows.read(limit, &mut self.channels, batch, &mut self.report),
-        }
-        .map_err(|problem| InputError::new(&self.report.name, problem))?;
+        self.rows
+            .read(limit, &mut self.channels, batch, &mut self.report)
+            .map_err(|problem| InputError::new(&self.report.name, problem))?;
+        self.extremes.add(&batch.values);
         self.report.rows += (batch.values.len() / width) as u64;
         Ok(!batch.values.is_empty())
     }
@@ -234,6 +249,21 @@ impl Reader {
         let mut report = self.report.clone();
         report.warnings.extend(self.gauge.warning());
         report.warnings.extend(report.loss_warning());
+        for (code, channels) in self.extremes.codes() {
+            let names = list(
+                channels
+                    .iter()
+                    .map(|&channel| &self.channels.names[channel]),
+            );
+            let code = if code.abs() < 1e16 {
+                code.to_string()
+            } else {
+                format!("{code:e}")
+            };
+            report.warnings.push(format!(
+                "{code} recurs in {names}, far from the other values; if it stands for no reading, give --missing={code}"
+            ));
+        }
         report
     }
 }

@@ -1,6 +1,7 @@
 //! What the caller may say about an input.
 
 use std::fmt;
+use std::num::NonZeroUsize;
 use std::str::FromStr;
 
 use serde::{Serialize, Serializer};
@@ -39,6 +40,12 @@ pub struct ReadOptions {
     pub header: Option<bool>,
     /// Lines to pass over at the start of a text file.
     pub skip: u64,
+    /// Each line holds many samples, of this many values each.
+    pub axes: Option<NonZeroUsize>,
+    /// Values that stand for no reading, such as -9999.
+    pub missing: Vec<f64>,
+    /// The sheet of a workbook, by name or by position from 1.
+    pub sheet: Option<String>,
     /// Hand over each row as soon as it is complete. With `expected`, also decide the layout from as
     /// few lines as possible.
     pub live: bool,

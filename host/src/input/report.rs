@@ -4,6 +4,7 @@ use std::fmt;
 
 use serde::Serialize;
 
+use super::printable::printable;
 use super::{Decimal, Delimiter};
 
 const LINES_LISTED: usize = 5;
@@ -58,6 +59,24 @@ pub enum Format {
         /// Whether it is stored column after column.
         fortran_order: bool,
     },
+    /// A WAV recording.
+    Wav {
+        /// The size of a sample.
+        bits: usize,
+        /// Whether the samples are floats, and not counts.
+        float: bool,
+        /// Rows in a second.
+        rate: u64,
+    },
+    /// JSON, or JSON Lines.
+    Json,
+    /// CBOR.
+    Cbor,
+    /// An Excel workbook.
+    Xlsx {
+        /// The sheet that is read.
+        sheet: String,
+    },
 }
 
 impl Default for Format {
@@ -100,6 +119,8 @@ pub enum Reason {
     Empty,
     /// Its name says that it is a label.
     Annotation,
+    /// It describes a batch of rows or a line of the file, and not a sample.
+    Context,
     /// The options leave it out.
     NotChosen,
 }
@@ -110,7 +131,7 @@ pub enum Reason {
 pub struct Woke {
     /// Its name.
     pub name: String,
-    /// The line (for `.npy`, the row) of its first change.
+    /// The line (in a binary format, the row) of its first change.
     pub line: u64,
 }
 
@@ -147,7 +168,7 @@ pub struct Tally {
     pub reason: Fault,
     /// How many lines had it.
     pub count: u64,
-    /// The first few of them (for `.npy`, rows), counted from 1.
+    /// The first few of them (in a binary format, rows), counted from 1.
     pub first_lines: Vec<u64>,
 }
 
@@ -201,10 +222,10 @@ impl ReadReport {
         title: &str,
         tallies: &[Tally],
     ) -> fmt::Result {
-        let unit = if matches!(self.format, Format::Npy { .. }) {
-            "row"
-        } else {
+        let unit = if matches!(self.format, Format::Text { .. } | Format::Json) {
             "line"
+        } else {
+            "row"
         };
         for (
             i,
@@ -246,7 +267,7 @@ pub(super) fn list<T: fmt::Display>(items: impl IntoIterator<Item = T>) -> Strin
     let shown: Vec<_> = items
         .by_ref()
         .take(NAMES_LISTED)
-        .map(|item| item.to_string())
+        .map(|item| printable(&item.to_string()))
         .collect();
     match items.count() {
         0 => shown.join(", "),
@@ -296,13 +317,20 @@ impl fmt::Display for ReadReport {
         self.write_tallies(f, "rows damaged", &self.damaged)?;
         self.warnings
             .iter()
-            .try_for_each(|warning| write!(f, "\n  warning: {warning}"))
+            .try_for_each(|warning| write!(f, "\n  warning: {}", printable(warning)))
     }
 }
 
 impl fmt::Display for Format {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
+            Self::Wav { bits, float, rate } => {
+                let kind = if *float { "floats" } else { "integers" };
+                write!(f, "WAV ({bits}-bit {kind}, {rate} Hz)")
+            }
+            Self::Json => f.write_str("JSON"),
+            Self::Cbor => f.write_str("CBOR"),
+            Self::Xlsx { sheet } => write!(f, "xlsx (sheet {sheet:?})"),
             Self::Npy {
                 dtype,
                 fortran_order,
@@ -346,6 +374,7 @@ impl fmt::Display for Reason {
             Self::Constant => "constant",
             Self::Empty => "empty or nearly so",
             Self::Annotation => "annotation",
+            Self::Context => "context",
             Self::NotChosen => "not chosen",
         })
     }

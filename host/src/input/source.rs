@@ -1,7 +1,7 @@
 //! An input's bytes: counted, unzipped, and told apart by how they start.
 
 use std::fs::File;
-use std::io::{self, BufRead, BufReader, Cursor, ErrorKind, Read};
+use std::io::{self, BufRead, BufReader, Cursor, ErrorKind, Read, Seek};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 
@@ -11,26 +11,25 @@ use super::Problem;
 
 pub type Bytes = Box<dyn Read + Send>;
 
+pub trait Seekable: Read + Seek + Send {}
+impl<T: Read + Seek + Send> Seekable for T {}
+
 const HEAD_BYTES: usize = 16;
 const GZIP: &[u8] = b"\x1f\x8b";
 const FOREIGN: &[(&[u8], &str)] = &[
     (
-        b"PK\x03\x04",
-        "a zip archive (as .xlsx, .ods and .npz files are)",
-    ),
-    (
         b"\xd0\xcf\x11\xe0",
-        "an Excel 97 workbook or another Office file",
+        "an Excel 97 workbook, an encrypted one or another Office file",
     ),
     (b"\x89HDF", "an HDF5 file"),
     (b"\x89PNG", "a PNG image"),
     (b"\xff\xd8\xff", "a JPEG image"),
     (b"%PDF-", "a PDF document"),
-    (b"PAR1\x15", "a Parquet file"),
-    (b"ARROW1\0", "an Arrow file"),
     (b"SQLite format 3", "an SQLite database"),
     (b"MATLAB 5.0", "a MATLAB file"),
-    (b"RIFF", "a WAV or other RIFF file"),
+    (b"RIFF", "a RIFF file other than WAV"),
+    (b"RIFX", "a big-endian RIFF file"),
+    (b"fLaC", "a FLAC recording"),
     (b"BZh91AY", "a bzip2 file"),
     (b"\xfd7zXZ", "an xz file"),
     (b"\x28\xb5\x2f\xfd", "a zstd file"),
@@ -39,6 +38,11 @@ const FOREIGN: &[(&[u8], &str)] = &[
     (b"\xff\xfe\0\0", "UTF-32 text"),
     (b"\0\0\xfe\xff", "UTF-32 text"),
     (GZIP, "a file that was gzipped twice"),
+];
+
+const DATA_FRAMES: &[(&[u8], &str)] = &[
+    (b"PAR1\x15", "a Parquet file"),
+    (b"ARROW1\0", "an Arrow file"),
 ];
 
 /// What the layers under a parser tell the reader above it.
@@ -107,16 +111,26 @@ impl Source {
                 live,
             )?;
         }
-        match FOREIGN.iter().find(|(magic, _)| head.starts_with(magic)) {
-            Some((_, format)) => Err(Problem::Unsupported(format)),
-            None => Ok(Self {
-                bytes,
-                head,
-                file: file.filter(|_| !gzip),
-                gzip,
-                gauge,
-            }),
-        }
+        Ok(Self {
+            bytes,
+            head,
+            file: file.filter(|_| !gzip),
+            gzip,
+            gauge,
+        })
+    }
+
+    /// Refuses, by its name, a format that is known and not read.
+    pub fn refuse_foreign(&self) -> Result<(), Problem> {
+        let among = |formats: &[(&[u8], &'static str)]| {
+            formats
+                .iter()
+                .find_map(|&(magic, name)| self.head.starts_with(magic).then_some(name))
+        };
+        let problem = among(DATA_FRAMES)
+            .map(Problem::DataFrame)
+            .or(among(FOREIGN).map(Problem::Unsupported));
+        problem.map_or(Ok(()), Err)
     }
 }
 

@@ -1,8 +1,9 @@
 //! Chooses the channels from the options and from what each column appears to be.
 
+use super::codes::blanked;
 use super::names::folded;
-use super::role::{keeps_rising, reason_to_leave_out};
-use super::{Channels, Column, Content, Extent, LIVE_ROWS, Watched, Window};
+use super::role::{keeps_rising, reasons_to_leave_out};
+use super::{Channels, Column, Content, Extent, LIVE_ROWS, Standing, Watched, Window};
 use crate::input::report::{by_reason, list};
 use crate::input::{LeftOut, MAX_CHANNELS, Problem, ReadOptions, ReadReport, Reason};
 
@@ -12,6 +13,15 @@ pub fn choose(
     options: &ReadOptions,
     report: &mut ReadReport,
 ) -> Result<Channels, Problem> {
+    let values: Vec<f64> = window
+        .values
+        .iter()
+        .map(|&value| blanked(value, &options.missing))
+        .collect();
+    let window = &Window {
+        values: &values,
+        ..*window
+    };
     let choice = Choice::new(window, options)?;
     let automatic = options.expected.is_none() && options.columns.is_empty();
     let columns = match &options.expected {
@@ -70,6 +80,7 @@ pub fn choose(
         names,
         columns,
         weight: choice.weight,
+        missing: options.missing.clone(),
         watched,
         constants,
         moved: Vec::new(),
@@ -80,7 +91,7 @@ pub fn choose(
 }
 
 /// The column of this name, or else the only one whose name differs just in case and punctuation.
-fn find(columns: &[Column], name: &str) -> Option<usize> {
+pub fn find(columns: &[Column], name: &str) -> Option<usize> {
     columns
         .iter()
         .position(|column| column.name == name)
@@ -94,17 +105,22 @@ fn find(columns: &[Column], name: &str) -> Option<usize> {
         })
 }
 
+/// The column that a name, or else a position from 1, stands for.
+pub fn position_of(columns: &[Column], key: &str) -> Option<usize> {
+    let counted = || {
+        key.parse::<usize>()
+            .ok()?
+            .checked_sub(1)
+            .filter(|&index| index < columns.len())
+    };
+    find(columns, key).or_else(counted)
+}
+
 /// The columns that a flag's values stand for, each once.
 fn resolve(columns: &[Column], flag: &'static str, keys: &[String]) -> Result<Vec<usize>, Problem> {
     let mut found = Vec::new();
     for key in keys.iter().map(|key| key.trim()) {
-        let position = || {
-            key.parse::<usize>()
-                .ok()?
-                .checked_sub(1)
-                .filter(|&index| index < columns.len())
-        };
-        let index = find(columns, key).or_else(position).ok_or_else(|| {
+        let index = position_of(columns, key).ok_or_else(|| {
             let names = list(columns.iter().map(|column| &column.name));
             Problem::Option {
                 flag,
@@ -147,10 +163,14 @@ impl<'a> Choice<'a> {
         let mut given = resolve(columns, "--columns", &options.columns)?;
         given.retain(|index| !barred.contains(index));
         let kept = resolve(columns, "keep", &options.keep)?;
-        let reason = |index| match (barred.contains(&index), kept.contains(&index)) {
+        let found = reasons_to_leave_out(window);
+        let reason = |index: usize| match (barred.contains(&index), kept.contains(&index)) {
             (true, _) => Some(Reason::NotChosen),
             (_, true) => None,
-            _ => reason_to_leave_out(window, index),
+            _ if columns[index].standing == Standing::Aside => found[index]
+                .filter(|&reason| reason != Reason::Constant)
+                .or(Some(Reason::Context)),
+            _ => found[index],
         };
         Ok(Self {
             window,
@@ -182,6 +202,19 @@ impl<'a> Choice<'a> {
                 self.window.rows()
             ));
             return self.numeric(|reason| reason == Some(Reason::Constant));
+        }
+        for index in self.numeric(|reason| reason == Some(Reason::Context)) {
+            let numbers = self.window.numbers(index);
+            if numbers
+                .clone()
+                .zip(numbers.skip(1))
+                .any(|(before, after)| after < before)
+            {
+                warnings.push(format!(
+                    "{} is not part of a sample, and is left out; name it in --columns to use it",
+                    self.name(index)
+                ));
+            }
         }
         for &index in &usable {
             let name = self.name(index);

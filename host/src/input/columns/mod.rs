@@ -1,12 +1,17 @@
 //! Which columns are channels, and the step from a row of the file to a row of a batch.
 
+mod calendar;
 mod choose;
+mod codes;
+pub mod fold;
 mod names;
 mod role;
 
 pub use choose::choose;
+pub use codes::Extremes;
 pub use names::{is_clock_name, unique_names};
 
+use self::codes::blanked;
 use super::{Batch, Fault, ReadReport, Woke};
 
 /// The rows that a live stream must show before anything is concluded from how its values move.
@@ -27,6 +32,18 @@ pub struct Column {
     /// Whether the name comes from the file.
     pub named: bool,
     pub content: Content,
+    pub standing: Standing,
+}
+
+/// What the format says of a column, whatever its name and values.
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+pub enum Standing {
+    #[default]
+    Unknown,
+    /// It stands beside the samples, as the fields around a batch do.
+    Aside,
+    /// It is a signal, even where it rises as a clock would.
+    Signal,
 }
 
 /// The first rows of a file.
@@ -75,6 +92,8 @@ pub struct Channels {
     pub names: Vec<String>,
     pub columns: Vec<usize>,
     weight: Option<usize>,
+    /// The values that stand for no reading.
+    missing: Vec<f64>,
     watched: Vec<Watched>,
     /// The columns that the caller expects to keep a value.
     constants: Vec<Option<Watched>>,
@@ -112,11 +131,24 @@ impl Channels {
 
     /// Whether a row of this many columns is delivered as it is.
     pub fn is_identity(&self, width: usize) -> bool {
-        self.weight.is_none() && self.copied.is_empty() && self.columns.iter().copied().eq(0..width)
+        self.weight.is_none()
+            && self.missing.is_empty()
+            && self.copied.is_empty()
+            && self.columns.iter().copied().eq(0..width)
     }
 
     /// Appends a row, given a value for each column of the file.
     pub fn push(&mut self, row: &[f64], line: u64, batch: &mut Batch, report: &mut ReadReport) {
+        let readings: Vec<f64>;
+        let row = if self.missing.is_empty() {
+            row
+        } else {
+            readings = row
+                .iter()
+                .map(|&value| blanked(value, &self.missing))
+                .collect();
+            &readings
+        };
         let mut whole = true;
         let mut take = |column: usize| {
             whole &= row[column].is_finite();

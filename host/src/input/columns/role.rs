@@ -1,7 +1,8 @@
 //! Tells sensors from clocks, counters and other columns, by their names and first values.
 
+use super::calendar::date_columns;
 use super::names::{Hint, hint};
-use super::{Content, Window};
+use super::{Content, Standing, Window};
 use crate::input::Reason;
 
 /// Fewer steps than this can be regular by chance.
@@ -9,8 +10,20 @@ const LEAST_STEPS: usize = 7;
 /// Steps after which a column that falls as often as noise does is looked at no further.
 const GLANCE: usize = 64;
 
-/// Why a column is not a channel, if it is not.
-pub fn reason_to_leave_out(window: &Window, index: usize) -> Option<Reason> {
+/// For each column, why it is not a channel, if it is not.
+pub fn reasons_to_leave_out(window: &Window) -> Vec<Option<Reason>> {
+    let date = date_columns(window);
+    let reason = |index| {
+        if date.contains(&index) {
+            Some(Reason::Clock)
+        } else {
+            reason_to_leave_out(window, index)
+        }
+    };
+    (0..window.columns.len()).map(reason).collect()
+}
+
+fn reason_to_leave_out(window: &Window, index: usize) -> Option<Reason> {
     let column = &window.columns[index];
     let mut numbers = window.numbers(index);
     match column.content {
@@ -74,6 +87,9 @@ struct Steps {
 
 impl Steps {
     fn of(window: &Window, index: usize) -> Option<Self> {
+        if window.columns[index].standing == Standing::Signal {
+            return None;
+        }
         let numbers = window.numbers(index);
         let steps = numbers
             .clone()

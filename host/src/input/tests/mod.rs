@@ -3,8 +3,15 @@
 mod columns;
 mod damage;
 mod dialects;
+#[cfg(feature = "formats")]
+mod documents;
+mod folds;
+mod misreads;
 mod npy;
 mod streams;
+mod wav;
+#[cfg(feature = "formats")]
+mod workbooks;
 
 use std::io::{Cursor, Write};
 
@@ -63,11 +70,26 @@ fn names(list: &str) -> Vec<String> {
     list.split(',').map(String::from).collect()
 }
 
+fn axes(count: usize) -> ReadOptions {
+    ReadOptions {
+        axes: count.try_into().ok(),
+        ..Default::default()
+    }
+}
+
+fn copying(list: &str) -> ReadOptions {
+    ReadOptions {
+        copy: names(list),
+        ..Default::default()
+    }
+}
+
 /// Everything that a reader delivered.
 #[derive(Debug)]
 struct Delivered {
     all: Batch,
     batch_sizes: Vec<usize>,
+    copied: Vec<String>,
     report: ReadReport,
 }
 
@@ -75,7 +97,9 @@ impl Delivered {
     fn from(mut reader: Reader) -> Result<Self, InputError> {
         let (mut all, mut batch, mut batch_sizes) =
             (Batch::default(), Batch::default(), Vec::new());
+        let mut copied = Vec::new();
         while reader.read(&mut batch)? {
+            copied.extend_from_slice(reader.copied());
             batch_sizes.push(batch.values.len() / reader.columns().len());
             all.values.extend(&batch.values);
             all.weights.extend(&batch.weights);
@@ -84,6 +108,7 @@ impl Delivered {
         Ok(Self {
             all,
             batch_sizes,
+            copied,
             report: reader.report(),
         })
     }
@@ -111,6 +136,12 @@ impl Delivered {
             .filter(|tally| tally.reason == fault)
             .flat_map(|tally| tally.first_lines.clone())
             .collect()
+    }
+
+    #[track_caller]
+    fn assert_is(&self, columns: &str, rows: &[[f64; 3]]) {
+        assert_eq!(self.report.columns, names(columns), "{}", self.report);
+        assert!(self.all.values == rows.as_flattened(), "{}", self.report);
     }
 
     fn warns(&self, words: &str) -> bool {

@@ -16,7 +16,7 @@ impl Read for Dribble {
     }
 }
 
-fn try_dribble(bytes: &[u8], options: &ReadOptions) -> Result<Delivered, InputError> {
+pub fn try_dribble(bytes: &[u8], options: &ReadOptions) -> Result<Delivered, InputError> {
     Reader::new(
         Box::new(Dribble(Cursor::new(bytes.to_vec()), Random(3))),
         "test",
@@ -43,7 +43,7 @@ impl Read for Pipe {
 }
 
 /// Sends each piece in turn, and returns what the reader hands over without waiting for the next.
-fn live(expected: &str, pieces: &[&[u8]]) -> Vec<Vec<f64>> {
+pub fn live(expected: &str, pieces: &[&[u8]]) -> Vec<Vec<f64>> {
     let (sender, receiver) = channel();
     let (mut pipe, mut reader, mut batch) = (Some(Pipe(receiver)), None, Batch::default());
     let options = ReadOptions {

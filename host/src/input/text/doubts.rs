@@ -98,7 +98,7 @@ fn check_marks(
             .filter_map(Cell::number),
     )
     .is_empty();
-    let mut guesses = Vec::new();
+    let mut guess = None;
     for (index, style) in table
         .styles
         .iter()
@@ -113,11 +113,11 @@ fn check_marks(
         else {
             continue;
         };
-        let text = split(&line.text, table.delimiter)
-            .into_iter()
-            .nth(index)
-            .unwrap_or_default();
-        let place = format!("{text:?} on line {}", line.number);
+        // Splitting the line for each of its columns would take quadratic time.
+        let place = || {
+            let text = split(&line.text, table.delimiter).into_iter().nth(index);
+            format!("{:?} on line {}", text.unwrap_or_default(), line.number)
+        };
         // Beside `987`, `1.013` is as likely a thousand as a fraction, unless commas separate the fields.
         let has_hundreds = numbers
             .clone()
@@ -127,21 +127,18 @@ fn check_marks(
             || unproven && has_hundreds && table.delimiter != COMMA
         {
             return Err(Problem::Ambiguous(format!(
-                "the mark in {place} separates either decimals or thousands; give --decimal comma or --decimal point"
+                "the mark in {} separates either decimals or thousands; give --decimal comma or --decimal point",
+                place()
             )));
         }
         if value.abs() > number.value.abs() || unproven && table.delimiter == SEMICOLON {
-            guesses.push(format!("{place} is read as {value}"));
+            guess.get_or_insert_with(|| format!("{} is read as {value}", place()));
         }
         if unproven && number.mark == Some(Decimal::Comma) {
             table.decimal = Decimal::Comma;
         }
     }
-    warnings.extend(
-        guesses
-            .first()
-            .map(|guess| format!("{guess}; if that is wrong, give --decimal")),
-    );
+    warnings.extend(guess.map(|guess| format!("{guess}; if that is wrong, give --decimal")));
     Ok(())
 }
 

@@ -7,7 +7,7 @@ use memchr::{memchr, memmem};
 
 use super::cell::{is_missing, is_time};
 use super::lines::is_padding;
-use crate::input::{Delimiter, MAX_COLUMNS};
+use crate::input::{Delimiter, MAX_LINE_VALUES};
 
 const BYTE_ORDER_MARK: &[u8] = b"\xef\xbb\xbf";
 const ESCAPE: u8 = 0x1b;
@@ -80,7 +80,7 @@ pub fn comment(line: &[u8]) -> Option<&[u8]> {
     Some(&line[line.iter().take_while(|byte| b"#%/".contains(byte)).count()..])
 }
 
-/// The fields of one line. It stops at one more than the limit on columns.
+/// The fields of one line. It stops at one more than the limit on values.
 pub struct Fields {
     delimiter: Delimiter,
     unquoter: Option<csv_core::Reader>,
@@ -130,7 +130,7 @@ impl Fields {
             }
         };
         let mut rest = Some(line);
-        while let Some(text) = rest.filter(|_| self.ends.len() <= MAX_COLUMNS) {
+        while let Some(text) = rest.filter(|_| self.ends.len() <= MAX_LINE_VALUES) {
             let text = &text[text.iter().take_while(|&&byte| byte == b' ').count()..];
             rest = if text.starts_with(b"\"") {
                 self.push_quoted(text, delimiter)

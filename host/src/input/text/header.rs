@@ -54,6 +54,7 @@ pub fn before(lines: &[Scanned], first: usize, table: &Table) -> Option<Header> 
             .collect();
         (
             distinct.len(),
+            !lines[header.index].has_number(),
             header.names.len() <= table.width(),
             comment(&lines[header.index].text).is_none(),
         )
@@ -161,7 +162,7 @@ pub fn split(line: &[u8], delimiter: Delimiter) -> Vec<String> {
 }
 
 /// A field as a name that is safe to print. Of a typed name such as `%float(GyroX)`, the inner part.
-fn name(field: &[u8]) -> String {
+pub fn name(field: &[u8]) -> String {
     let text = to_text(field);
     let inner = text
         .strip_prefix('%')
@@ -232,8 +233,19 @@ fn names(line: &[u8], table: &Table) -> Option<Vec<String>> {
     } else {
         shifted(&own, table).or_else(in_other_dialect)
     }?;
-    let is_word = |name: &&String| {
-        matches!(Cell::of(name.as_bytes()), Cell::Text) && name.contains(char::is_alphabetic)
+    // `x (S/N: 123)` is spelt as a keyed value is, but no row has its key.
+    let is_foreign = |affix| {
+        affix != 0
+            && table
+                .styles
+                .iter()
+                .all(|style| style.spelling.affix != affix)
+    };
+    let is_word = |name: &&String| match Cell::of(name.as_bytes()) {
+        Cell::Number(number) => {
+            is_foreign(number.affix) && name.starts_with(char::is_alphabetic) && !name.contains('=')
+        }
+        cell => cell == Cell::Text && name.contains(char::is_alphabetic),
     };
     (2 * names.iter().filter(is_word).count() >= table.typed().count().max(1)).then_some(names)
 }

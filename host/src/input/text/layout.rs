@@ -8,8 +8,17 @@ use super::records::Held;
 use super::scanned::Scanned;
 use super::table::Table;
 use super::{dialect, doubts};
-use crate::input::columns::{Channels, Column, Extent, Window, choose, unique_names};
-use crate::input::{Delimiter, MAX_COLUMNS, Problem, ReadOptions, ReadReport, WINDOW_ROWS};
+use crate::input::columns::fold::{self, Fold};
+use crate::input::columns::{
+    Channels, Column, Content, Extent, LIVE_ROWS, Standing, Window, choose, is_clock_name,
+    unique_names,
+};
+use crate::input::{
+    Delimiter, MAX_COLUMNS, MAX_LINE_VALUES, Problem, ReadOptions, ReadReport, WINDOW_ROWS,
+};
+
+/// More lines without a time than this are rows from before the clock was set.
+const MOST_UNTIMED_LINES: usize = 3;
 
 pub struct Layout {
     pub table: Table,
@@ -22,8 +31,10 @@ pub struct Layout {
     pub padded: bool,
     /// Whether a line of numbers was made the header by the options, so that a row may well equal it.
     pub header_like_row: bool,
-    columns: Vec<Column>,
-    /// The values of the window's whole rows.
+    pub columns: Vec<Column>,
+    /// The indices in the window of its whole rows.
+    whole: Vec<usize>,
+    /// The values of those rows.
     values: Vec<f64>,
 }
 
@@ -60,10 +71,12 @@ impl Layout {
         } else {
             table
         };
-        let rows: Vec<&Scanned> = body
-            .iter()
-            .filter(|line| line.cells.len() == table.width() && table.is_data(&line.cells))
+        let is_whole =
+            |line: &Scanned| line.cells.len() == table.width() && table.is_data(&line.cells);
+        let whole: Vec<usize> = (start..lines.len())
+            .filter(|&index| is_whole(&lines[index]))
             .collect();
+        let rows: Vec<&Scanned> = whole.iter().map(|&index| &lines[index]).collect();
         let Some(first_row) = rows.first() else {
             return Err(no_rows(&lines));
         };
@@ -102,6 +115,7 @@ impl Layout {
             padded,
             header_like_row,
             columns,
+            whole,
             values,
         })
     }
@@ -111,21 +125,52 @@ impl Layout {
         self.values.len() / self.table.width()
     }
 
-    pub fn channels(
+    /// The channels, unless a line is not a sample.
+    pub fn shape(
         &self,
+        lines: &[Held],
         extent: Extent,
         options: &ReadOptions,
         report: &mut ReadReport,
-    ) -> Result<Channels, Problem> {
-        choose(
-            &Window {
-                columns: &self.columns,
-                values: &self.values,
-                extent,
-            },
-            options,
-            report,
-        )
+    ) -> Result<Shape, Problem> {
+        let window = Window {
+            columns: &self.columns,
+            values: &self.values,
+            extent,
+        };
+        let texts = |column: usize| {
+            let mut fields = Fields::new(self.table.delimiter);
+            let text = |&index: &usize| {
+                fields.split(&tidy(&lines[index].bytes));
+                String::from_utf8_lossy(fields.get(column)).into_owned()
+            };
+            self.whole.iter().map(text).collect()
+        };
+        let fold = match options.axes {
+            Some(axes) => Some(fold::axes(&window, axes.get())?),
+            None => fold::sensors(&window, &texts, options),
+        };
+        match fold {
+            Some(fold) => Ok(Shape::Folded(fold)),
+            None => choose(&window, options, report).map(Shape::Plain),
+        }
+    }
+}
+
+/// How a table's lines give samples.
+pub enum Shape {
+    /// Each line is one.
+    Plain(Channels),
+    Folded(Fold),
+}
+
+impl Shape {
+    /// Whether this column's values are delivered, as any number of a folded table may be.
+    pub fn delivers(&self, table: &Table, column: usize) -> bool {
+        match self {
+            Self::Plain(channels) => channels.delivers(column),
+            Self::Folded(_) => table.styles[column].content == Content::Numbers,
+        }
     }
 }
 
@@ -170,8 +215,14 @@ fn profile(lines: &mut [Scanned], options: &ReadOptions) -> Result<Table, Proble
         .collect();
     let (delimiter, width) =
         dialect::detect(&content, options.delimiter).ok_or_else(|| no_rows(lines))?;
-    if width > MAX_COLUMNS {
-        return Err(Problem::TooManyColumns);
+    match options.axes {
+        None if width > MAX_COLUMNS => return Err(Problem::TooManyColumns),
+        Some(_) if width > MAX_LINE_VALUES => {
+            return Err(Problem::axes(format!(
+                "a line has more than the limit of {MAX_LINE_VALUES} values"
+            )));
+        }
+        _ => {}
     }
     let (delimiter, width) =
         match doubts::is_one_column_of_commas(&content, (delimiter, width), options)? {
@@ -245,10 +296,38 @@ fn find_header(
             };
             let start = start_after(header.index + 1);
             let start = (header.index + 1..start).find(is_row).unwrap_or(start);
+            let start = after_untimed(lines, start, &header, table);
             (Some(header), start)
         }
         None => (header::among_rows(lines, first, table), start),
     }
+}
+
+/// Passes over a line under the header that has no time where every row has one, as a line of sensor ids does.
+fn after_untimed(lines: &[Scanned], start: usize, header: &Header, table: &Table) -> usize {
+    let is_clock = |&index: &usize| {
+        table.styles[index].content == Content::Times
+            || header
+                .names
+                .get(index)
+                .is_some_and(|name| is_clock_name(name))
+    };
+    let Some(clock) = table.typed().find(is_clock) else {
+        return start;
+    };
+    let is_untimed = |line: &Scanned| {
+        line.cells.len() == table.width()
+            && matches!(line.cells[clock], Cell::Empty | Cell::Missing | Cell::Text)
+    };
+    let count = lines[start..]
+        .iter()
+        .take_while(|line| is_untimed(line))
+        .count();
+    let next = &lines[start + count..];
+    let is_heading = count <= MOST_UNTIMED_LINES
+        && !next.is_empty()
+        && !next.iter().take(LIVE_ROWS).any(is_untimed);
+    if is_heading { start + count } else { start }
 }
 
 fn narrowest(body: &[Scanned], table: &Table) -> usize {
@@ -269,6 +348,7 @@ fn columns(names: &[String], table: &Table) -> Vec<Column> {
         name,
         named: names.get(index).is_some_and(|name| !name.is_empty()),
         content: table.styles[index].content,
+        standing: Standing::Unknown,
     };
     unique_names(names, table.width())
         .into_iter()

@@ -1,14 +1,15 @@
 //! Turns one line into a row of values, or names what is wrong with it.
 
 use super::cell::Cell;
+use super::decode::to_text;
 use super::fields::{Fields, comment, tidy};
 use super::header::split;
-use super::layout::{Layout, unpadded};
+use super::layout::{Layout, Shape, unpadded};
 use super::lines::{Line, is_padding};
 use super::number::Meaning;
 use super::quick::{Step, Sweep};
 use super::records::Held;
-use crate::input::columns::{Channels, Content};
+use crate::input::columns::{Column, Content};
 use crate::input::{Fault, LeftOut, Reason};
 
 /// What a line turned out to be.
@@ -44,15 +45,16 @@ pub struct Parser {
 }
 
 impl Parser {
-    pub fn new(
-        mut layout: Layout,
-        window: &[Held],
-        channels: &Channels,
-        left_out: &[LeftOut],
-    ) -> Self {
+    pub fn new(mut layout: Layout, window: &[Held], shape: &Shape, left_out: &[LeftOut]) -> Self {
         let width = layout.table.width();
+        let delivered: Vec<bool> = (0..width)
+            .map(|index| shape.delivers(&layout.table, index))
+            .collect();
+        let needs = |index: usize| {
+            delivered[index] || matches!(shape, Shape::Plain(channels) if channels.needs(index))
+        };
         for (index, style) in layout.table.styles.iter_mut().enumerate() {
-            if channels.delivers(index) {
+            if delivered[index] {
                 style.content = Content::Numbers;
             }
         }
@@ -63,20 +65,10 @@ impl Parser {
             .map(|column| column.position - 1)
             .collect();
         let steps: Option<Vec<Step>> = (0..width)
-            .map(|index| {
-                step(
-                    &layout,
-                    index,
-                    channels.needs(index),
-                    clocks.contains(&index),
-                )
-            })
+            .map(|index| step(&layout, index, needs(index), clocks.contains(&index)))
             .collect();
-        let decimals = |index: usize| {
-            channels
-                .delivers(index)
-                .then_some(layout.table.styles[index].least_decimals)
-        };
+        let decimals =
+            |index: usize| delivered[index].then_some(layout.table.styles[index].least_decimals);
         let header = layout
             .header
             .as_ref()
@@ -92,6 +84,10 @@ impl Parser {
             row: vec![f64::NAN; width],
             layout,
         }
+    }
+
+    pub fn columns(&self) -> &[Column] {
+        &self.layout.columns
     }
 
     /// Whether a cut at the end of a line would change a delivered value.
@@ -133,14 +129,17 @@ impl Parser {
 
     /// The text of some of a line's fields.
     #[inline]
-    pub fn texts(&mut self, line: &[u8], columns: &[(usize, String)]) -> Vec<String> {
-        if columns.is_empty() {
+    pub fn texts(
+        &mut self,
+        line: &[u8],
+        columns: impl ExactSizeIterator<Item = usize>,
+    ) -> Vec<String> {
+        if columns.len() == 0 {
             return Vec::new();
         }
         self.fields.split(&tidy(line));
         columns
-            .iter()
-            .map(|(column, _)| String::from_utf8_lossy(self.fields.get(*column)).into_owned())
+            .map(|column| to_text(self.fields.get(column)).into_owned())
             .collect()
     }
 

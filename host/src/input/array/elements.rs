@@ -1,17 +1,15 @@
-//! The elements of a `.npy` file, as rows of `f64` whatever their type and order.
+//! The elements of an array, as rows of `f64` whatever their type and order.
 
-use std::io::{Cursor, Read, Seek, SeekFrom};
+use std::io::{self, Cursor, Read, Seek, SeekFrom};
 use std::sync::Arc;
 
 use super::header::Header;
-use crate::input::source::{Bytes, Gauge, Source};
+use crate::input::source::{Bytes, Gauge, Seekable, Source};
 use crate::input::{MAX_NPY_HELD_BYTES, Problem};
 
 /// Bytes are decoded in pieces that stay in the processor's cache.
 const PIECE_BYTES: usize = 1 << 16;
-
-trait Seekable: Read + Seek + Send {}
-impl<T: Read + Seek + Send> Seekable for T {}
+const TRAILER_BYTES: u64 = 8;
 
 enum Storage {
     ByRow(Bytes),
@@ -19,12 +17,15 @@ enum Storage {
         bytes: Box<dyn Seekable>,
         offset: u64,
         gauge: Option<Arc<Gauge>>,
+        /// What follows the array.
+        rest: Bytes,
     },
 }
 
 pub struct Array {
     pub header: Header,
     storage: Storage,
+    gzip: bool,
     piece: Vec<u8>,
     /// The rows decoded so far.
     pub done: u64,
@@ -33,8 +34,8 @@ pub struct Array {
 }
 
 impl Array {
-    pub fn open(mut source: Source) -> Result<Self, Problem> {
-        let header = Header::read(&mut source.bytes)?;
+    pub fn open(source: Source, header: Header) -> Result<Self, Problem> {
+        let gzip = source.gzip;
         let storage = if header.fortran_order {
             by_column(source, &header)?
         } else {
@@ -43,6 +44,7 @@ impl Array {
         Ok(Self {
             header,
             storage,
+            gzip,
             piece: vec![0; PIECE_BYTES],
             done: 0,
             cut: false,
@@ -64,6 +66,20 @@ impl Array {
             }
         }
         Ok(())
+    }
+
+    /// The first bytes after the last row. A gzip stream is read to its end, where its checksum is.
+    pub fn finish(&mut self) -> io::Result<Vec<u8>> {
+        let rest: &mut dyn Read = match &mut self.storage {
+            Storage::ByRow(bytes) => bytes,
+            Storage::ByColumn { rest, .. } => rest,
+        };
+        let mut start = Vec::new();
+        rest.take(TRAILER_BYTES).read_to_end(&mut start)?;
+        if self.gzip {
+            io::copy(rest, &mut io::sink())?;
+        }
+        Ok(start)
     }
 
     fn read_piece(&mut self, most_rows: usize, values: &mut Vec<f64>) -> Result<usize, Problem> {
@@ -90,6 +106,7 @@ impl Array {
                 bytes,
                 offset,
                 gauge,
+                ..
             } => {
                 let rows = most_rows.min(PIECE_BYTES / element_bytes);
                 let (start, mut column) = (values.len(), Vec::new());
@@ -116,27 +133,32 @@ impl Array {
 }
 
 /// A row of a Fortran-order array is spread over the whole file, which must therefore be seekable or small.
-fn by_column(source: Source, header: &Header) -> Result<Storage, Problem> {
+fn by_column(mut source: Source, header: &Header) -> Result<Storage, Problem> {
     let size = header.rows * header.row_bytes() as u64;
-    let (present, storage) = if let Some(file) = source.file {
+    let (present, storage) = if let Some(mut file) = source.file {
         let present = file.metadata()?.len().saturating_sub(header.offset);
+        let mut rest = Vec::new();
+        file.seek(SeekFrom::Start(header.offset + size.min(present)))?;
+        (&file).take(TRAILER_BYTES).read_to_end(&mut rest)?;
         (
             present,
             Storage::ByColumn {
                 bytes: Box::new(file),
                 offset: header.offset,
                 gauge: Some(source.gauge),
+                rest: Box::new(Cursor::new(rest)),
             },
         )
     } else if size <= MAX_NPY_HELD_BYTES {
         let mut held = Vec::new();
-        source.bytes.take(size).read_to_end(&mut held)?;
+        (&mut source.bytes).take(size).read_to_end(&mut held)?;
         (
             held.len() as u64,
             Storage::ByColumn {
                 bytes: Box::new(Cursor::new(held)),
                 offset: 0,
                 gauge: None,
+                rest: source.bytes,
             },
         )
     } else {

@@ -1,42 +1,58 @@
-//! Rows from a NumPy `.npy` array.
+//! Rows from an array of binary numbers: a NumPy `.npy` file or a WAV recording.
 
-mod array;
+mod elements;
 mod header;
+mod npy;
+mod wav;
 
-use array::Array;
+use elements::Array;
 
-use super::columns::{Channels, Column, Content, Extent, LIVE_ROWS, Window, choose, unique_names};
+use super::columns::{
+    Channels, Column, Content, Extent, LIVE_ROWS, Standing, Window, choose, unique_names,
+};
 use super::source::Source;
 use super::{BATCH_VALUES, Batch, Format, Problem, ReadOptions, ReadReport, WINDOW_ROWS};
 
-pub const MAGIC: &[u8] = b"\x93NUMPY";
+pub fn is_array(head: &[u8]) -> bool {
+    npy::is_npy(head) || wav::is_wav(head)
+}
 
-pub struct NpyRows {
+pub struct ArrayRows {
     array: Array,
     /// Decoded rows with all of their columns, of which those from `next` on are not yet delivered.
     pending: Vec<f64>,
     next: usize,
     delivered: u64,
     live: bool,
-    warned: bool,
+    closed: bool,
 }
 
-impl NpyRows {
+impl ArrayRows {
     pub fn open(
-        source: Source,
+        mut source: Source,
         options: &ReadOptions,
         report: &mut ReadReport,
     ) -> Result<(Self, Channels), Problem> {
-        let mut array = Array::open(source)?;
-        let width = array.header.width;
-        report.format = Format::Npy {
-            dtype: array.header.dtype.clone(),
-            fortran_order: array.header.fortran_order,
+        let mut header = if wav::is_wav(&source.head) {
+            wav::read_header(&mut source.bytes)?
+        } else {
+            npy::read_header(&mut source.bytes)?
         };
+        if let Some(axes) = options.axes {
+            header.split_rows(axes.get())?;
+        }
+        let width = header.width;
+        report.format = header.format.clone();
+        let standing = match header.format {
+            Format::Wav { .. } => Standing::Signal,
+            _ => Standing::Unknown,
+        };
+        let mut array = Array::open(source, header)?;
         let column = |name| Column {
             name,
             named: false,
             content: Content::Numbers,
+            standing,
         };
         let columns: Vec<Column> = unique_names(&[], width).into_iter().map(column).collect();
         let eager = options.live && options.expected.is_some();
@@ -49,7 +65,9 @@ impl NpyRows {
         let channels = loop {
             array.read(step, false, &mut pending)?;
             if pending.is_empty() {
-                return Err(Problem::Npy("it is cut short before its first row".into()));
+                return Err(Problem::NoRows(
+                    "it is cut short before its first row".into(),
+                ));
             }
             let extent = match (array.is_finished(), eager && array.done < LIVE_ROWS as u64) {
                 (true, _) => Extent::Whole,
@@ -76,7 +94,7 @@ impl NpyRows {
                 next: 0,
                 delivered: 0,
                 live: options.live,
-                warned: false,
+                closed: false,
             },
             channels,
         ))
@@ -100,14 +118,35 @@ impl NpyRows {
                 self.decode(wanted, channels, batch)?;
             }
         }
-        if self.array.cut && !std::mem::replace(&mut self.warned, true) {
-            let Array { done, header, .. } = &self.array;
-            report.warnings.push(format!(
-                "the array is cut short after {done} of its {} rows",
-                header.rows
-            ));
+        // A live stream's last rows are not held back until it closes.
+        let may_wait = !self.live || batch.values.is_empty();
+        if self.array.is_finished() && may_wait && !std::mem::replace(&mut self.closed, true) {
+            report.warnings.extend(self.close()?);
         }
         Ok(())
+    }
+
+    /// A warning, if the input does not end where its header says.
+    fn close(&mut self) -> Result<Option<String>, Problem> {
+        let rest = self.array.finish()?;
+        let Array {
+            done, header, cut, ..
+        } = &self.array;
+        Ok(match header.format {
+            _ if header.open_ended => None,
+            _ if *cut => Some(format!(
+                "the array is cut short after {done} of its {} rows",
+                header.rows
+            )),
+            _ if rest.is_empty() => None,
+            Format::Wav { .. } if wav::starts_chunk(&rest) => None,
+            _ if npy::is_npy(&rest) => {
+                Some("a second array follows, and was not read; save the rows as one array".into())
+            }
+            _ => Some(format!(
+                "bytes after the {done} rows that the header declares were not read"
+            )),
+        })
     }
 
     /// Decodes rows straight into the batch where nothing in them needs a look, and else into `pending`.
