@@ -2,6 +2,8 @@
 
 mod fit;
 mod fleet;
+mod formats;
+mod output;
 mod predict;
 mod states;
 mod tools;
