@@ -1,6 +1,7 @@
-//! What both fuzz targets check of a reader.
+//! What the fuzz targets check of a reader.
 
 use std::io::Cursor;
+use std::num::NonZeroUsize;
 
 use momix::input::{Batch, Decimal, Delimiter, MAX_CHANNELS, ReadOptions, Reader};
 
@@ -23,6 +24,7 @@ pub fn read_all(flags: u8, bytes: Vec<u8>) {
                 .chain(&batch.weights)
                 .any(|value| value.is_infinite())
         );
+        assert_eq!(reader.copied().len(), rows * reader.copied_columns().len());
         total += rows as u64;
         if !more {
             break;
@@ -41,6 +43,12 @@ fn options(flags: u8) -> ReadOptions {
     options.weights = on(2).then(|| "2".into());
     options.columns.extend(on(3).then(|| "1".into()));
     options.header = on(4).then_some(on(5));
+    // Without `header`, its second bit is free.
+    if on(5) && !on(4) {
+        options.axes = NonZeroUsize::new(2).filter(|_| !on(6));
+        options.missing.push(7.0);
+        options.copy.push("1".into());
+    }
     options.decimal = on(6).then_some(Decimal::Comma);
     options.delimiter = on(7).then_some(Delimiter::Spaces);
     options
