@@ -5,7 +5,7 @@ use core::pin::pin;
 use core::sync::atomic::{Ordering::SeqCst, compiler_fence};
 
 use defmt::println;
-use momix_core::{Backend, Mixture, Options, Smoother, SplitMix64, Steps, Storage, Summary};
+use momix_core::{Backend, Error, Fit, Mixture, Options, Smoother, SplitMix64, Steps, Storage, Summary};
 
 use crate::board::CLOCK_HZ;
 use crate::fail;
@@ -86,6 +86,20 @@ pub fn update<B: Backend<Real = f32>, S: Storage<f32>, const N: usize>(
     println!("worst_update_instructions={}", tally.most);
 }
 
+/// Apart from the steps, so that the temporary copy of the future is off the stack during them.
+#[inline(never)]
+fn begin<'a, B: Backend<Real = f32> + 'a, S: Storage<f32>, const K: usize>(
+    summary: &mut Summary<B, S>,
+    options: &Options<'_, B>,
+    scratch: &'a mut [f32],
+    tally: &mut Tally,
+) -> impl Future<Output = Result<Fit<B, K>, Error>> + use<'a, B, S, K> {
+    Tally::start();
+    let steps = summary.solve_in_steps(options, scratch, &mut SplitMix64::new(0));
+    tally.stop();
+    steps.unwrap_or_else(|error| fail!("error: {}", error))
+}
+
 /// Solves in steps, and logs the cost. The snapshot counts as a step.
 #[inline(never)]
 pub fn solve<B: Backend<Real = f32>, S: Storage<f32>, const K: usize>(
@@ -93,14 +107,8 @@ pub fn solve<B: Backend<Real = f32>, S: Storage<f32>, const K: usize>(
     options: &Options<'_, B>,
     scratch: &mut [f32],
 ) -> Mixture<B, K> {
-    let (mut tally, rng) = (Tally::default(), &mut SplitMix64::new(0));
-    // The braces free the stack that the temporary copy of the future takes.
-    let mut steps = pin!({
-        Tally::start();
-        let steps = summary.solve_in_steps(options, scratch, rng);
-        tally.stop();
-        steps.unwrap_or_else(|error| fail!("error: {}", error))
-    });
+    let mut tally = Tally::default();
+    let mut steps = pin!(begin::<B, S, K>(summary, options, scratch, &mut tally));
     println!("snapshot_instructions={}", tally.total);
     loop {
         Tally::start();
