@@ -5,7 +5,9 @@ use core::pin::pin;
 use core::sync::atomic::{Ordering::SeqCst, compiler_fence};
 
 use defmt::println;
-use momix_core::{Backend, Error, Fit, Mixture, Options, Smoother, SplitMix64, Steps, Storage, Summary};
+use momix_core::{
+    Backend, Error, Fit, Mixture, Options, Smoother, SplitMix64, Steps, Storage, Summary,
+};
 
 use crate::board::CLOCK_HZ;
 use crate::fail;
@@ -88,27 +90,29 @@ pub fn update<B: Backend<Real = f32>, S: Storage<f32>, const N: usize>(
 
 /// Apart from the steps, so that the temporary copy of the future is off the stack during them.
 #[inline(never)]
-fn begin<'a, B: Backend<Real = f32> + 'a, S: Storage<f32>, const K: usize>(
-    summary: &mut Summary<B, S>,
-    options: &Options<'_, B>,
-    scratch: &'a mut [f32],
-    tally: &mut Tally,
-) -> impl Future<Output = Result<Fit<B, K>, Error>> + use<'a, B, S, K> {
+fn snapshot<F>(begin: impl FnOnce() -> Result<F, Error>, tally: &mut Tally) -> F {
     Tally::start();
-    let steps = summary.solve_in_steps(options, scratch, &mut SplitMix64::new(0));
+    let steps = begin();
     tally.stop();
     steps.unwrap_or_else(|error| fail!("error: {}", error))
 }
 
-/// Solves in steps, and logs the cost. The snapshot counts as a step.
-#[inline(never)]
+/// Solves by the method that the options name, and logs the cost.
 pub fn solve<B: Backend<Real = f32>, S: Storage<f32>, const K: usize>(
     summary: &mut Summary<B, S>,
     options: &Options<'_, B>,
     scratch: &mut [f32],
 ) -> Mixture<B, K> {
+    in_steps(move || summary.solve_in_steps(options, scratch, &mut SplitMix64::new(0)))
+}
+
+/// Runs a solve's steps, and logs the cost. The snapshot counts as a step.
+#[inline(never)]
+pub fn in_steps<B: Backend, const K: usize, F: Future<Output = Result<Fit<B, K>, Error>>>(
+    begin: impl FnOnce() -> Result<F, Error>,
+) -> Mixture<B, K> {
     let mut tally = Tally::default();
-    let mut steps = pin!(begin::<B, S, K>(summary, options, scratch, &mut tally));
+    let mut steps = pin!(snapshot(begin, &mut tally));
     println!("snapshot_instructions={}", tally.total);
     loop {
         Tally::start();

@@ -3,7 +3,7 @@
 #![no_main]
 
 use defmt::println;
-use momix_core::{FixedMixture, Method, Options, scratch_len};
+use momix_core::{FixedMixture, Method, Options, SplitMix64, scratch_len, solver};
 use static_cell::ConstStaticCell;
 use support::{board, checks, simulation};
 
@@ -26,11 +26,14 @@ fn main() -> ! {
         checks::update(summary, rows.map(|row| (row, 1.0)));
         // Left to the solve, this would take its stack on top of the solve's own.
         summary.flush();
-        let model = checks::solve(
-            summary,
-            &Options::new(CLUSTERS).method(Method::Cells),
-            scratch,
-        );
+        let model = checks::in_steps(|| {
+            let rng = &mut SplitMix64::new(0);
+            summary.solve_in_steps_by::<solver::Cells, CLUSTERS>(
+                &Options::new(CLUSTERS),
+                &mut scratch[..],
+                rng,
+            )
+        });
         checks::predict(&model, simulation::rows(&truth, 1).take(200));
         println!("error={}", checks::error(&truth, &model));
     }
