@@ -20,7 +20,7 @@ use crate::solve::Numbering;
 /// The starts for each number of states. A choice among numbers makes fewer on a large sample, where
 /// they are dear and agree more.
 const ATTEMPTS: usize = 12;
-const FEW_ATTEMPTS: usize = 4;
+const FEW_ATTEMPTS: usize = 5;
 const LARGE_SAMPLE: usize = 128;
 /// The most rounds of EM.
 const ROUNDS: usize = 6;
@@ -29,7 +29,7 @@ const FRUITLESS: usize = 4;
 /// Several states must persist better than this to be chosen over one.
 const LEAST_PERSISTENCE: f32 = 0.09;
 /// The persistence that each state must add.
-const STATE_COST: f32 = 0.008;
+const STATE_COST: f32 = 0.006;
 /// The persistence that the slow directions gain by chance, with as many features as windows.
 const FLATTERY: f32 = 0.02;
 const LEAST_RUNS: usize = 8;
@@ -226,7 +226,6 @@ impl Search {
             stage: Stage::Recall,
             states,
             earlier,
-
             ..Self::IDLE
         })
     }

@@ -11,8 +11,8 @@ pub const HOPS: usize = 4;
 pub(super) const AGES: [usize; 3] = [3 * HOPS, 2 * HOPS, 0];
 pub(super) const HISTORY: usize = AGES[0] + 1;
 
-/// More runs than these gain nothing.
-const USEFUL_RUNS: usize = 400;
+/// With a third of these, the choice of window and states hangs on the draw. More only cost time.
+const USEFUL_RUNS: usize = 1200;
 const MOST_RUNS: usize = 4096;
 /// With less room than this, more runs are worth more than rich features.
 const RICH_RUNS: usize = 128;

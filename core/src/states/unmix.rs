@@ -11,7 +11,7 @@ use crate::num::{Access, LaneJob, Lanes, Real};
 /// The nats that a window must gain to leave the state of its run's second.
 const PARTING: f64 = 3.0;
 /// Each covariance leans on the pooled one as if that had this many of its windows.
-const POOLED_WINDOWS: usize = 100;
+const POOLED_WINDOWS: usize = 400;
 /// In units of the change from one window to the next.
 const LEAST_VARIANCE: f64 = 0.05;
 /// k-means only has to bring EM near.
