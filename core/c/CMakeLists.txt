@@ -19,9 +19,6 @@ set(flags "")
 if(MOMIX_TARGET)
     list(APPEND flags --target ${MOMIX_TARGET})
 endif()
-if(MOMIX_TARGET MATCHES "^thumbv6m")
-    list(APPEND flags --features micromath)
-endif()
 
 set(archive "${CMAKE_CURRENT_BINARY_DIR}/libmomix.a")
 add_custom_target(momix_cargo ALL

@@ -14,6 +14,7 @@
 static int file;
 static char buffer[32];
 static int next, buffered;
+static uint32_t lines;
 static volatile float queue[QUEUE_LEN][MOMIX_CHANNELS];
 static volatile uint32_t added, taken, lost, ended;
 
@@ -21,6 +22,7 @@ void recording_open(const char *path)
 {
     file = host(HOST_OPEN, (uintptr_t)path, 1, strlen(path));
     if (file < 0) fail("cannot open the recording");
+    lines = 0;
 }
 
 static int letter(void)
@@ -63,7 +65,8 @@ int recording_read(float *row)
         if (c == ',') c = letter();
     }
     while (c >= 0 && c != '\n') c = letter();
-    return 1;
+    /* A header is no gap in the stream. */
+    return lines++ == 0 && isnan(row[0]) ? recording_read(row) : 1;
 }
 
 void sensor_interrupt(void)
