@@ -17,6 +17,8 @@ struct Nor<const WRITE: usize> {
     cells: Vec<u8>,
     erased: Vec<bool>,
     operations_left: usize,
+    /// The one read that fails, counted from 1.
+    failing_read: usize,
 }
 
 impl<const WRITE: usize> Nor<WRITE> {
@@ -25,6 +27,7 @@ impl<const WRITE: usize> Nor<WRITE> {
             cells: vec![0xff; 2 * SLOT],
             erased: vec![true; 2 * SLOT],
             operations_left: usize::MAX,
+            failing_read: 0,
         }
     }
 
@@ -64,6 +67,10 @@ impl<const WRITE: usize> ReadNorFlash for Nor<WRITE> {
 
     fn read(&mut self, offset: u32, bytes: &mut [u8]) -> Result<(), Self::Error> {
         check_read(self, offset, bytes.len()).unwrap();
+        self.failing_read = self.failing_read.wrapping_sub(1);
+        if self.failing_read == 0 {
+            return Err(NorFlashErrorKind::Other);
+        }
         bytes.copy_from_slice(&self.cells[offset as usize..][..bytes.len()]);
         Ok(())
     }
@@ -193,4 +200,20 @@ fn slots_that_do_not_suit_are_refused() {
     assert!(
         matches!(saved, Err(WireError::Format(Fault::NoRoom { needed })) if needed == bytes(&mut monitor).len() + 64)
     );
+}
+
+#[test]
+fn a_failed_read_is_an_error_and_loses_nothing() {
+    let (mut flash, [mut first, mut second, mut third]) = (Nor::<4>::new(), generations());
+    flash.save(&mut first).unwrap();
+    flash.save(&mut second).unwrap();
+    for read in [1, 2] {
+        flash.failing_read = read;
+        assert!(matches!(flash.save(&mut third), Err(WireError::Io(_))));
+    }
+    for read in [1, 2, 3, 40] {
+        flash.failing_read = read;
+        assert!(matches!(flash.boot(), Err(WireError::Io(_))));
+    }
+    assert!(flash.boot().unwrap() == (Some(2), bytes(&mut second)));
 }

@@ -182,3 +182,13 @@ fn calls_out_of_order_change_nothing() {
     ));
     assert!(bytes(&mut monitor) == bytes(&mut Monitor::new()));
 }
+
+#[test]
+fn a_dead_channel_is_an_alarm_and_one_bad_row_is_not() {
+    let (mut monitor, mut rows) = (watching(&fan(&[LOW], 8000, 18)), fan(&[LOW], 1000, 19));
+    rows[3 * 500 + 1] = f64::NAN;
+    assert_eq!(alarmed(&mut monitor, &rows), 0.0);
+    change(&mut rows, 1, |t, x| if t % 50 == 0 { f64::NAN } else { x });
+    assert_eq!(alarmed(&mut monitor, &rows), 1.0);
+    assert_eq!(push(&mut monitor, &rows)[0].alarm.unwrap().channel, 1);
+}

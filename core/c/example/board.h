@@ -16,6 +16,7 @@ int host(int call, uintptr_t a, uintptr_t b, uintptr_t c);
 /* sensor.c: each line's first MOMIX_CHANNELS numbers. A field that is no number reads as NaN. */
 void recording_open(const char *path);
 int recording_read(float *row);
+uint32_t recording_unreadable_lines(void);
 /* A timer interrupt then puts the rows in a queue. */
 void sensor_start(void);
 int sensor_take(float *row);

@@ -29,6 +29,7 @@ static void boot(const momix_flash *flash)
     check(momix_monitor_set_alarm(&monitor, 1.0f, MOMIX_WINDOW));
     loaded = momix_monitor_load(&monitor, flash);
     if (loaded == MOMIX_OK) print_number("restored ", (uint32_t)describe().rows, " rows\n");
+    else if (loaded == MOMIX_ERROR_FLASH) fail("cannot read the flash");
     else if (loaded == MOMIX_ERROR_EMPTY) print("nothing is saved: starting afresh\n");
     else print_number("no slot loads, with status ", (uint32_t)loaded, ": starting afresh\n");
 }
@@ -52,7 +53,7 @@ int program(int count, char **arguments)
 {
     const momix_flash *flash;
     momix_reading reading = {.state = -1};
-    uint32_t rows = 0, least_rows = 0;
+    uint32_t rows = 0, least_rows = 0, lost = 0;
     float row[MOMIX_CHANNELS];
     int busy = 0;
 
@@ -66,6 +67,10 @@ int program(int count, char **arguments)
     while (!sensor_ended() || busy) {
         if (sensor_take(row)) {
             const momix_reading before = reading;
+            if (lost != sensor_lost_rows()) {
+                lost = sensor_lost_rows();
+                check(momix_monitor_interrupt(&monitor));
+            }
             check(momix_monitor_push(&monitor, row, MOMIX_CHANNELS, &reading));
             log_changes(rows++, &reading, &before);
             if (reading.phase != MOMIX_LEARNING) continue;
@@ -85,6 +90,8 @@ int program(int count, char **arguments)
         print("the recording ended while it was learning\n");
         check(momix_monitor_save(&monitor, flash));
     }
+    if (recording_unreadable_lines() > 0)
+        print_number("warning: ", recording_unreadable_lines(), " lines do not start with a number for each channel\n");
     print_number("lost_rows=", sensor_lost_rows(), "\n");
     print_memory();
     return 0;

@@ -4,9 +4,14 @@
 
 #include "board.h"
 
-/* 3,200 rows a second at 64 million instructions a second is 20,000 for each row. QEMU counts 3.2
- * ticks for each instruction. */
-#define TICKS_A_ROW 64000u
+/* Without an FPU, or with more channels, a row takes longer. */
+#if defined __ARM_FP && MOMIX_CHANNELS <= 3
+#define ROWS_A_SECOND 3200u
+#else
+#define ROWS_A_SECOND 400u
+#endif
+/* For 64 million instructions a second. QEMU counts 3.2 ticks for each. */
+#define TICKS_A_ROW (204800000u / ROWS_A_SECOND)
 /* It must hold the rows that come during a save, or during the longest slice of a solve. */
 #define QUEUE_LEN 64u
 #define SYSTICK ((volatile uint32_t *)0xe000e010)
@@ -14,7 +19,7 @@
 static int file;
 static char buffer[32];
 static int next, buffered;
-static uint32_t lines;
+static uint32_t lines, unreadable;
 static volatile float queue[QUEUE_LEN][MOMIX_CHANNELS];
 static volatile uint32_t added, taken, lost, ended;
 
@@ -66,7 +71,10 @@ int recording_read(float *row)
     }
     while (c >= 0 && c != '\n') c = letter();
     /* A header is no gap in the stream. */
-    return lines++ == 0 && isnan(row[0]) ? recording_read(row) : 1;
+    if (lines++ == 0 && isnan(row[0])) return recording_read(row);
+    for (int channel = 0; channel < MOMIX_CHANNELS; channel++)
+        if (isnan(row[channel])) return unreadable++, 1;
+    return 1;
 }
 
 void sensor_interrupt(void)
@@ -98,5 +106,7 @@ int sensor_take(float *row)
 }
 
 int sensor_ended(void) { return ended && taken == added; }
+
+uint32_t recording_unreadable_lines(void) { return unreadable; }
 
 uint32_t sensor_lost_rows(void) { return lost; }

@@ -33,6 +33,10 @@ extern "C" {
 #define MOMIX_FLASH_WRITE_BYTES 64 /* each write's length and alignment: 64, 128 or 256 */
 #endif
 
+#if MOMIX_FLASH_WRITE_BYTES != 64 && MOMIX_FLASH_WRITE_BYTES != 128 && MOMIX_FLASH_WRITE_BYTES != 256
+#error "MOMIX_FLASH_WRITE_BYTES must be 64, 128 or 256"
+#endif
+
 typedef int momix_status;
 enum {
     MOMIX_OK,
@@ -50,7 +54,8 @@ enum {
 };
 
 /* Two slots of NOR flash, side by side from `start`. A cut in the power leaves the old state or the
- * new one, whole. Each callback returns 0 for success. No byte is written twice between erases. */
+ * new one, whole. Each callback returns 0 for success. No byte is written twice between erases.
+ * Where error correction cannot read a word, deliver any bytes for it: the checks refuse them. */
 typedef struct {
     int (*read)(void *context, uint32_t offset, uint8_t *bytes, size_t len);
     int (*write)(void *context, uint32_t offset, const uint8_t *bytes, size_t len);
@@ -89,7 +94,8 @@ typedef struct {
 /* Starts learning from nothing. `bytes` is sizeof *monitor, which catches a header with other sizes. */
 momix_status momix_monitor_init(momix_monitor *monitor, size_t bytes);
 
-/* Takes a row of MOMIX_CHANNELS values, in any phase. One that is not finite spoils its windows. */
+/* Takes a row of MOMIX_CHANNELS values, in any phase. One that is not finite, or is past 1e15,
+ * spoils its windows. Two windows with no reading are an alarm for that channel. */
 momix_status momix_monitor_push(momix_monitor *monitor, const float *row, size_t len, momix_reading *out);
 momix_status momix_monitor_push_counts(momix_monitor *monitor, const int16_t *row, size_t len, momix_reading *out);
 
@@ -104,7 +110,8 @@ momix_status momix_monitor_watch(momix_monitor *monitor, size_t states, float fa
 momix_status momix_monitor_work(momix_monitor *monitor, int *busy);
 
 /* While it watches it learns nothing. This says that what it sees now is healthy: it learns again,
- * beside what it knew, until the next momix_monitor_watch. */
+ * beside what it knew, until the next momix_monitor_watch. A model from momix_monitor_load_model
+ * cannot be added to, and gives MOMIX_ERROR_ORDER. */
 momix_status momix_monitor_accept(momix_monitor *monitor);
 
 /* Sets the threshold from the healthy rows between these two calls. The second needs `enough`. */
@@ -112,7 +119,8 @@ momix_status momix_monitor_calibrate(momix_monitor *monitor);
 momix_status momix_monitor_end_calibration(momix_monitor *monitor);
 
 /* The sensitivity, from 0.01 to 100, multiplies the score. An alarm waits until that has been past
- * the threshold for more than `hold_off` rows. They start as 1 and 0, and are not saved. */
+ * the threshold for more than `hold_off` rows, and lasts until it is well under. They start as 1 and 0,
+ * and are not saved. */
 momix_status momix_monitor_set_alarm(momix_monitor *monitor, float sensitivity, uint32_t hold_off);
 
 momix_status momix_monitor_describe(momix_monitor *monitor, momix_monitor_info *out);
@@ -120,7 +128,8 @@ momix_status momix_monitor_describe(momix_monitor *monitor, momix_monitor_info *
 /* Saves in any phase but solving. */
 momix_status momix_monitor_save(momix_monitor *monitor, const momix_flash *flash);
 
-/* Restores the last good slot, and watches if that has a model. If none loads, it learns afresh. */
+/* Restores the last good slot, and watches if that has a model. On MOMIX_ERROR_EMPTY the monitor is as
+ * it was. If a slot was found and none loads, it has forgotten all. Try again after MOMIX_ERROR_FLASH. */
 momix_status momix_monitor_load(momix_monitor *monitor, const momix_flash *flash);
 
 /* Watches with the bytes of `momix fit --window ROWS --memory BYTES -o model.momix`. */

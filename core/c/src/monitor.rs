@@ -183,7 +183,11 @@ pub unsafe extern "C" fn momix_monitor_describe(memory: *mut c_void, out: *mut I
             rows: summary.counts().offered,
             states: model.states() as u32,
             summary_bytes: summary.shape().bytes() as u32,
-            threshold: model.threshold(),
+            threshold: if model.states() > 0 {
+                model.threshold()
+            } else {
+                0.0
+            },
             phase: phase(monitor.phase()),
         };
         checked(out).map(|out| unsafe { out.write(info) })

@@ -2,7 +2,7 @@
 
 use momix_core::states::WindowShape;
 use momix_core::states::internal::{model_len, scratch_len};
-use momix_core::{Method, Shape};
+use momix_core::{Error, Method, Shape};
 
 const fn setting(text: Option<&str>, default: usize) -> usize {
     let Some(text) = text else { return default };
@@ -23,20 +23,44 @@ pub const FLASH_WRITE_BYTES: usize = setting(option_env!("MOMIX_FLASH_WRITE_BYTE
 const MONITOR_FIELDS: usize = 496 + 8 * CHANNELS;
 /// The step in which budgets are tried.
 const STEP: usize = 64;
+const LEAST_ROWS: Shape = Shape::checked(Shape::new(CHANNELS, 2, 8, 16));
+
+const fn monitor_bytes(shape: WindowShape) -> usize {
+    let summary = shape.bank_len() + shape.sums_len() + shape.history_len() + shape.runs_len();
+    MONITOR_FIELDS + 4 * (summary + model_len(shape, STATES) + scratch_len(shape, STATES))
+}
+
+const fn rows_bytes(shape: Shape) -> usize {
+    let model = 64 + 4 * STATES * (2 + 2 * CHANNELS * (CHANNELS + 1));
+    shape.bytes() + model + 4 * momix_core::scratch_len(shape, STATES, Method::Auto)
+}
+
+/// Stops the build, and gives the size that is needed.
+const fn require(bytes: usize, needed: usize) -> usize {
+    if bytes < needed {
+        Shape::checked(Err(Error::TooLittleMemory { needed }));
+    }
+    bytes
+}
+
+// The compiler's message names the constant that fails, so these have the names of the settings.
+const MOMIX_MONITOR_BYTES: usize = require(
+    MONITOR_BYTES,
+    monitor_bytes(WindowShape::checked(WindowShape::new(
+        CHANNELS,
+        WINDOW,
+        false,
+        WindowShape::LEAST_RUNS,
+    ))),
+);
+const MOMIX_ROWS_BYTES: usize = require(ROWS_BYTES, rows_bytes(LEAST_ROWS));
 
 /// The largest budget for a summary that leaves room for the rest of a monitor.
 pub const MONITOR_SUMMARY: usize = {
-    let mut budget = 2 * MONITOR_BYTES;
+    let mut budget = 2 * MOMIX_MONITOR_BYTES;
     loop {
-        let Ok(shape) = WindowShape::for_memory(CHANNELS, WINDOW, budget) else {
-            panic!(
-                "MOMIX_MONITOR_BYTES is too small for these channels, window and states, or one of those is out of range"
-            )
-        };
-        let summary = shape.bank_len() + shape.sums_len() + shape.history_len() + shape.runs_len();
-        if MONITOR_FIELDS + 4 * (summary + model_len(shape, STATES) + scratch_len(shape, STATES))
-            <= MONITOR_BYTES
-        {
+        let shape = WindowShape::checked(WindowShape::for_memory(CHANNELS, WINDOW, budget));
+        if monitor_bytes(shape) <= MONITOR_BYTES {
             break budget;
         }
         budget = shape.bytes() - 1;
@@ -45,17 +69,17 @@ pub const MONITOR_SUMMARY: usize = {
 
 /// Likewise for the row learner.
 pub const ROWS_SUMMARY: usize = {
-    let mut budget = ROWS_BYTES;
+    let mut budget = MOMIX_ROWS_BYTES;
+    let least = LEAST_ROWS.bytes();
     loop {
-        let Ok(shape) = Shape::for_memory(CHANNELS, budget) else {
-            panic!("MOMIX_ROWS_BYTES is too small for these channels and states")
-        };
-        let model = 64 + 4 * STATES * (2 + 2 * CHANNELS * (CHANNELS + 1));
-        if shape.bytes() + model + 4 * momix_core::scratch_len(shape, STATES, Method::Auto)
-            <= ROWS_BYTES
-        {
+        let shape = Shape::checked(Shape::for_memory(CHANNELS, budget));
+        if rows_bytes(shape) <= ROWS_BYTES {
             break budget;
         }
-        budget = shape.bytes() - STEP;
+        budget = if shape.bytes() > least + STEP {
+            shape.bytes() - STEP
+        } else {
+            least
+        };
     }
 };

@@ -8,6 +8,7 @@ use core::arch::asm;
 use core::mem::MaybeUninit;
 
 use super::column::{Column, Dots};
+use super::total::Compensated;
 
 #[inline(never)]
 pub(super) fn sqrt(value: f32) -> f32 {
@@ -57,7 +58,11 @@ pub(super) fn multiply(a: &Column<f32>, b: &Column<f32>) -> Column<f32> {
 }
 
 #[inline(always)]
-pub(super) fn include_dots(a: &Column<f32>, b: &Column<f32>, [first, second]: [Dots<'_, f32>; 2]) {
+pub(super) fn include_dots(
+    a: &Column<f32>,
+    b: &Column<f32>,
+    [first, second]: [Dots<'_, f32, Compensated>; 2],
+) {
     // SAFETY: each set's count is within both of its slices, and a `Compensated` is `high` and then `low`.
     unsafe {
         with_product!(a, b, [

@@ -11,15 +11,17 @@ pub(crate) mod pace;
 pub(crate) mod random;
 mod real;
 mod rows;
+mod total;
 
 pub(crate) use access::Access;
 pub use access::Buffer;
 pub use axis::Axis;
 pub(crate) use axis::bounded;
 pub use lanes::{LaneJob, Lanes};
-pub use real::{Real, Total};
+pub use real::Real;
 pub use rows::Rows;
 pub(crate) use rows::{LEAST_WEIGHT, usable_values, usable_weight};
+pub use total::Total;
 
 /// The most channels in a row.
 pub const MAX_CHANNELS: usize = 64;

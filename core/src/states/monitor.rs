@@ -8,7 +8,7 @@ use super::summary::StateSummary;
 use super::tracker::Filter;
 use crate::error::Error;
 use crate::linalg::Backend;
-use crate::num::{Access, Real};
+use crate::num::{Access, Real, usable_values};
 
 /// It has learnt enough after this many windows in a row that bring nothing new.
 const FAMILIAR_WINDOWS: u32 = 64;
@@ -19,6 +19,10 @@ const NEW: f32 = 6.0;
 const PAST_WINDOWS: f32 = 4.0 * FAMILIAR_WINDOWS as f32;
 /// The threshold, over the highest score of the healthy rows that set it.
 const HEADROOM: f64 = 1.1;
+/// An alarm lasts until the score is under this share of the threshold, so that a faint fault does not flicker.
+const RELEASE: f64 = 0.6;
+/// After this many windows with no reading, that itself is an alarm. One bad row spoils under two.
+const BLIND_WINDOWS: usize = 2;
 
 /// What a [`Monitor`] is doing.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -89,6 +93,9 @@ pub struct Monitor<W: StaticWindows> {
     hold_off: u32,
     /// The rows for which the score has been past the threshold.
     raised: u32,
+    /// The rows since the last reading, and the last channel that had an unusable value.
+    blind: u16,
+    broken: u8,
 }
 
 impl<W: StaticWindows<Real = T>, T: Real> Monitor<W> {
@@ -107,6 +114,8 @@ impl<W: StaticWindows<Real = T>, T: Real> Monitor<W> {
             boost: T::ZERO,
             hold_off: 0,
             raised: 0,
+            blind: 0,
+            broken: 0,
         }
     }
 
@@ -136,11 +145,13 @@ impl<W: StaticWindows<Real = T>, T: Real> Monitor<W> {
     }
 
     /// Raises an alarm only once the score has been past the threshold for more than this many rows.
+    /// It then lasts until the score is well under the threshold.
     pub fn set_hold_off(&mut self, rows: u32) {
         self.hold_off = rows;
     }
 
     /// Takes a row. It cannot panic. A row that is not usable spoils the windows that hold it.
+    /// If that leaves it with no reading for two windows while it watches, it raises an alarm for that channel.
     pub fn push(&mut self, row: &[T]) -> Status {
         let mut status = Status {
             phase: self.phase,
@@ -162,6 +173,7 @@ impl<W: StaticWindows<Real = T>, T: Real> Monitor<W> {
             if self.phase != Phase::Solving
                 && let Some(reading) = self.filter.follow(&self.model, &self.summary.bank)
             {
+                self.blind = 0;
                 let ratio = reading.score * (T::ONE + self.boost) / self.model.threshold();
                 (status.state, status.score) = (
                     Some(reading.state),
@@ -173,17 +185,42 @@ impl<W: StaticWindows<Real = T>, T: Real> Monitor<W> {
                         .hops
                         .saturating_add(u32::from(self.summary.bank.filled == 0));
                 } else {
-                    self.raised = if ratio > T::ONE {
+                    let bar = if self.raised > self.hold_off {
+                        T::of(RELEASE)
+                    } else {
+                        T::ONE
+                    };
+                    self.raised = if ratio > bar {
                         self.raised.saturating_add(1)
                     } else {
                         0
                     };
                     status.alarm = (self.raised > self.hold_off).then_some(reading.cause);
                 }
+            } else if self.phase == Phase::Watching {
+                self.go_blind(row, &mut status);
             }
         }
         status.enough = self.has_enough();
         status
+    }
+
+    /// A dead sensor must not pass for a healthy machine.
+    #[cold]
+    fn go_blind(&mut self, row: &[T], status: &mut Status) {
+        if let Some(channel) = row.iter().position(|&x| !usable_values(&[x])) {
+            self.broken = channel as u8;
+        }
+        self.blind = self.blind.saturating_add(1);
+        if usize::from(self.blind) > BLIND_WINDOWS * W::SHAPE.window() {
+            (status.score, status.alarm) = (
+                100,
+                Some(Cause {
+                    channel: self.broken.into(),
+                    band: 0,
+                }),
+            );
+        }
     }
 
     /// As [`push`](Self::push), for a sensor's raw counts.
@@ -240,7 +277,7 @@ impl<W: StaticWindows<Real = T>, T: Real> Monitor<W> {
     }
 
     /// Says that what it sees now is healthy, flagged or not. It learns again, beside what it knew,
-    /// until the next [`watch`](Self::watch).
+    /// until the next [`watch`](Self::watch). A model from a host has no summary to add to, and is refused.
     pub fn accept(&mut self) -> Result<(), Error> {
         self.require(Phase::Watching)?;
         Error::require(
@@ -288,6 +325,6 @@ impl<W: StaticWindows<Real = T>, T: Real> Monitor<W> {
 
     pub(crate) fn enter(&mut self, phase: Phase) {
         (self.phase, self.filter, self.highest) = (phase, Filter::START, T::ZERO);
-        (self.hops, self.raised, self.summary.sound) = (0, 0, 0);
+        (self.hops, self.raised, self.blind, self.summary.sound) = (0, 0, 0, 0);
     }
 }

@@ -367,7 +367,8 @@ impl Search {
         self.enter(Stage::Round);
         if self.attempt == 0 && self.earlier == self.states {
             labels.iter_mut().for_each(|stored| {
-                *stored = Labels([Labels::of(*stored).earlier() as u8; WINDOWS + 1]).stored()
+                let labels = Labels::of(*stored);
+                *stored = labels.with([labels.earlier(); WINDOWS]).stored();
             });
         } else {
             room.cloud.seed(room.trial, each_run, labels, &mut self.rng);

@@ -64,6 +64,9 @@ struct Seal {
 }
 
 /// Two slots of flash, side by side.
+///
+/// A read that fails ends a save or a load with that error. On flash with error correction, a cut can
+/// leave a word that never reads cleanly: deliver any bytes for it, which the checks will refuse.
 #[derive(Debug)]
 pub struct Slots<F> {
     flash: F,
@@ -96,31 +99,33 @@ impl<F: NorFlash> Slots<F> {
         self.flash
     }
 
-    /// The two slots' starts and seals, the newest first. A slot that cannot be read, as after a cut on
-    /// flash with error correction, has no seal.
-    fn survey(&mut self) -> [(u32, Option<Seal>); 2] {
-        let [a, b] = [self.start, self.start + self.len].map(|start| {
+    /// The two slots' starts and seals, the newest first.
+    fn survey(&mut self) -> Result<[(u32, Option<Seal>); 2], WireError<F::Error>> {
+        let mut slots = [(self.start, None), (self.start + self.len, None)];
+        for (start, seal) in &mut slots {
             let mut page = [0; MOST_PAGE];
-            let read = self.flash.read(start, &mut page[..Self::PAGE]).is_ok();
+            self.flash
+                .read(*start, &mut page[..Self::PAGE])
+                .map_err(WireError::Io)?;
             let [sequence, len, not_sequence, not_len] =
                 core::array::from_fn(|word| u32::from_le_bytes(page.as_chunks().0[word]));
-            let sound = read
-                && sequence == !not_sequence
-                && len == !not_len
-                && len <= self.len - Self::PAGE as u32;
-            (start, sound.then_some(Seal { sequence, len }))
+            let sound =
+                sequence == !not_sequence && len == !not_len && len <= self.len - Self::PAGE as u32;
+            *seal = sound.then_some(Seal { sequence, len });
+        }
+        let ([a, b], sequence) = (slots, |slot: (u32, Option<Seal>)| {
+            slot.1.map(|seal| seal.sequence)
         });
-        let sequence = |slot: (u32, Option<Seal>)| slot.1.map(|seal| seal.sequence);
-        if sequence(b) > sequence(a) {
+        Ok(if sequence(b) > sequence(a) {
             [b, a]
         } else {
             [a, b]
-        }
+        })
     }
 
     /// Saves in place of the older slot, and returns the new sequence number.
     pub fn save(&mut self, state: &mut impl Durable) -> Result<u32, WireError<F::Error>> {
-        let [(_, newest), (start, _)] = self.survey();
+        let [(_, newest), (start, _)] = self.survey()?;
         let (end, flash) = (start + self.len, &mut self.flash);
         flash.erase(start, end).map_err(WireError::Io)?;
         let (mut page, mut written) = ([0xff; MOST_PAGE], 0);
@@ -169,12 +174,12 @@ impl<F: NorFlash> Slots<F> {
             .map_err(WireError::Io)
     }
 
-    /// Loads the last good slot, and returns its sequence number; or `None` if nothing was ever saved.
+    /// Loads the last good slot, and returns its sequence number; or `None` if no slot has a whole seal.
     ///
     /// If the newest is damaged and the other is good, the damaged one is erased, so that the next save
     /// spares the good one. If neither loads, the error is the newest's.
     pub fn load(&mut self, state: &mut impl Durable) -> Result<Option<u32>, WireError<F::Error>> {
-        let (slots, mut outcome) = (self.survey(), Ok(None));
+        let (slots, mut outcome) = (self.survey()?, Ok(None));
         for (start, seal) in slots {
             let Some(Seal { sequence, len }) = seal else {
                 break;
@@ -200,6 +205,8 @@ impl<F: NorFlash> Slots<F> {
                         .map_err(WireError::Io);
                 }
                 (Ok(()), _) => return Ok(Some(sequence)),
+                // The slot may be good, so the older one must not stand in for it.
+                (Err(error @ WireError::Io(_)), _) => return Err(error),
                 (Err(error), Ok(_)) => outcome = Err(error),
                 (Err(_), Err(_)) => {}
             }

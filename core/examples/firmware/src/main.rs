@@ -112,7 +112,10 @@ fn run(recording: &str, flash: &str, least_rows: u64) {
         }
     }
     if monitor.phase() == Phase::Learning {
-        println!("the recording ended while it was learning");
+        println!(
+            "the recording ended while it was learning, from {} usable rows",
+            monitor.summary().counts().used()
+        );
         save(&mut slots, monitor);
     }
     println!("lost_rows={}", sensor::lost_rows());
