@@ -78,10 +78,10 @@ impl Model {
                 .skip(width - inputs.len() + input)
                 .step_by(width);
             for (prediction, &x) in predictions.iter_mut().zip(column) {
-                // A device may have kept the value as an `f32`.
+                // The value or the row may have passed through `f32`.
                 if let Some(prediction) = prediction
                     .as_mut()
-                    .filter(|_| x != value && f64::from(x as f32) != value)
+                    .filter(|_| x != value && x as f32 != value as f32)
                 {
                     prediction.anomaly = true;
                 }

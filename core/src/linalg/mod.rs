@@ -20,4 +20,4 @@ pub use fixed::Fixed;
 pub(crate) use jacobi::MOST_SWEEPS;
 pub(crate) use matrix::Matrix;
 pub(crate) use scratch::{Scratch, Short, Worker, Workspace};
-pub(crate) use vector::{Vector, geometric_mean, least, upper_quantile};
+pub(crate) use vector::{Vector, least, upper_quantile};

@@ -54,12 +54,6 @@ pub(crate) fn least<T: Real>(values: impl Iterator<Item = T>) -> Option<(usize, 
     (best.1 < T::INFINITY).then_some(best)
 }
 
-/// The geometric mean of positive values.
-pub(crate) fn geometric_mean<T: Real>(values: impl ExactSizeIterator<Item = T>) -> T {
-    let count = T::count(values.len());
-    (values.map(|value| value.at_least(T::TINY).ln()).sum::<T>() / count).exp()
-}
-
 /// The value that this share of some values, none negative, lie above; up to 1% high. It bisects on
 /// the bits of an `f32`, which needs no sorted copy.
 #[inline(never)]

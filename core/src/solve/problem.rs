@@ -27,8 +27,6 @@ pub(crate) struct Problem<B: Backend> {
     pub floor: B::Vector,
     /// Each channel's squared typical change between consecutive rows.
     pub change: B::Vector,
-    /// Each channel's mean change while the stream dwelt; zero if it never did.
-    pub mean_change: B::Vector,
     /// The rows that the moments' noise is that of.
     pub rows: B::Real,
 }
@@ -45,7 +43,7 @@ impl<B: Backend<Real = T>, T: Real> Problem<B> {
             frame: backend.each(Axis::UNSET),
             floor: backend.vector(),
             change: backend.vector(),
-            mean_change: backend.vector(),
+
             rows: summary.moments().weight().at_least(least_rows),
         };
         for channel in 0..backend.channels() {
@@ -78,9 +76,6 @@ impl<B: Backend<Real = T>, T: Real> Problem<B> {
             centre,
             inverse_scale,
         };
-        if cfg!(feature = "regimes") {
-            self.mean_change[channel] = T::of_f32(texture.mean_step) * unit * inverse_scale;
-        }
         let square = |width: T| (width * inverse_scale).squared().at_least(T::of(1e-24));
         (self.floor[channel], self.change[channel]) =
             (square(least), square(change.at_least(least)));
@@ -176,7 +171,7 @@ impl<B: Backend<Real = T>, T: Real> Problem<B> {
             0,
         );
         for (place, cell) in kept.enumerate() {
-            cells.copy_cell(cell, cfg!(feature = "regimes"), self.frame(), &mut table);
+            cells.copy_cell(cell, self.frame(), &mut table);
             let rows = table.get(WEIGHT, place) / cells.unit();
             table.set(WEIGHT, place, rows.at_least(T::of(1e-20)));
         }

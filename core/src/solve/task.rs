@@ -50,8 +50,6 @@ pub struct Task<'a, B: Backend> {
     pub(crate) moments_are_spoilt: bool,
     /// The number of cells. They open the solver's scratch, so that a later solver can reuse it.
     pub(crate) cells: usize,
-    /// Each regime's activity, where that is what sets them apart; otherwise zeros.
-    pub(crate) activities: &'a mut [B::Real],
     pub(crate) report: Report,
 }
 
@@ -67,7 +65,7 @@ pub(crate) struct Sizes {
 impl Sizes {
     /// The scratch that a task keeps, without its cells.
     pub(crate) const fn task(self) -> usize {
-        self.shape.moment_len() + self.shape.sample() * (self.n + 1) + self.k
+        self.shape.moment_len() + self.shape.sample() * (self.n + 1)
     }
 
     pub(crate) const fn draft(self) -> usize {
@@ -106,7 +104,7 @@ impl<'a, B: Backend<Real = T>, T: Real> Task<'a, B> {
             sample: problem.copy_sample(summary, scratch)?,
             moments_are_spoilt: spoilt,
             sample_is_complete: summary.sample().is_complete(),
-            activities: scratch.take(problem.k())?,
+
             cells: match method {
                 Method::Auto | Method::Cells => problem.copy_cells(summary, scratch.nested())?,
                 _ => 0,

@@ -295,6 +295,7 @@ impl<W: Windows<Real = T>, T: Real> StateModel<W> {
             regime: 0,
             feature: 0,
         };
+        let mut first = nearest;
         // Once the nearest has been scored, the others are soon ruled out.
         for regime in (0..regimes).map(|step| (likeliest + step) % regimes) {
             let (score, feature) = normal::worst(
@@ -312,7 +313,15 @@ impl<W: Windows<Real = T>, T: Real> StateModel<W> {
                     regime,
                     feature,
                 };
+                first = if regime == likeliest { nearest } else { first };
             }
+        }
+        // A fault is about as far from every regime, so the last one explains it unless another is much nearer.
+        if nearest.score > self.threshold.at_least(first.score * T::of(0.5)) && left_out.is_none() {
+            nearest = Fault {
+                score: nearest.score,
+                ..first
+            };
         }
         nearest
     }

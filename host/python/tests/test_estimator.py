@@ -288,3 +288,18 @@ def test_a_pickle_from_before_a_parameter_was_added_gets_its_default(rows):
     loaded = pickle.loads(pickle.dumps(old)).partial_fit(rows)
     assert loaded.get_params() == GaussianMixture(gate=False).get_params()
     assert loaded.report_.rows.used == 2 * len(rows)
+
+
+@pytest.mark.filterwarnings("ignore:.*too few")
+@pytest.mark.parametrize("seed", range(4))
+def test_a_handful_of_rows_gives_each_component_some(seed):
+    rows = np.random.default_rng(seed).normal(size=(6, 2)) + np.repeat([0, 30], 3)[:, None]
+    labels = momix.GaussianMixture(2, random_state=seed).fit_predict(rows)
+    assert len(set(labels[:3])) == len(set(labels[3:])) == 1 and labels[0] != labels[3]
+
+
+def test_rounding_does_not_move_a_constant_column():
+    rows = np.column_stack([np.random.default_rng(0).normal(size=500), np.full(500, 0.1)])
+    fitted = momix.GaussianMixture(random_state=0).fit(rows)
+    assert fitted.is_anomaly(rows.astype(np.float32)).mean() < 0.05
+    assert fitted.is_anomaly(rows + np.array([0, 1e-4])).all()

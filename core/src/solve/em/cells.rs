@@ -75,8 +75,7 @@ impl Solve for Cells {
             merge_down(problem.table(copy, table.len), &mut trial, pace).await;
         }
         if problem.settings.regimes {
-            let (table, trial, activities) = (&mut table, &mut trial, &mut *task.activities);
-            let solving = regimes::solve(problem, table, trial, best, started, activities, work);
+            let solving = regimes::solve(problem, &table, &mut trial, best, started, work);
             return only_if(|| regimes::BUILT, pin!(solving)).await;
         }
         Ok(search(

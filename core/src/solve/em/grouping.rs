@@ -9,12 +9,10 @@ use crate::solve::draft::Draft;
 use crate::solve::problem::Problem;
 use crate::solve::task::Sizes;
 use crate::summary::cells::Table;
-use crate::summary::cells::table::{ACTIVITY, WEIGHT, covariance_field};
-
-const REGIMES: bool = cfg!(feature = "regimes");
+use crate::summary::cells::table::{WEIGHT, covariance_field};
 
 pub(super) const fn scratch_len(Sizes { shape, n, k, .. }: Sizes) -> usize {
-    densities::scratch_len(n, k) + 2 * shape.cells() + triangle(n) + k
+    densities::scratch_len(n, k) + 2 * shape.cells() + triangle(n)
 }
 
 /// k-means over cells, under the Gaussian divergence.
@@ -25,10 +23,6 @@ pub(super) struct Grouping<'a, B: Backend> {
     owners: &'a mut [B::Real],
     costs: &'a mut [B::Real],
     precision: &'a mut [B::Real],
-    /// Each component's mean activity.
-    pub activities: &'a mut [B::Real],
-    /// How much a cell's activity counts beside its rows; zero at first.
-    pub heed: B::Real,
 }
 
 impl<'a, B: Backend<Real = T>, T: Real> Grouping<'a, B> {
@@ -43,30 +37,12 @@ impl<'a, B: Backend<Real = T>, T: Real> Grouping<'a, B> {
             owners: scratch.take(table.len)?,
             costs: scratch.take(table.len)?,
             precision: scratch.take(triangle(problem.n()))?,
-            activities: scratch.take(problem.k())?,
-            heed: T::ZERO,
         })
     }
 
     fn work(&self) -> usize {
         let n = self.densities.problem.n();
         (2 * self.table.len + 2 * n) * n * n
-    }
-
-    /// The nats a row that a cell loses under a component's activity instead of its own, if changes
-    /// between rows are Laplacian. Zero if either is unknown.
-    fn unrest(&self, cell: usize, component: usize) -> T {
-        let ratio = self.table.get(ACTIVITY, cell) / self.activities[component];
-        if ratio > T::TINY && ratio < T::LIMIT {
-            ratio - T::ONE - ratio.ln()
-        } else {
-            T::ZERO
-        }
-    }
-
-    /// The mean of [`unrest`](Self::unrest) over the rows, each under its owner.
-    pub(super) fn mean_unrest(&self) -> T {
-        self.mean(|cell| self.unrest(cell, self.owners[cell].unpack_index()))
     }
 
     fn mean(&self, value: impl Fn(usize) -> T) -> T {
@@ -92,9 +68,6 @@ impl<'a, B: Backend<Real = T>, T: Real> Grouping<'a, B> {
         let log_det = T::of(-2.0) * whitener.log_determinant();
         for cell in 0..table.len {
             let (gap, mut cost) = (|i: usize| table.mean(cell, i) - mean[i], log_det);
-            if REGIMES && self.heed > T::ZERO {
-                cost += self.heed * T::count(2 * n) * self.unrest(cell, component);
-            }
             for i in 0..n {
                 let gap_i = gap(i);
                 for (j, &precision) in self.precision[triangle(i)..][..=i].iter().enumerate() {
@@ -114,13 +87,6 @@ impl<'a, B: Backend<Real = T>, T: Real> Grouping<'a, B> {
         let (table, owners) = (self.table, &*self.owners);
         let owned = |cell: usize| owners[cell].unpack_index() == component;
         let members = (0..table.len).filter(|&cell| only.map_or(owned(cell), |only| only == cell));
-        if REGIMES {
-            let activity = |cell: usize| table.get(ACTIVITY, cell);
-            let known = members.clone().filter(|&cell| activity(cell) > T::ZERO);
-            let weight = known.map(|cell| table.get(WEIGHT, cell)).sum::<T>();
-            let weighted = members.clone().map(|c| table.get(WEIGHT, c) * activity(c));
-            self.activities[component] = weighted.sum::<T>() / weight.at_least(T::TINY);
-        }
         let zero_mean = self.densities.problem.settings.zero_mean;
         pool(table, members, draft, component, zero_mean);
     }

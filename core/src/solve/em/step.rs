@@ -16,6 +16,9 @@ use crate::solve::problem::Problem;
 /// Widens a component with too few rows for a covariance, by this share of a squared typical change.
 const PRIOR: f64 = 0.1;
 
+/// More nats a row than any start can gain by leaving a component empty.
+const EMPTY_COST: f64 = 1e3;
+
 /// The share of [`PRIOR`] that a component gets. It must be all but gone at a few rows a channel,
 /// because the typical change of shuffled rows is the gap between clusters, however tight they are.
 #[inline(never)]
@@ -112,18 +115,20 @@ impl<'a, B: Backend<Real = T>, T: Real> Em<'a, B> {
     /// from m rows has too small a determinant, by a factor of (m - i) / m for each channel i.
     pub(super) fn flattery(&self) -> T {
         let (problem, mut sum, mut total) = (self.densities.problem, T::ZERO, T::ZERO);
+        let mut emptied = false;
         for rows in self.sums.rows().map(|sums| sums[0].at_least(T::TINY)) {
             let factor = |i: usize| {
                 (T::ONE - T::count(i + 1) / rows).at_least(T::ZERO) + prior(problem.n(), rows)
             };
             sum -= rows * (0..problem.n()).map(|i| factor(i).ln()).sum::<T>();
             total += rows + rows;
+            emptied |= rows < T::of(0.5);
         }
-        if problem.settings.covariance == Covariance::Full {
-            sum / total
-        } else {
-            T::ZERO
-        }
+        let full = problem.settings.covariance == Covariance::Full;
+        // On a handful of rows, giving them all to one component must not be a way to escape that.
+        let handful = total < T::count(2 * self.sums.count() * (problem.n() + 2));
+        T::count(usize::from(full)) * sum / total
+            + T::count(usize::from(emptied && handful)) * T::of(EMPTY_COST)
     }
 
     /// The M-step. Weights count rows, which sets how much the prior matters.

@@ -13,12 +13,11 @@ use super::problem::Problem;
 use super::report::Fit;
 use super::task::{Sizes, Task};
 use crate::error::Error;
-use crate::linalg::{Backend, Workspace, geometric_mean};
+use crate::linalg::{Backend, Workspace};
 use crate::method::Method;
 use crate::mixture::Mixture;
 use crate::num::Real;
 use crate::num::index::greater;
-use crate::summary::cells::STILL;
 
 pub(crate) const fn scratch_len(sizes: Sizes) -> usize {
     let Sizes { n, k, .. } = sizes;
@@ -72,11 +71,6 @@ pub(crate) fn fit<B: Backend<Real = T>, T: Real, const K: usize>(
     };
     fit.report.renumber(numbering.earlier(draft.k()));
     build(&task.problem, draft, numbering, &mut fit.model)?;
-    if cfg!(feature = "regimes") && task.activities.iter().all(|&activity| activity > T::ZERO) {
-        for (steps, component) in fit.model.steps_mut().zip(numbering.earlier(draft.k())) {
-            write_steps(&task.problem, task.activities[component], steps);
-        }
-    }
     fit.model.set_threshold(Some(threshold));
     Ok(fit)
 }
@@ -98,14 +92,4 @@ pub(crate) fn build<B: Backend<Real = T>, T: Real, const K: usize>(
         model.push(*weight, mean, covariance.values())?;
     }
     model.finish()
-}
-
-/// Each channel's mean change between rows that an activity stands for.
-fn write_steps<B: Backend<Real = T>, T: Real>(problem: &Problem<B>, activity: T, steps: &mut [T]) {
-    let share =
-        |i: usize| (problem.mean_change[i].squared() + T::of_f32(STILL) * problem.change[i]).sqrt();
-    let unit = geometric_mean((0..problem.n()).map(share));
-    for i in (0..problem.n()).filter(|&i| problem.mean_change[i] > T::ZERO) {
-        steps[i] = activity * share(i) / unit * problem.frame()[i].scale();
-    }
 }

@@ -10,12 +10,12 @@ pub use texture::Texture;
 use super::block::{BLOCK, Block, fade};
 use super::frame;
 use crate::error::Error;
-use crate::linalg::{Backend, Fixed, ViewMut, geometric_mean};
+use crate::linalg::{Backend, Fixed, ViewMut};
 use crate::num::index::packed;
 use crate::num::random::SplitMix64;
 use crate::num::{Access, Axis, Buffer, Real, Rows, bounded};
 use placing::Chores;
-use table::{ACTIVITY, WEIGHT, covariance_field, fields, mean_field};
+use table::{WEIGHT, covariance_field, fields, mean_field};
 
 /// A cell's prior scatter, in squared typical steps.
 const PRIOR: f32 = 0.25;
@@ -27,8 +27,6 @@ const DWELLING: f32 = 1.5;
 const MOST_SURPRISE: f32 = 6.0;
 /// The blocks that the score remembers, at first and in the end.
 const DWELLING_MEMORY: [f32; 2] = [16.0, 64.0];
-/// In a cell's activity, a channel counts for at least this share of its squared typical step.
-pub(crate) const STILL: f32 = 0.01;
 /// The stale cells whose nearest neighbour a new cell may look up again.
 const LOOKUPS: usize = 2;
 /// After this many blocks, a stream that scores below `SHUFFLED` has only one in `GLANCE` examined.
@@ -300,7 +298,7 @@ impl<B: Backend<Real = T>, T: Real, S: Buffer<f32>> Cells<B, S> {
         self.refresh_prior();
         for cell in 0..other.len() {
             self.store.edit(|table| {
-                other.copy_cell(cell, true, self.frame.as_ref(), table);
+                other.copy_cell(cell, self.frame.as_ref(), table);
                 table.settle_last(LOOKUPS);
             });
         }
@@ -373,21 +371,13 @@ impl<B: Backend<Real = T>, T: Real, S: Buffer<f32>> Cells<B, S> {
     pub(crate) fn copy_cell<B2: Backend, X: Real>(
         &self,
         cell: usize,
-        with_activity: bool,
+
         frame: &[Axis<T>],
         table: &mut Table<'_, B2, X>,
     ) {
         let slope = |channel: usize| self.frame()[channel].map_to(&frame[channel]).0;
-        let activity = if with_activity {
-            T::of_f32(self.store.get(ACTIVITY, cell)) * geometric_mean((0..frame.len()).map(slope))
-        } else {
-            T::ZERO
-        };
         table.push(
-            (
-                X::of_f32(self.store.get(WEIGHT, cell)),
-                X::of_f32(bounded(activity.to_f32())),
-            ),
+            X::of_f32(self.store.get(WEIGHT, cell)),
             |i| X::of_f32(bounded(self.mean_in(cell, i, &frame[i]).to_f32())),
             |_, i, j| {
                 let entry = (self.stored_covariance(cell, i, j) * slope(i) * slope(j)).to_f32();

@@ -3,8 +3,8 @@
 use core::ops::Range;
 
 use super::table::mean_field;
-use super::{Cells, LOOKUPS, PRIOR, STILL, texture};
-use crate::linalg::{Backend, Vector, geometric_mean};
+use super::{Cells, LOOKUPS};
+use crate::linalg::{Backend, Vector};
 use crate::num::random::unit_interval;
 use crate::num::{Access, Buffer, Real, Rows};
 use crate::summary::block::BLOCK;
@@ -40,7 +40,7 @@ impl<B: Backend<Real = T>, T: Real, S: Buffer<f32>> Cells<B, S> {
     /// Makes a cell of each stretch between jumps: one that straddled a jump would describe
     /// neither side.
     pub(super) fn add_whole(&mut self, rows: Rows<'_, T>) {
-        let breaks = (self.textures.as_mut().iter_mut().zip(self.columns.as_ref()))
+        let breaks = (self.textures.as_ref().iter().zip(self.columns.as_ref()))
             .fold(0, |bits, (texture, column)| {
                 bits | texture.breaks(column.span(0, rows.len))
             });
@@ -131,14 +131,6 @@ impl<B: Backend<Real = T>, T: Real, S: Buffer<f32>> Cells<B, S> {
                 .get(channel)
                 .map_or(&[][..], |column| column.span(start, len))
         };
-        let priors = self.store.prior.as_ref().iter().enumerate();
-        let squares = priors
-            .map(|(i, prior)| texture::mean_step(column(i)).squared() + STILL / PRIOR * prior);
-        let activity = if len > 1 {
-            Real::sqrt(geometric_mean(squares))
-        } else {
-            0.0
-        };
         self.store.edit(|table| {
             let cell = table.len;
             let mean = |i: usize| {
@@ -150,7 +142,7 @@ impl<B: Backend<Real = T>, T: Real, S: Buffer<f32>> Cells<B, S> {
                         .map(|(y, share)| share * (y - first))
                         .sum::<f32>()
             };
-            table.push((weight, activity), mean, |table, i, j| {
+            table.push(weight, mean, |table, i, j| {
                 let mean_i = table.get(mean_field(i), cell);
                 let mean_j = table.get(mean_field(j), cell);
                 let pairs = column(i).iter().zip(column(j)).zip(shares);
@@ -198,11 +190,7 @@ impl<B: Backend<Real = T>, T: Real, S: Buffer<f32>> Cells<B, S> {
             let (rows, strangers) = (self.loose.rows(), &mut self.chores.strangers);
             let index = strangers.trailing_zeros() as usize % BLOCK;
             self.store.edit(|table| {
-                table.push(
-                    (rows.weight(index), 0.0),
-                    |i| rows.row(index).at(i),
-                    |_, _, _| 0.0,
-                );
+                table.push(rows.weight(index), |i| rows.row(index).at(i), |_, _, _| 0.0);
                 table.settle_last(1);
             });
             *strangers &= strangers.wrapping_sub(1);

@@ -16,9 +16,8 @@ const LOG_DET: usize = 2;
 /// What merging with its nearest cell cost when last worked out. Costs mostly rise, so this serves
 /// as a lower bound.
 const NEAREST: usize = 3;
-/// The mean step between its consecutive rows, as a geometric mean over the channels. Zero if its
-/// rows came singly.
-pub(crate) const ACTIVITY: usize = 4;
+/// The stored layout has this place, and a shape keeps its size.
+const UNUSED: usize = 4;
 const MEAN: usize = 5;
 
 /// A heavy cell counts as at most this many times its partner. The cost hardly changes beyond it,
@@ -100,7 +99,7 @@ impl<B: Backend, X: Real> Table<'_, B, X> {
     #[inline(always)]
     pub(crate) fn push(
         &mut self,
-        (weight, activity): (X, X),
+        weight: X,
         mean: impl Fn(usize) -> X,
         covariance: impl Fn(&Self, usize, usize) -> X,
     ) {
@@ -109,7 +108,7 @@ impl<B: Backend, X: Real> Table<'_, B, X> {
         self.set(WEIGHT, cell, weight);
         self.set(WEIGHT_ERROR, cell, X::ZERO);
         self.set(NEAREST, cell, X::ZERO);
-        self.set(ACTIVITY, cell, activity);
+        self.set(UNUSED, cell, X::ZERO);
         for i in 0..n {
             self.set(mean_field(i), cell, mean(i));
             for j in 0..i + 1 {
@@ -183,16 +182,6 @@ impl<B: Backend, X: Real> Table<'_, B, X> {
     pub(crate) fn merge(&mut self, pair: Pair<X>) {
         let kept = pair.cells.0.min(pair.cells.1);
         let gone = pair.cells.0.max(pair.cells.1);
-        let (ours, theirs) = (self.get(ACTIVITY, kept), self.get(ACTIVITY, gone));
-        if theirs > X::ZERO {
-            let known = if ours > X::ZERO {
-                self.get(WEIGHT, kept)
-            } else {
-                X::ZERO
-            };
-            let share = self.get(WEIGHT, gone) / (known + self.get(WEIGHT, gone));
-            self.set(ACTIVITY, kept, (X::ONE - share) * ours + share * theirs);
-        }
         self.absorb(kept, self.get(WEIGHT, gone), &|table, field| {
             table.get(field, gone)
         });

@@ -56,7 +56,7 @@ fn steps(values: &[f32]) -> impl Iterator<Item = f32> {
 }
 
 /// The mean distance between consecutive values.
-pub(crate) fn mean_step(values: &[f32]) -> f32 {
+fn mean_step(values: &[f32]) -> f32 {
     steps(values).sum::<f32>() / (values.len().max(2) - 1) as f32
 }
 
@@ -69,9 +69,8 @@ pub struct Texture {
     /// The mean base-2 logarithm of the steps that are not zero.
     log_step: f32,
     pub(crate) steps: f32,
-    /// The mean step while the stream dwelt, in which a jump counts in full; and the blocks behind it.
-    pub(crate) mean_step: f32,
-    dwelt: f32,
+    /// The stored layout has these places.
+    unused: [f32; 2],
     /// The least step that is not zero; zero until there is one.
     pub(crate) quantum: f32,
 }
@@ -87,8 +86,7 @@ impl Texture {
             swing: recent,
             log_step: 0.0,
             steps: 0.0,
-            mean_step: 0.0,
-            dwelt: 0.0,
+            unused: [0.0; 2],
             quantum: 0.0,
         }
     };
@@ -120,16 +118,9 @@ impl Texture {
         };
     }
 
-    fn include_mean(&mut self, mean_step: f32, blocks: f32) {
-        self.mean_step +=
-            (mean_step - self.mean_step) * blocks / (self.dwelt + blocks).at_least(1.0);
-        self.dwelt = (self.dwelt + blocks).at_most(STEP_MEMORY);
-    }
-
     /// Takes in another stream's steps, which are `slope` times as large in this frame.
     pub(crate) fn merge(&mut self, other: &Self, slope: f32) {
         if other.steps > 0.0 {
-            self.include_mean((other.mean_step * slope).at_most(f32::LIMIT), other.dwelt);
             let log_slope = Real::ln(slope.at_least(f32::TINY)) * core::f32::consts::LOG2_E;
             self.include(
                 other.log_step + log_slope,
@@ -158,10 +149,10 @@ impl Texture {
         ]
     }
 
-    /// Notes a dwelling block, and returns a bit for each row that follows a jump.
-    pub(crate) fn breaks(&mut self, values: &[f32]) -> u32 {
+    /// A bit for each row that follows a jump.
+    pub(crate) fn breaks(&self, values: &[f32]) -> u32 {
         let mean_step = mean_step(values);
-        self.include_mean(mean_step, 1.0);
+
         let limit = BREAK * mean_step.at_least(self.typical_step().unwrap_or(0.0));
         steps(values).enumerate().fold(0, |bits, (before, step)| {
             bits | u32::from(step > limit) << (before + 1)
@@ -170,6 +161,7 @@ impl Texture {
 
     /// Its numbers, in the order in which they are stored.
     pub(crate) fn fields(&mut self) -> [&mut f32; 9] {
+        let [first, second] = &mut self.unused;
         [
             &mut self.level.mean,
             &mut self.level.variance,
@@ -177,8 +169,8 @@ impl Texture {
             &mut self.swing.variance,
             &mut self.log_step,
             &mut self.steps,
-            &mut self.mean_step,
-            &mut self.dwelt,
+            first,
+            second,
             &mut self.quantum,
         ]
     }
