@@ -74,6 +74,17 @@ fn each_form_gives_the_model_and_the_labels_of_the_clean_file() {
             format!("{x} {y}{}", if i % 40 == 39 { '\n' } else { ' ' })
         }),
     );
+    folder.write(
+        "ids.csv",
+        text("time,id,value\n", &rows, |i, [x, y]| {
+            format!("{i},1,{x}\n{i},2,{y}\n")
+        }),
+    );
+    assert!(
+        folder
+            .run("fit ids.csv -k 2")
+            .contains("over 2 channels, from 400 rows")
+    );
     let labels = folder.run("predict clean.json clean.csv");
     for input in [
         "a.wav",

@@ -156,6 +156,13 @@ fn few_rows_of_many_channels_give_their_clusters_and_a_warning() {
         &EM[..2],
         |label, rng| centres[label].map(|centre| centre + normal(rng)).to_vec(),
     );
+    let rows = Vec::from_iter(
+        drawn_labels(300, 3)
+            .into_iter()
+            .flat_map(|label| centres[label].map(|centre| centre + normal(&mut rng))),
+    );
+    let found = chosen(&mut fed(&rows, None, 48, MEMORIES[1]), &FitOptions::new(5)).unwrap();
+    assert_eq!(found.model.mixture().components().len(), 3);
     let warnings = |rows| {
         fit(&draw(&mixture(6, 2, 5.0, 1), rows, 1), 6, 2)
             .unwrap()

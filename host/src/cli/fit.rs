@@ -2,6 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
+use momix::momix_core::RowCounts;
 use momix::states::{StateFitOptions, StateModel};
 use momix::{Covariance, Error, Fit, FitOptions, MAX_COMPONENTS, Method, Model, SecondPass, Shape};
 use serde_json::json;
@@ -198,6 +199,7 @@ fn fit_states(args: &Args, source: &mut Source<'_>) -> Result<(), Failure> {
             .as_ref()
             .map(|start| start.states().shape().window()),
     )?;
+    explain_no_rows(learner.counts());
     let fit = learner.fit(&options)?;
     fit.warnings
         .iter()
@@ -226,6 +228,13 @@ fn fit_states(args: &Args, source: &mut Source<'_>) -> Result<(), Failure> {
     })
 }
 
+/// The error that follows cannot say why the rows were skipped.
+fn explain_no_rows(rows: RowCounts) {
+    if rows.offered > 0 && rows.offered == rows.not_finite.saturating_add(rows.bad_weight) {
+        notice(format_args!("rows: {}", render::rows_line(&rows)));
+    }
+}
+
 fn learn_and_fit(
     args: &Args,
     options: &FitOptions,
@@ -239,6 +248,7 @@ fn learn_and_fit(
             later.feed(learner, input, options)
         })?
     };
+    explain_no_rows(learner.summary().counts());
     let mut progress = Progress::of_steps("solving", None);
     let mut keep_going = || {
         progress.advance();

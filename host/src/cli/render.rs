@@ -84,7 +84,7 @@ pub fn count(number: impl Into<u64>, thing: &str) -> String {
     format!("{number} {thing}{}", if number == 1 { "" } else { "s" })
 }
 
-fn rows_line(rows: &RowCounts) -> String {
+pub fn rows_line(rows: &RowCounts) -> String {
     let skipped = [
         (rows.not_finite, "skipped for a missing or infinite value"),
         (

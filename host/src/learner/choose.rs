@@ -1,6 +1,6 @@
 //! Choosing the number of components from one summary.
 
-use momix_core::{Error as Refusal, Method, Report};
+use momix_core::{Covariance, Error as Refusal, Method, Report};
 use serde::Serialize;
 
 use super::fit::log_densities;
@@ -52,6 +52,43 @@ impl Learner {
         keep_going: &mut dyn FnMut() -> bool,
     ) -> Result<Choice, Error> {
         self.summary.flush();
+        // With too few rows for a second covariance, no second component could pay for one.
+        let parameters = Covariance::Full.parameters(self.channels.width(), 2, options.zero_mean);
+        if options.covariance == Covariance::Full
+            && matches!(
+                options.method,
+                Method::Auto | Method::Cells | Method::Sample
+            )
+            && !options.zero_mean
+            && self.counted_rows() < parameters as f64
+        {
+            let tied = FitOptions {
+                covariance: Covariance::Tied,
+                ..options.clone()
+            };
+            let (mut choice, stopped) = self.search(&tied, keep_going)?;
+            let components = choice.fit.model.mixture().components().len();
+            choice.fit = self.fit_while(
+                &FitOptions {
+                    components,
+                    ..options.clone()
+                },
+                keep_going,
+            )?;
+            choice.fit.warnings.extend(stopped);
+            return Ok(choice);
+        }
+        let (mut choice, stopped) = self.search(options, keep_going)?;
+        choice.fit.warnings.extend(stopped);
+        Ok(choice)
+    }
+
+    /// Also a warning, if it stopped while still gaining.
+    fn search(
+        &mut self,
+        options: &FitOptions,
+        keep_going: &mut dyn FnMut() -> bool,
+    ) -> Result<(Choice, Option<String>), Error> {
         let (rows, shares) = self.sample_rows();
         let (mut trials, mut fits, mut best, mut best_densities) =
             (Vec::<Trial>::new(), Vec::new(), 0, Vec::new());
@@ -91,10 +128,10 @@ impl Learner {
                 break;
             }
         }
+        let gaining = !settled && best + 1 == trials.len();
         settled |= trials[best]
             .misfit
             .is_some_and(|misfit| misfit < Report::GAUSSIAN_MISFIT);
-        let gaining = !settled && best + 1 == trials.len();
         if !settled {
             let enough = trials[0].score + ELBOW * (trials[best].score - trials[0].score);
             best = trials
@@ -102,18 +139,20 @@ impl Learner {
                 .position(|trial| trial.score >= enough)
                 .unwrap_or(best);
         }
-        let mut fit = fits.swap_remove(best);
-        if gaining {
-            fit.warnings.push(format!(
+        let warning = gaining.then(|| {
+            format!(
                 "the choice of k stopped at {}, while the score was still rising: {limit}",
                 trials.len()
-            ));
-        }
-        Ok(Choice {
-            fit,
-            trials,
-            settled,
-        })
+            )
+        });
+        Ok((
+            Choice {
+                fit: fits.swap_remove(best),
+                trials,
+                settled,
+            },
+            warning,
+        ))
     }
 
     /// The nats a row that a mixture gains from the rows lying on their channels' grids. Spread evenly

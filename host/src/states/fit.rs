@@ -156,7 +156,7 @@ impl StateLearner {
             marks: marks::find(summary, &states),
         };
         Ok(StateFit {
-            warnings: warnings(&trial, summary.windows(), options),
+            warnings: warnings(&trial, states.sizes().1, summary.windows(), options),
             model: StateModel {
                 channels: self.channels.clone(),
                 states,
@@ -186,11 +186,22 @@ impl StateLearner {
     }
 }
 
-fn warnings(trial: &WindowTrial, windows: f32, options: &StateFitOptions) -> Vec<String> {
+/// `apart` is the number of groups of states that have a gap between them.
+fn warnings(
+    trial: &WindowTrial,
+    apart: usize,
+    windows: f32,
+    options: &StateFitOptions,
+) -> Vec<String> {
     let warning = match options.states {
         Some(asked) if trial.states < asked => format!("only {} of the {asked} states got any window", trial.states),
-        // Noise alone can reach about this.
-_ if trial.states > 1 && trial.persistence < windows.sqrt().recip().max(0.1) => "the states hardly last longer than chance: the stream may have only one, or need more rows or another window".into(),
+        // Noise alone can reach about this. So does a rare state, but that stands apart.
+        _ if trial.states > apart && trial.persistence < windows.sqrt().recip().max(0.1) => {
+            "the states hardly last longer than chance: the stream may have only one, or need more rows or another window".into()
+        }
+        _ if trial.states > 1 && apart == 1 => {
+            "the states have no gap between them: they may be slices of a drift, or of a steady tone's beat with the window".into()
+        }
         None if trial.states == options.most_states && trial.states > 1 => format!("the choice of k stopped at {}, the most that it may try", trial.states),
         _ => return Vec::new(),
     };

@@ -7,6 +7,9 @@ use super::{Channels, Column, Content, Extent, LIVE_ROWS, Standing, Watched, Win
 use crate::input::report::{by_reason, list};
 use crate::input::{LeftOut, MAX_CHANNELS, Problem, ReadOptions, ReadReport, Reason};
 
+/// A line with room for this many rows of a model may be a window.
+const LEAST_SAMPLES: usize = 8;
+
 /// Chooses the channels, and tells `report` what is left out.
 pub fn choose(
     window: &Window,
@@ -262,6 +265,13 @@ impl<'a> Choice<'a> {
             }
         }
         if missing.is_empty() {
+            let samples = columns.len() / expected.len().max(1);
+            if self.given.is_empty()
+                && samples >= LEAST_SAMPLES
+                && columns.iter().all(|column| !column.named)
+            {
+                warnings.push(format!("only {} of each line's {} values are read; if a line holds many samples, give --axes", expected.len(), columns.len()));
+            }
             return Ok(by_name);
         }
         let Some(by_position) = self.by_position(expected.len()) else {

@@ -4,7 +4,9 @@ use std::collections::{HashMap, HashSet};
 use std::ops::Range;
 
 use super::choose::{find, position_of};
-use super::names::{Hint, hint, is_key_name, is_reading_name, is_sensor_kind_name, is_source_name};
+use super::names::{
+    Hint, folded, hint, is_key_name, is_reading_name, is_sensor_kind_name, is_source_name,
+};
 use super::role::reasons_to_leave_out;
 use super::{Content, Extent, LIVE_ROWS, Standing, Window};
 use crate::input::{Problem, ReadOptions, Reason};
@@ -59,7 +61,9 @@ pub fn sensors(window: &Window, texts: Texts, options: &ReadOptions) -> Option<F
     let ignored: Vec<usize> = options.ignore.iter().filter_map(position).collect();
     let may_be_key = |&index: &usize| {
         let column = &columns[index];
-        (column.content == Content::Text || is_key_name(&column.name))
+        (column.content == Content::Text
+            || is_key_name(&column.name)
+            || folded(&column.name) == "id")
             && !matches!(hint(&column.name), Hint::Label | Hint::MaybeLabel)
     };
     let mut keys: Vec<usize> = (0..columns.len())
@@ -211,7 +215,8 @@ impl Log<'_> {
                 (
                     (is_text || is_reading) && is_key_name(&column.name)
                         || is_reading && is_source_name(&column.name),
-                    is_text && (shares_times || may_be_any && key.takes_turns()),
+                    (is_text || is_reading) && shares_times
+                        || is_text && may_be_any && key.takes_turns(),
                 )
             }
             _ => (
