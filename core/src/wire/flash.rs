@@ -63,6 +63,9 @@ struct Seal {
     len: u32,
 }
 
+/// Where a slot starts, and its seal if that is whole.
+type Slot = (u32, Option<Seal>);
+
 /// Two slots of flash, side by side.
 ///
 /// A read that fails ends a save or a load with that error. On flash with error correction, a cut can
@@ -99,8 +102,8 @@ impl<F: NorFlash> Slots<F> {
         self.flash
     }
 
-    /// The two slots' starts and seals, the newest first.
-    fn survey(&mut self) -> Result<[(u32, Option<Seal>); 2], WireError<F::Error>> {
+    /// The two slots, the newest first.
+    fn survey(&mut self) -> Result<[Slot; 2], WireError<F::Error>> {
         let mut slots = [(self.start, None), (self.start + self.len, None)];
         for (start, seal) in &mut slots {
             let mut page = [0; MOST_PAGE];
@@ -113,9 +116,7 @@ impl<F: NorFlash> Slots<F> {
                 sequence == !not_sequence && len == !not_len && len <= self.len - Self::PAGE as u32;
             *seal = sound.then_some(Seal { sequence, len });
         }
-        let ([a, b], sequence) = (slots, |slot: (u32, Option<Seal>)| {
-            slot.1.map(|seal| seal.sequence)
-        });
+        let ([a, b], sequence) = (slots, |slot: Slot| slot.1.map(|seal| seal.sequence));
         Ok(if sequence(b) > sequence(a) {
             [b, a]
         } else {
