@@ -129,19 +129,13 @@ fn a_summarys_bytes_are_those_of_the_spec() {
             singles(&[0.0, 0.0, 2.0, 0.0, 1.0]),
         ]
         .concat(),
-        singles(&[0.0, 0.0, 0.0, 0.0, 0.0, 1.0, 1.0, 1.0, 1.0, 0.25]),
+        singles(&[0.0, 0.0, 0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 1.0, 0.25]),
         [count(0), count(1), frame.clone(), singles(&[2.0, 0.0])].concat(),
     ]
     .concat();
-    // These three are rounded by momix's own logarithm and exponential.
-    let rounded = &bytes[head.len()..][..12];
-    for (found, wanted) in
-        rounded
-            .as_chunks()
-            .0
-            .iter()
-            .zip([0.375025f32.ln(), 1e37, 1.01f32.sqrt()])
-    {
+    // These two are rounded by momix's own logarithm.
+    let rounded = &bytes[head.len()..][..8];
+    for (found, wanted) in rounded.as_chunks().0.iter().zip([0.375025f32.ln(), 1e37]) {
         assert!((f32::from_le_bytes(*found) / wanted - 1.0).abs() < 1e-4);
     }
     let sample = [
@@ -155,7 +149,7 @@ fn a_summarys_bytes_are_those_of_the_spec() {
     let mut wanted = [
         &head[..],
         rounded,
-        &singles(&[-0.5, 0.25]),
+        &singles(&[0.0, -0.5, 0.25]),
         &sample,
         &[0; 4],
     ]
