@@ -235,10 +235,13 @@ impl<W: Windows<Real = T>, T: Real> Healthy<'_, W> {
         let share = rate.at_least(T::of(TAIL_SHARE));
         let above = |bar: T| scores.iter().filter(move |&&score| score > bar);
         let knee = upper_quantile(scores, share);
+        let count = T::count(above(knee).count().max(1));
+        // The quantile of an exponential whose mean is known only from these few. With many, it is
+        // their mean times the logarithm.
         let excess = above(knee).map(|&score| score - knee).sum::<T>()
-            / T::count(above(knee).count().max(1));
+            * (((share / rate).ln() / count).exp() - T::ONE);
         let caution = T::of(MARGIN) + T::ONE / T::of_f32(self.summary.windows()).at_least(T::ONE);
-        ((knee + excess * (share / rate).ln()) * caution).at_least(T::of(-0.5) * rate.ln())
+        ((knee + excess) * caution).at_least(T::of(-0.5) * rate.ln())
     }
 }
 
