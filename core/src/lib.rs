@@ -77,7 +77,7 @@ pub mod internal {
     pub use crate::linalg::{Algebra, Dense, View, ViewMut};
     pub use crate::mixture::{Link, Path};
     pub use crate::num::{Axis, LaneJob, Lanes, Rows, Total};
-    pub use crate::solve::Refinement;
+    pub use crate::solve::{Refinement, Scout};
     pub use crate::summary::{Arrays, Intake, MomentSink, Storage};
 
     /// A standard normal draw.

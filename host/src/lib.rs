@@ -14,7 +14,7 @@
 //! assert_ne!(cluster(0.0), cluster(9.0));
 //! # Ok::<(), momix::Error>(())
 //! ```
-#![deny(unsafe_code)]
+#![forbid(unsafe_code)]
 #![warn(missing_docs)]
 
 mod backend;

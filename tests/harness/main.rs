@@ -11,6 +11,7 @@ mod regimes;
 mod reports;
 mod solvers;
 mod streaming;
+mod wide;
 mod wire;
 
 use momix::momix_core::{Backend, Options, Real, SplitMix64};

@@ -1,7 +1,7 @@
 //! The trait that gives a number of channels its types and routines.
 
 use core::fmt::Debug;
-use core::ops::{Deref, DerefMut};
+use core::ops::{Deref, DerefMut, Range};
 
 use nalgebra::{Dim, IsContiguous, RawStorageMut};
 
@@ -29,8 +29,20 @@ pub trait Backend: Algebra<Scalar = <Self as Backend>::Real> + Repeat {
     #[doc(hidden)]
     type Each<X: Copy + Debug + Send + Sync>: Buffer<X> + Clone + Debug + Send + Sync;
 
+    /// The items that fill its vectors on every core. Work is best cut at multiples of it.
+    #[doc(hidden)]
+    const BATCH: usize = 1;
+
     /// The number of channels, n.
     fn channels(&self) -> usize;
+
+    /// Whether covariances have so many entries that rows are scarce and work is dear. A device
+    /// with few channels links none of the code that allows for it.
+    #[doc(hidden)]
+    #[inline(always)]
+    fn is_wide(&self) -> bool {
+        self.channels() > 8
+    }
 
     /// The zero vector.
     fn vector(&self) -> Self::Vector;
@@ -72,6 +84,21 @@ pub trait Backend: Algebra<Scalar = <Self as Backend>::Real> + Repeat {
     /// scratch must bring `spare`, for the backend that cannot allocate.
     #[doc(hidden)]
     fn vectorise<X: Real, J: LaneJob<X>>(&self, job: J, spare: &mut [X]) -> J::Output;
+
+    /// Does `work` on items of about `cost` multiply-adds each. A backend with threads cuts them into
+    /// parts, whatever the number of threads, gives each its own sums, and joins them in order.
+    #[doc(hidden)]
+    #[inline(always)]
+    fn share_out<X: Real, R: Send>(
+        &self,
+        items: Range<usize>,
+        _cost: usize,
+        [sums, spare]: [&mut [X]; 2],
+        work: &(impl Fn(Range<usize>, [&mut [X]; 2]) -> R + Sync),
+        _join: fn(R, R) -> R,
+    ) -> R {
+        work(items, [sums, spare])
+    }
 
     /// Adds the rows' monomials, taken in `frame`, to `totals`. False if it has no tuned way to.
     #[doc(hidden)]

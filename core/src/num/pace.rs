@@ -28,13 +28,15 @@ impl Pace {
         Self { spent, slice }
     }
 
-    /// Cuts a number of items, of this cost each, into parts that fit in a slice.
+    /// Cuts a number of items, of this cost each, into the most whole batches that fit in a slice.
+    #[inline(always)]
     pub(crate) fn parts(
         &self,
         len: usize,
         cost: usize,
+        batch: usize,
     ) -> impl Iterator<Item = Range<usize>> + use<> {
-        let most = (self.slice / cost.max(1)).clamp(1, len.max(1));
+        let most = batch * (self.slice / cost.max(1) / batch).clamp(1, len.max(1));
         (0..len.div_ceil(most)).map(move |part| part * most..len.min((part + 1) * most))
     }
 

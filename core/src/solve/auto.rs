@@ -12,7 +12,7 @@ use super::paper::{self, solver::Paper};
 use super::report::Report;
 use super::task::{Sizes, Solve, Solver, Task};
 use crate::error::Error;
-use crate::linalg::{Backend, Workspace};
+use crate::linalg::{Backend, Short, Workspace};
 use crate::method::Method;
 use crate::num::index::greater;
 use crate::num::pace::only_if;
@@ -28,8 +28,12 @@ const HOPELESS: f64 = 0.1;
 /// A sample of under one row in this many cannot better a fit that matches the moments.
 const SMALL_SHARE: usize = 16;
 
+/// The cells place the rows that are in no doubt, and the sample those that it holds. Matching wide
+/// moments is dear, and is spared if under this share of the rows is left.
+const IN_DOUBT: f64 = 0.05;
+
 /// With fewer channels, the cells find what a scarce sample would.
-const WIDE: usize = 8;
+const SCARCE_CHANNELS: usize = 8;
 
 pub(super) const fn scratch_len(method: Method, sizes: Sizes) -> usize {
     match method {
@@ -112,8 +116,15 @@ impl Solve for Auto {
         if task.problem.settings.regimes {
             return Ok(());
         }
+        let backend = task.problem.backend;
         if task.moments.order() >= 4 {
-            try_matching(task, best, work.nested()).await?;
+            let spared = backend.is_wide() && {
+                let asking = pin!(leaves_nothing_to_match(task, best, work.nested()));
+                only_if(move || backend.is_wide(), asking).await?
+            };
+            if !spared {
+                try_matching(task, best, work.nested()).await?;
+            }
         }
         let few = task.problem.rows > B::Real::count(SMALL_SHARE * task.sample.len);
         if few && task.report.matches_moments() {
@@ -121,6 +132,22 @@ impl Solve for Auto {
         }
         try_sample(task, best, work).await
     }
+}
+
+/// Whether the cells' answer has the stream's moments, and rests on rows that are in little doubt.
+async fn leaves_nothing_to_match<B: Backend<Real = T>, T: Real>(
+    task: &mut Task<'_, B>,
+    best: &Draft<'_, B>,
+    mut work: Workspace<'_, B>,
+) -> Result<bool, Short> {
+    let doubt = judge::doubt(&task.problem, best, task.sample, work.nested()).await?;
+    let unsampled = T::ONE - T::count(task.sample.len) / task.problem.rows;
+    if doubt * unsampled > T::of(IN_DOUBT) {
+        return Ok(false);
+    }
+    let misfit = misfit::measure(task, best, work).await?;
+    task.report.misfit = Some(misfit).filter(|&misfit| misfit < Report::GAUSSIAN_MISFIT);
+    Ok(task.report.misfit.is_some())
 }
 
 async fn try_matching<B: Backend<Real = T>, T: Real>(
@@ -162,7 +189,7 @@ async fn try_sample<B: Backend<Real = T>, T: Real>(
         task.problem.settings.covariance,
     );
     // A few wide rows can show the clusters, and yet be too few for a covariance each.
-    let scarce = is_wide(task)
+    let scarce = may_be_scarce(task)
         && !task.sample_is_complete
         && asked == Covariance::Full
         && training(task).len < task.problem.parameters();
@@ -194,7 +221,7 @@ async fn try_sample<B: Backend<Real = T>, T: Real>(
             let filling = task
                 .moments
                 .fill_in(&task.problem.floor, &mut rival, work.nested());
-            only_if(move || backend.channels() >= WIDE, pin!(filling)).await?;
+            only_if(move || backend.channels() >= SCARCE_CHANNELS, pin!(filling)).await?;
         }
         if last {
             task.report.method = Method::Sample;
@@ -202,13 +229,16 @@ async fn try_sample<B: Backend<Real = T>, T: Real>(
             break;
         }
         let held_out = task.sample.part(training(task).len, task.sample.len);
-        last = wins(
-            compare(&task.problem, [best, &rival], held_out, work.nested()).await?,
-            &mut task.report,
-        );
+        let mut verdict = compare(&task.problem, [best, &rival], held_out, work.nested()).await?;
+        if task.problem.backend.is_wide() {
+            // The holder has seen those rows, which flatters it by a nat for each parameter.
+            let parameters = asked.parameters(best.n(), best.k(), task.problem.settings.zero_mean);
+            verdict.challenger += T::count(parameters) / task.problem.rows;
+        }
+        last = wins(verdict, &mut task.report);
         fresh = !last;
         if fresh
-            && !(is_wide(task)
+            && !(may_be_scarce(task)
                 && scarce
                 && core::mem::replace(&mut task.problem.settings.covariance, Covariance::Tied)
                     == Covariance::Diag)
@@ -221,8 +251,8 @@ async fn try_sample<B: Backend<Real = T>, T: Real>(
 }
 
 #[inline(always)]
-fn is_wide<B: Backend>(task: &Task<'_, B>) -> bool {
-    task.problem.n() >= WIDE
+fn may_be_scarce<B: Backend>(task: &Task<'_, B>) -> bool {
+    task.problem.n() >= SCARCE_CHANNELS
 }
 
 fn training<'a, B: Backend>(task: &Task<'a, B>) -> Rows<'a, B::Real> {

@@ -27,6 +27,7 @@ mod second_pass;
 mod task;
 mod whitening;
 
+pub use em::Scout;
 pub(crate) use finish::Numbering;
 pub use options::{Covariance, Options};
 pub use refine::Refinement;

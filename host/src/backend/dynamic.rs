@@ -2,12 +2,16 @@
 
 use std::fmt::Debug;
 use std::marker::PhantomData;
+use std::ops::Range;
 
 use momix_core::internal::{Algebra, Axis, Dense, LaneJob, Repeat, Rows, Total, ViewMut};
 use momix_core::{Backend, Error, MAX_CHANNELS, MAX_COMPONENTS, Real, Shape, Storage};
 use nalgebra::{ComplexField, DMatrix, DVector};
 
-use super::kernel::{self, Isa, Job};
+use super::kernel::{self, Isa, Job, LANES};
+
+/// Work of up to this many multiply-adds stays on one thread.
+const LEAST_SHARED: usize = 1_000_000;
 
 /// A number of channels chosen at run time, on nalgebra's heap matrices and vector instructions.
 #[derive(Clone, Copy, Debug)]
@@ -136,6 +140,7 @@ impl<T: HostReal> Backend for Dynamic<T> {
     type Vector = Dense<DVector<T>>;
     type Matrix = Dense<DMatrix<T>>;
     type Each<X: Copy + Debug + Send + Sync> = Box<[X]>;
+    const BATCH: usize = 4 * LANES;
 
     #[inline(always)]
     fn channels(&self) -> usize {
@@ -156,6 +161,30 @@ impl<T: HostReal> Backend for Dynamic<T> {
 
     fn vectorise<X: Real, J: LaneJob<X>>(&self, job: J, _spare: &mut [X]) -> J::Output {
         kernel::on_lanes(job)
+    }
+
+    fn share_out<X: Real, R: Send>(
+        &self,
+        items: Range<usize>,
+        cost: usize,
+        [sums, spare]: [&mut [X]; 2],
+        work: &(impl Fn(Range<usize>, [&mut [X]; 2]) -> R + Sync),
+        join: fn(R, R) -> R,
+    ) -> R {
+        // A part must also repay clearing and adding its own sums.
+        if items.len() <= LANES || items.len() * cost <= LEAST_SHARED.max(256 * sums.len()) {
+            return work(items, [sums, spare]);
+        }
+        let middle = items.start + (items.len() / 2).next_multiple_of(LANES);
+        let mut later = vec![X::ZERO; sums.len()];
+        let (first, second) = rayon::join(
+            || self.share_out(items.start..middle, cost, [sums, spare], work, join),
+            || self.share_out(middle..items.end, cost, [&mut later, &mut []], work, join),
+        );
+        for (sum, later) in sums.iter_mut().zip(later) {
+            *sum += later;
+        }
+        join(first, second)
     }
 
     fn accumulate(

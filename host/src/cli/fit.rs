@@ -242,9 +242,9 @@ fn learn_and_fit(
 ) -> Result<(Fit, Option<Table>, Shape), Error> {
     let (mut later, choosing) = (LaterRows::default(), args.components == Components::Auto);
     let mut learner = if source.can_reread() || source.has_summaries() || choosing {
-        source.learn(options.method, &mut feed_all)?
+        source.learn(Some(options), &mut feed_all)?
     } else {
-        source.learn(options.method, &mut |learner, input| {
+        source.learn(Some(options), &mut |learner, input| {
             later.feed(learner, input, options)
         })?
     };

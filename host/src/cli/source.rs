@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 
 use momix::input::{Batch, ReadOptions, ReadReport, Reader, overlap};
 use momix::states::StateLearner;
-use momix::{Error, Learner, Method, Stored};
+use momix::{Error, FitOptions, Learner, Method, Stored};
 
 use crate::failure::{Failure, notice, require};
 use crate::flags::Learning;
@@ -106,14 +106,20 @@ impl<'a> Source<'a> {
     }
 
     /// Summarises every input's single rows, and says on standard error what was read.
+    /// With no `fit` in view, the summary is to be kept for any.
     pub fn learn(
         &mut self,
-        method: Method,
+        fit: Option<&FitOptions>,
         feed: &mut Feed<'_, Learner>,
     ) -> Result<Learner, Error> {
         let flags = self.flags;
         let new = |columns: &[String], stored: Option<&Learner>| {
+            let method = fit.map_or(Method::Auto, |fit| fit.method);
             let mut options = flags.learn_options(method, columns.len());
+            let by_em = matches!(method, Method::Auto | Method::Cells | Method::Sample);
+            if by_em && flags.memory.is_none() && stored.is_none() {
+                options.lean_for = fit.map(|fit| fit.components);
+            }
             options.delay = stored
                 .filter(|_| flags.delay.is_none())
                 .map_or(options.delay, |stored| stored.channels().delay());

@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use momix::states::StateLearner;
-use momix::{Error, Learner, Method};
+use momix::{Error, Learner};
 
 use crate::failure::{Failure, check_output, require, write_output};
 use crate::flags::Learning;
@@ -54,11 +54,7 @@ pub fn run(args: &Args) -> Result<(), Failure> {
     if source.has_windows() {
         save_states(source.learn_states(None)?, &args.output, args.json)
     } else {
-        save(
-            source.learn(Method::Auto, &mut feed_all)?,
-            &args.output,
-            args.json,
-        )
+        save(source.learn(None, &mut feed_all)?, &args.output, args.json)
     }
 }
 

@@ -1,36 +1,21 @@
 //! Choosing the number of components from one summary.
 
-use momix_core::{Covariance, Error as Refusal, Method, Report};
-use serde::Serialize;
+use momix_core::{Covariance, Error as Refusal, Method};
 
 use super::fit::log_densities;
+use super::trial::{Trial, improves, is_gaussian};
 use super::{Fit, FitOptions, Learner};
 use crate::{Error, Mixture};
 
-/// The standard errors by which another component must raise the score. With none, the sample's
-/// noise adds components.
-const SIGNIFICANT: f64 = 2.5;
 /// The counts in a row that must bring nothing before the search stops. One alone may be a poor fit.
 const FRUITLESS: usize = 2;
 /// Real signals gain from every further component. Then the fewest that give this share of the
 /// whole gain are chosen.
 const ELBOW: f64 = 0.9;
-
-/// One number of components, as it was judged.
-#[derive(Clone, Debug, Serialize)]
-#[non_exhaustive]
-pub struct Trial {
-    /// The number.
-    pub components: usize,
-    /// The method that gave its fit.
-    pub method: Method,
-    /// Its mean log density on the sample, less a penalty for its parameters.
-    pub score: f64,
-    /// The standard error of its lead over the best smaller number.
-    pub error: f64,
-    /// As in [`Report`].
-    pub misfit: Option<f32>,
-}
+/// A sample of this many rows can stand in for the whole summary while the counts are compared.
+const SCOUTED_ROWS: usize = 2048;
+/// More nats a row than a scout leaves unfinished.
+const CLEAR_LEAD: f64 = 0.1;
 
 /// The chosen fit, and the table that it was chosen from.
 #[derive(Clone, Debug)]
@@ -90,151 +75,189 @@ impl Learner {
         keep_going: &mut dyn FnMut() -> bool,
     ) -> Result<(Choice, Option<String>), Error> {
         let (rows, shares) = self.sample_rows();
-        let (mut trials, mut fits, mut best, mut best_densities) =
-            (Vec::<Trial>::new(), Vec::new(), 0, Vec::new());
-        let (mut settled, mut limit) = (false, "that is the most that it may try".to_owned());
-        for components in 1..=options.components.max(1) {
-            let fit = match self.fit_while(
-                &FitOptions {
-                    components,
-                    ..options.clone()
-                },
-                keep_going,
-            ) {
+        let scouting = options.method == Method::Auto
+            && !(options.regimes || options.zero_mean)
+            && options.start.is_none()
+            && shares.len() >= SCOUTED_ROWS;
+        let mut search = Search {
+            learner: self,
+            options,
+            keep_going,
+            rows,
+            shares,
+            rungs: Vec::new(),
+            best: 0,
+        };
+        let mut limit = search.climb(scouting)?;
+        if scouting {
+            search.solve_fully(search.best)?;
+            if limit.is_none() {
+                search.step_down()?;
+            }
+            // The moments may tell of components that overlap too much for the sample to.
+            if limit.is_none() && search.misfit().is_some_and(|misfit| !is_gaussian(misfit)) {
+                search.rungs.truncate(search.best + 1);
+                limit = search.climb(false)?;
+            }
+        }
+        let (tried, mut chosen) = (search.rungs.len(), search.best);
+        let settled = limit.is_none() || search.misfit().is_some_and(is_gaussian);
+        if !settled {
+            let score = |rung: usize| search.rungs[rung].trial.score;
+            let enough = score(0) + ELBOW * (score(chosen) - score(0));
+            chosen = (0..tried)
+                .find(|&rung| score(rung) >= enough)
+                .unwrap_or(chosen);
+        }
+        let warning = limit.filter(|_| search.best + 1 == tried).map(|limit| {
+            format!("the choice of k stopped at {tried}, while the score was still rising: {limit}")
+        });
+        let fit = match search.rungs[chosen].fit.take() {
+            Some(fit) => fit,
+            None => search.fit(chosen + 1)?,
+        };
+        let trials = search.rungs.into_iter().map(|rung| rung.trial).collect();
+        let choice = Choice {
+            fit,
+            trials,
+            settled,
+        };
+        Ok((choice, warning))
+    }
+}
+
+/// One number of components. Rung i has i + 1.
+struct Rung {
+    trial: Trial,
+    mixture: Mixture,
+    /// Each sample row's log density.
+    densities: Vec<f64>,
+    /// None if it was only scouted.
+    fit: Option<Fit>,
+}
+
+struct Search<'a> {
+    learner: &'a mut Learner,
+    options: &'a FitOptions,
+    keep_going: &'a mut dyn FnMut() -> bool,
+    /// The sample, and its weights as shares of one.
+    rows: Vec<f64>,
+    shares: Vec<f64>,
+    rungs: Vec<Rung>,
+    best: usize,
+}
+
+impl Search<'_> {
+    /// Adds rungs until more stop helping. If something else stops it first, it returns that.
+    fn climb(&mut self, scouting: bool) -> Result<Option<String>, Error> {
+        for components in self.rungs.len() + 1..=self.options.components.max(1) {
+            let rung = match self.next_rung(scouting) {
                 Err(Error::Core(
                     Refusal::TooFewRows { .. }
                     | Refusal::TooFewDistinctRows { .. }
                     | Refusal::NoGap(_),
-                )) if components > 1 => {
-                    settled = true;
-                    break;
-                }
+                )) if components > 1 => return Ok(None),
                 // The method or the memory allows no more. If it allows no choice at all, that is an error.
                 Err(Error::Core(refusal)) if components > 2 => {
-                    limit = refusal.to_string();
-                    break;
+                    return Ok(Some(refusal.to_string()));
                 }
-                fit => fit?,
+                rung => rung?,
             };
-            let densities = log_densities(fit.model.mixture(), &rows)?;
-            let trial = self.judge(&fit, options, (&densities, &best_densities), &shares);
-            if trials.get(best).is_none_or(|best| improves(best, &trial)) {
-                (best, best_densities) = (trials.len(), densities);
+            let best = self.rungs.get(self.best);
+            if best.is_some_and(|best| improves(&best.trial, &rung.trial)) {
+                self.best = self.rungs.len();
             }
-            trials.push(trial);
-            fits.push(fit);
-            settled = trials.len() > best + FRUITLESS;
-            if settled {
+            self.rungs.push(rung);
+            if self.rungs.len() > self.best + FRUITLESS {
+                return Ok(None);
+            }
+        }
+        Ok(Some("that is the most that it may try".to_owned()))
+    }
+
+    fn next_rung(&mut self, scouting: bool) -> Result<Rung, Error> {
+        let options = self.options_for(self.rungs.len() + 1);
+        match self.rungs.last().filter(|_| scouting) {
+            Some(last) => {
+                let mixture = self
+                    .learner
+                    .scout(&options, &last.mixture, self.keep_going)?;
+                self.rung(mixture, None)
+            }
+            None => self.solved_rung(options.components),
+        }
+    }
+
+    fn solved_rung(&mut self, components: usize) -> Result<Rung, Error> {
+        let fit = self.fit(components)?;
+        self.rung(fit.model.mixture().clone(), Some(fit))
+    }
+
+    /// Replaces a rung that was only scouted.
+    fn solve_fully(&mut self, rung: usize) -> Result<(), Error> {
+        if self.rungs[rung].fit.is_none() {
+            let error = self.rungs[rung].trial.error;
+            self.rungs[rung] = self.solved_rung(rung + 1)?;
+            self.rungs[rung].trial.error = error;
+        }
+        Ok(())
+    }
+
+    /// Goes down while a small lead turns out to have been a scout's unfinished work.
+    fn step_down(&mut self) -> Result<(), Error> {
+        while let [.., lower, upper] = &self.rungs[..=self.best]
+            && upper.trial.score - lower.trial.score < CLEAR_LEAD
+        {
+            let (mixture, fit) = (upper.mixture.clone(), upper.fit.clone());
+            self.best -= 1;
+            self.solve_fully(self.best)?;
+            self.rungs[self.best + 1] = self.rung(mixture, fit)?;
+            if improves(
+                &self.rungs[self.best].trial,
+                &self.rungs[self.best + 1].trial,
+            ) {
+                self.best += 1;
                 break;
             }
         }
-        let gaining = !settled && best + 1 == trials.len();
-        settled |= trials[best]
-            .misfit
-            .is_some_and(|misfit| misfit < Report::GAUSSIAN_MISFIT);
-        if !settled {
-            let enough = trials[0].score + ELBOW * (trials[best].score - trials[0].score);
-            best = trials
-                .iter()
-                .position(|trial| trial.score >= enough)
-                .unwrap_or(best);
-        }
-        let warning = gaining.then(|| {
-            format!(
-                "the choice of k stopped at {}, while the score was still rising: {limit}",
-                trials.len()
-            )
-        });
-        Ok((
-            Choice {
-                fit: fits.swap_remove(best),
-                trials,
-                settled,
-            },
-            warning,
-        ))
+        Ok(())
     }
 
-    /// The nats a row that a mixture gains from the rows lying on their channels' grids. Spread evenly
-    /// over each step, they would lose this, so a spike on each of a sensor's codes earns nothing.
-    fn rounding_gain(&self, mixture: &Mixture) -> f64 {
-        let n = mixture.channels();
-        let gain = |whitener: &[f64]| {
-            let terms = whitener.iter().zip((0..n).cycle());
-            terms
-                .map(|(entry, channel)| (entry * self.summary.resolution(channel)).powi(2) / 24.0)
-                .sum::<f64>()
-        };
-        mixture
-            .components()
-            .iter()
-            .map(|each| each.weight() * gain(each.whitener()))
-            .sum()
+    fn fit(&mut self, components: usize) -> Result<Fit, Error> {
+        let options = self.options_for(components);
+        self.learner.fit_while(&options, self.keep_going)
     }
 
-    fn judge(
-        &self,
-        fit: &Fit,
-        options: &FitOptions,
-        (densities, rival): (&[f64], &[f64]),
-        shares: &[f64],
-    ) -> Trial {
-        let (components, method) = (fit.model.mixture().components().len(), fit.report.method);
-        let mean = |values: &[f64]| {
-            values
-                .iter()
-                .zip(shares)
-                .map(|(value, share)| value * share)
-                .sum::<f64>()
-        };
-        let leads: Vec<f64> = densities
-            .iter()
-            .zip(rival)
-            .map(|(ours, theirs)| ours - theirs)
-            .collect();
-        let lead = mean(&leads);
-        let error = leads
-            .iter()
-            .zip(shares)
-            .map(|(each, share)| (share * (each - lead)).powi(2))
-            .sum::<f64>()
-            .sqrt();
-        // The Bayesian information criterion.
-        let rows = self.counted_rows();
-        let complete = self.summary.sample().is_complete();
-        let parameters =
-            options
-                .covariance
-                .parameters(self.channels.width(), components, options.zero_mean)
-                as f64;
-        // EM on a part of the rows looks better there by a nat for each parameter.
-        let flattery = if method == Method::Sample && !complete {
-            parameters / shares.len() as f64
-        } else {
-            0.0
-        };
-        let score = mean(densities)
-            - flattery
-            - self.rounding_gain(fit.model.mixture())
-            - parameters * rows.ln() / (2.0 * rows);
-        // A sample of every row is the data itself, and the criterion has allowed for its noise.
-        Trial {
+    fn options_for(&self, components: usize) -> FitOptions {
+        FitOptions {
             components,
-            method,
-            score,
-            error: if complete { 0.0 } else { error.abs() },
-            misfit: fit.report.misfit,
+            ..self.options.clone()
         }
     }
-}
 
-fn improves(best: &Trial, trial: &Trial) -> bool {
-    let lead = trial.score - best.score;
-    let explains_moments = best
-        .misfit
-        .zip(trial.misfit)
-        .is_some_and(|(before, after)| {
-            before > Report::GAUSSIAN_MISFIT && after < Report::GAUSSIAN_MISFIT
-        });
-    lead > SIGNIFICANT * trial.error || (explains_moments && lead > -SIGNIFICANT * trial.error)
+    fn rung(&self, mixture: Mixture, fit: Option<Fit>) -> Result<Rung, Error> {
+        let densities = log_densities(&mixture, &self.rows)?;
+        let rival = self
+            .rungs
+            .get(self.best)
+            .map_or(&[][..], |best| &best.densities);
+        let report = fit.as_ref().map(|fit| &fit.report);
+        let trial = self.learner.judge(
+            &mixture,
+            report,
+            self.options,
+            (&densities, rival),
+            &self.shares,
+        );
+        Ok(Rung {
+            trial,
+            mixture,
+            densities,
+            fit,
+        })
+    }
+
+    fn misfit(&self) -> Option<f32> {
+        self.rungs[self.best].trial.misfit
+    }
 }

@@ -2,12 +2,13 @@
 
 use std::pin::pin;
 
+use momix_core::internal::Scout;
 use momix_core::{
-    Covariance, Glitches, MAX_COMPONENTS, Method, Options, Report, SplitMix64, Steps,
+    Component, Covariance, Glitches, MAX_COMPONENTS, Method, Options, Report, SplitMix64, Steps,
 };
 
 use super::Learner;
-use crate::{Channels, Dynamic, Error, Model, Origin};
+use crate::{Channels, Dynamic, Error, Mixture, Model, Origin};
 
 /// The nats a row by which regimes must beat one Gaussian to mean something.
 const LEAST_REGIME_GAIN: f32 = 0.02;
@@ -128,19 +129,10 @@ impl Learner {
         let noise = self.stacked_noise(options)?;
         let mut scratch = vec![0.0; self.summary.scratch_len(options.components, options.method)];
         let (asked, rng) = (options.for_core(&noise), &mut SplitMix64::new(options.seed));
-        let mut steps = pin!(self.summary.solve_with_triples::<MAX_COMPONENTS>(
-            &asked,
-            &mut scratch,
-            rng,
-            triples
-        )?);
-        let fit = loop {
-            match steps.as_mut().step() {
-                Some(fit) => break fit?,
-                None if keep_going() => {}
-                None => return Err(Error::Interrupted),
-            }
-        };
+        let steps = self
+            .summary
+            .solve_with_triples(&asked, &mut scratch, rng, triples)?;
+        let fit = drive(steps, keep_going)?;
         let mut model = Model::new(self.channels_with_still_inputs(), fit.model)?;
         let rows = fit.report.rows;
         model.origin = Origin {
@@ -165,6 +157,39 @@ impl Learner {
             model,
             report: fit.report,
         })
+    }
+
+    /// A rough mixture of one more component than `earlier`, from the sample alone.
+    pub(super) fn scout(
+        &mut self,
+        options: &FitOptions,
+        earlier: &Mixture,
+        keep_going: &mut dyn FnMut() -> bool,
+    ) -> Result<Mixture, Error> {
+        let parts = || {
+            earlier
+                .components()
+                .iter()
+                .chain(&earlier.components()[..1])
+        };
+        let mut weights: Vec<f64> = parts().map(Component::weight).collect();
+        weights[earlier.components().len()] = f64::EPSILON;
+        let means: Vec<f64> = parts().flat_map(Component::mean).copied().collect();
+        let covariances: Vec<f64> = parts().flat_map(Component::covariance).copied().collect();
+        let start = Mixture::new(
+            Dynamic::new(earlier.channels())?,
+            &weights,
+            &means,
+            &covariances,
+        )?;
+        let noise = self.stacked_noise(options)?;
+        let mut scratch = vec![0.0; self.summary.scratch_len(options.components, Method::Auto)];
+        let asked = options.for_core(&noise).start_from(&start);
+        let rng = &mut SplitMix64::new(options.seed);
+        let steps =
+            self.summary
+                .solve_in_steps_by::<Scout, MAX_COMPONENTS>(&asked, &mut scratch, rng)?;
+        Ok(drive(steps, keep_going)?.model)
     }
 
     /// The rows that were set aside as glitches at the last flush, by the channel in which they lie far out.
@@ -246,8 +271,25 @@ impl Learner {
     }
 }
 
+type Solved = momix_core::Fit<Dynamic, MAX_COMPONENTS>;
+
+/// Runs a solve to its end, unless `keep_going` says no between two steps.
+fn drive(
+    steps: impl Future<Output = Result<Solved, momix_core::Error>>,
+    keep_going: &mut dyn FnMut() -> bool,
+) -> Result<Solved, Error> {
+    let mut steps = pin!(steps);
+    loop {
+        match steps.as_mut().step() {
+            Some(fit) => return Ok(fit?),
+            None if keep_going() => {}
+            None => return Err(Error::Interrupted),
+        }
+    }
+}
+
 /// The log density of each row; the rows must be finite.
-pub(super) fn log_densities(mixture: &crate::Mixture, rows: &[f64]) -> Result<Vec<f64>, Error> {
+pub(super) fn log_densities(mixture: &Mixture, rows: &[f64]) -> Result<Vec<f64>, Error> {
     let mut predictions = vec![None; rows.len() / mixture.channels()];
     mixture.predict_rows(rows, &mut predictions, &mut [])?;
     Ok(predictions

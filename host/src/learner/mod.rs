@@ -5,18 +5,27 @@ mod fit;
 mod pipeline;
 mod refine;
 mod second_pass;
+mod trial;
 
 use std::num::NonZeroU32;
 
-use momix_core::{Method, RowOrder, Shape, moment_len};
+use momix_core::{Backend, MAX_COMPONENTS, Method, RowOrder, Shape, moment_len};
 
-pub use choose::{Choice, Trial};
+pub use choose::Choice;
 pub use fit::{Fit, FitOptions};
 pub use refine::Refinement;
 pub use second_pass::SecondPass;
+pub use trial::Trial;
 
+use crate::backend::kernel::LANES;
 use crate::channels::Stacker;
-use crate::{Channels, Error, Summary, new_summary};
+use crate::{Channels, Dynamic, Error, Summary, new_summary};
+
+/// Each moment costs a multiply-add a row. This many cost about as much as all the rest.
+const LEAN_MOMENTS: usize = 20_000;
+/// Every wide row is matched with every cell, and more than these for each component gain little.
+const CELLS_EACH: usize = 8;
+const LEAN_CELLS: usize = 64;
 
 /// How to summarise a stream.
 #[derive(Clone, Debug)]
@@ -34,6 +43,10 @@ pub struct LearnOptions {
     pub gate: bool,
     /// Seeds the choice of rows for the sample and the cells.
     pub seed: u64,
+    /// Keeps only what EM and [`Method::Auto`] need for up to this many components, which makes wide
+    /// rows several times as fast. The moments stop at order 4 from 13 channels and at 2 from 24, and
+    /// past 8 channels there are fewer cells for under 13 components.
+    pub lean_for: Option<usize>,
 }
 
 impl Default for LearnOptions {
@@ -45,6 +58,7 @@ impl Default for LearnOptions {
             row_order: RowOrder::Auto,
             gate: true,
             seed: 0,
+            lean_for: None,
         }
     }
 }
@@ -67,6 +81,18 @@ impl LearnOptions {
     }
 }
 
+fn lean(shape: Shape, components: usize) -> Result<Shape, Error> {
+    let (n, mut order, mut cells) = (shape.channels(), shape.order(), shape.cells());
+    while moment_len(n, order) > LEAN_MOMENTS {
+        order -= 2;
+    }
+    if Dynamic::<f64>::new(n)?.is_wide() {
+        let enough = (CELLS_EACH * components.min(MAX_COMPONENTS)).next_multiple_of(LANES);
+        cells = cells.min(enough.max(LEAN_CELLS));
+    }
+    Ok(Shape::new(n, order, cells, shape.sample())?)
+}
+
 /// Learns from a stream in one pass: a [`Summary`], its channels' names, and the threads that feed
 /// it. The result does not depend on the number of threads.
 #[derive(Clone, Debug)]
@@ -80,7 +106,11 @@ impl Learner {
     /// An empty learner for rows of these columns.
     pub fn new(columns: &[impl AsRef<str>], options: &LearnOptions) -> Result<Self, Error> {
         let channels = Channels::new(columns, options.delay)?;
-        let mut summary = new_summary(Shape::for_memory(channels.width(), options.memory)?)?;
+        let shape = Shape::for_memory(channels.width(), options.memory)?;
+        let shape = options
+            .lean_for
+            .map_or(Ok(shape), |most| lean(shape, most))?;
+        let mut summary = new_summary(shape)?;
         summary.reseed(options.seed);
         let mut learner = Self::of(summary, channels);
         learner.configure(options);

@@ -112,11 +112,15 @@ async fn search<B: Backend<Real = T>, T: Real>(
             grouping.settle(trial, 1, work.pace()).await;
         }
         contest.enter(trial, best, work.nested()).await?;
+        if contest.is_decided() {
+            break;
+        }
     }
     directions::enter_starts(sample, &mut contest, trial, best, work.nested()).await?;
     let (pace, scratch) = work.parts();
     let mut em = Em::new(problem, scratch)?;
-    em.run(best, fine, problem.effort.on_cells, pace).await;
+    em.run(best, fine, problem.effort.on_cells, -T::INFINITY, pace)
+        .await;
     em.expect(best, fine, LAST_DRAWS, pace).await;
     em.maximise(best);
     Ok(())

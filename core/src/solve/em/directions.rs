@@ -66,6 +66,7 @@ pub(super) async fn enter_starts<B: Backend<Real = T>, T: Real>(
         directions.view_mut(),
         count,
     );
+    contest.reopen();
     for attempt in 0..starts {
         let seen = if attempt % 2 == 0 {
             attempt / 2 % count..attempt / 2 % count + 1
@@ -91,6 +92,9 @@ pub(super) async fn enter_starts<B: Backend<Real = T>, T: Real>(
             spread.view(),
         );
         contest.enter(trial, best, work.nested()).await?;
+        if contest.is_decided() {
+            break;
+        }
     }
     Ok(())
 }

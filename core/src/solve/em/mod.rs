@@ -6,6 +6,7 @@ mod grouping;
 mod points;
 mod regimes;
 mod sample;
+mod scout;
 mod starts;
 pub(crate) mod step;
 
@@ -14,4 +15,5 @@ pub(crate) use cells::scratch_len;
 pub(crate) use points::Points;
 pub use sample::Sample;
 pub(crate) use sample::{STARTS, improve, search};
+pub use scout::Scout;
 pub(crate) use step::Em;

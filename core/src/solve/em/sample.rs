@@ -58,17 +58,7 @@ pub(crate) async fn search<B: Backend<Real = T>, T: Real>(
     mut work: Workspace<'_, B>,
 ) -> Result<(), Short> {
     let (n, mut trial) = (best.n(), work.scratch.copy_draft(best)?);
-    // A part cannot stand for rows of which some are far heavier than others.
-    let heavy = rows.total_weight() / T::count(rows.len.div_ceil(2));
-    let even = rows.weights.iter().all(|&weight| weight <= heavy);
-    let few = rows.part(
-        0,
-        if even {
-            TRIAL_ROWS * (n + 1) * best.k()
-        } else {
-            rows.len
-        },
-    );
+    let few = trial_rows(problem, rows);
     let mut contest = Contest::new(problem, Points::Rows(few), Points::Rows(few));
     for attempt in usize::from(!started)..seeded + 1 {
         if attempt > 0 {
@@ -77,6 +67,19 @@ pub(crate) async fn search<B: Backend<Real = T>, T: Real>(
         contest.enter(&mut trial, best, work.nested()).await?;
     }
     directions::enter_starts(rows, &mut contest, &mut trial, best, work).await
+}
+
+/// The rows on which starts are ranked.
+#[inline(always)]
+pub(super) fn trial_rows<'a, B: Backend<Real = T>, T: Real>(
+    problem: &Problem<B>,
+    rows: Rows<'a, T>,
+) -> Rows<'a, T> {
+    // A part cannot stand for rows of which some are far heavier than others.
+    let heavy = rows.total_weight() / T::count(rows.len.div_ceil(2));
+    let even = rows.weights.iter().all(|&weight| weight <= heavy);
+    let enough = TRIAL_ROWS * (problem.n() + 1) * problem.k();
+    rows.part(0, if even { enough } else { rows.len })
 }
 
 /// Runs EM on rows from one start.
@@ -89,6 +92,13 @@ pub(crate) async fn improve<B: Backend>(
 ) -> Result<(), Short> {
     let (pace, scratch) = work.parts();
     let mut em = Em::new(problem, scratch)?;
-    em.run(draft, Points::Rows(rows), stopping, pace).await;
+    em.run(
+        draft,
+        Points::Rows(rows),
+        stopping,
+        -B::Real::INFINITY,
+        pace,
+    )
+    .await;
     Ok(())
 }

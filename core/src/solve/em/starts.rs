@@ -16,6 +16,9 @@ use crate::summary::cells::table::WEIGHT;
 /// The variance of a seed, where the rows have one.
 pub(super) const NARROW: f64 = 0.05;
 
+/// After this many starts in a row that fall far short, the leader is taken to be the best.
+const ROUTS: u8 = 3;
+
 /// Runs a little EM from each start, and keeps the likeliest.
 pub(super) struct Contest<'a, B: Backend> {
     pub problem: &'a Problem<B>,
@@ -23,6 +26,8 @@ pub(super) struct Contest<'a, B: Backend> {
     /// Every start is ranked on the same points.
     judges: Points<'a, B, B::Real>,
     score: B::Real,
+    /// The latest starts in a row that were given up.
+    routed: u8,
 }
 
 impl<'a, B: Backend<Real = T>, T: Real> Contest<'a, B> {
@@ -36,6 +41,21 @@ impl<'a, B: Backend<Real = T>, T: Real> Contest<'a, B> {
             points,
             judges,
             score: -T::INFINITY,
+            routed: 0,
+        }
+    }
+
+    /// Whether further starts of the same kind are not worth their cost.
+    #[inline(always)]
+    pub(super) fn is_decided(&self) -> bool {
+        self.problem.backend.is_wide() && self.routed >= ROUTS
+    }
+
+    /// Gives starts of another kind their chance.
+    #[inline(always)]
+    pub(super) fn reopen(&mut self) {
+        if self.problem.backend.is_wide() {
+            self.routed = 0;
         }
     }
 
@@ -51,7 +71,17 @@ impl<'a, B: Backend<Real = T>, T: Real> Contest<'a, B> {
         }
         let (pace, scratch) = work.parts();
         let mut em = Em::new(self.problem, scratch)?;
-        em.run(trial, self.points, EM_TRIAL, pace).await;
+        let in_reach = em.run(trial, self.points, EM_TRIAL, self.score, pace).await;
+        if self.problem.backend.is_wide() {
+            self.routed = if in_reach {
+                0
+            } else {
+                self.routed.saturating_add(1)
+            };
+            if !in_reach {
+                return Ok(());
+            }
+        }
         let score = em.expect(trial, self.judges, 1, pace).await - em.flattery();
         if score > self.score && trial.is_finite() {
             self.score = score;

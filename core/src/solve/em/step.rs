@@ -6,7 +6,7 @@ use super::points::{self, Drawer, Points};
 use crate::linalg::{Backend, Scratch, Short, Vector, ViewMut};
 use crate::num::index::{packed, triangle};
 use crate::num::pace::Pace;
-use crate::num::{LaneJob, Lanes, Real};
+use crate::num::{Access, LaneJob, Lanes, MAX_CHANNELS, Real};
 use crate::solve::densities::{self, Densities};
 use crate::solve::draft::{Draft, LEAST_WEIGHT};
 use crate::solve::effort::Stopping;
@@ -18,6 +18,12 @@ const PRIOR: f64 = 0.1;
 
 /// More nats a row than any start can gain by leaving a component empty.
 const EMPTY_COST: f64 = 1e3;
+
+/// EM's gains shrink from round to round, so what is left is taken to be at most this many of the last.
+const REACH: f64 = 4.0;
+
+/// Adding a whole vector of points costs as much as adding one in this many alone.
+const SPARSE: usize = 4;
 
 /// The share of [`PRIOR`] that a component gets. It must be all but gone at a few rows a channel,
 /// because the typical change of shuffled rows is the gap between clusters, however tight they are.
@@ -76,15 +82,24 @@ impl<'a, B: Backend<Real = T>, T: Real> Em<'a, B> {
         points: Points<'_, B, T>,
         part: Range<usize>,
     ) -> (T, T) {
-        let (densities, sums) = (&self.densities, self.sums.view_mut());
-        let job = Expect {
-            densities,
-            draft,
-            points,
+        let (densities, backend) = (&self.densities, self.densities.problem.backend);
+        backend.share_out(
             part,
-            sums,
-        };
-        densities.problem.backend.vectorise(job, self.lanes)
+            points.each(draft.n()) * self.sums.values().len(),
+            [self.sums.values_mut(), self.lanes],
+            &|part, [sums, lanes]| {
+                let sums = ViewMut::new(sums, sums_len(backend.channels()));
+                let job = Expect {
+                    densities,
+                    draft,
+                    points,
+                    part,
+                    sums,
+                };
+                backend.vectorise(job, lanes)
+            },
+            |a, b| (a.0 + b.0, a.1 + b.1),
+        )
     }
 
     /// The E-step, averaged over several draws of the points. Returns their mean log density.
@@ -100,7 +115,7 @@ impl<'a, B: Backend<Real = T>, T: Real> Em<'a, B> {
         let cost = points.each(draft.n()) * draft.k() * (2 * self.sums.columns() + 16);
         let (mut sum, mut weight) = (T::ZERO, T::ZERO);
         for _ in 0..draws {
-            for part in pace.parts(points.len(), cost) {
+            for part in pace.parts(points.len(), cost, B::BATCH) {
                 pace.spend(cost * part.len()).await;
                 let (part_sum, part_weight) = self.visit(draft, points, part);
                 (sum, weight) = (sum + part_sum, weight + part_weight);
@@ -157,25 +172,31 @@ impl<'a, B: Backend<Real = T>, T: Real> Em<'a, B> {
         draft.constrain(settings.covariance, problem.frame());
     }
 
-    /// Iterates from a start.
+    /// Iterates from a start. On wide rows it gives up, and returns false, once `bar` is out of reach.
     pub(super) async fn run(
         &mut self,
         draft: &mut Draft<'_, B>,
         mut points: Points<'_, B, T>,
         stopping: Stopping,
+        bar: T,
         pace: &mut Pace,
-    ) {
+    ) -> bool {
         // Gains, and their noise, grow with the number of parameters.
         let least_gain = T::of_f32(stopping.gain) * T::count((draft.n() * draft.n() / 64).max(1));
         let mut last = -T::INFINITY;
         for _ in 0..stopping.rounds {
             let now = self.expect(draft, points, 1, pace).await;
+            let gain = (now - core::mem::replace(&mut last, now)).abs();
+            if self.densities.problem.backend.is_wide() && now + T::of(REACH) * gain < bar {
+                return false;
+            }
             self.maximise(draft);
             points.redraw();
-            if (now - core::mem::replace(&mut last, now)).abs() < least_gain {
+            if gain < least_gain {
                 break;
             }
         }
+        true
     }
 }
 
@@ -207,6 +228,30 @@ fn add_point<T: Real, V: Lanes<T>>(
     }
 }
 
+/// Adds the points of some lanes, one at a time. Most are far from most components.
+#[inline(always)]
+fn add_lanes<T: Real, V: Lanes<T>>(
+    sums: &mut [T],
+    weight: V,
+    point: &[V],
+    mean: &[T],
+    mut lanes: u64,
+) {
+    while lanes != 0 {
+        let lane = lanes.trailing_zeros() as usize;
+        let [mut alone, mut offset] = [[T::ZERO; MAX_CHANNELS]; 2];
+        alone.assign(point.iter().map(|x| x.lane(lane)));
+        add_point(
+            sums,
+            weight.lane(lane),
+            &alone[..point.len()],
+            mean,
+            &mut offset,
+        );
+        lanes &= lanes - 1;
+    }
+}
+
 impl<B: Backend<Real = T>, T: Real> LaneJob<T> for Expect<'_, B> {
     type Output = (T, T);
 
@@ -228,9 +273,14 @@ impl<B: Backend<Real = T>, T: Real> LaneJob<T> for Expect<'_, B> {
                 let log_density = self.densities.share(self.draft, point, shares, offset);
                 (log_sum, weight_sum) = (log_sum + weight * log_density, weight_sum + weight);
                 for (c, &share) in shares.iter().enumerate() {
-                    if share.total() > T::EPSILON {
-                        let sums = self.sums.row_mut(c);
-                        add_point(sums, weight * share, point, means.row(c), offset);
+                    let (sums, mean) = (self.sums.row_mut(c), means.row(c));
+                    let near = (0..V::WIDTH).fold(0u64, |bits, lane| {
+                        bits | u64::from(share.lane(lane) > T::of_f32(f32::EPSILON)) << lane
+                    });
+                    if near.count_ones() as usize > V::WIDTH / SPARSE {
+                        add_point(sums, weight * share, point, mean, offset);
+                    } else if V::WIDTH > 1 {
+                        add_lanes(sums, weight * share, point, mean, near);
                     }
                 }
             }

@@ -7,6 +7,9 @@ use crate::solve::draft::Draft;
 use crate::solve::problem::Problem;
 use crate::solve::task::Sizes;
 
+/// Enough to tell a doubt to about a hundredth.
+const DOUBTED_ROWS: usize = 512;
+
 pub(crate) const fn scratch_len(Sizes { shape, n, k, .. }: Sizes) -> usize {
     2 * shape.sample() + densities::scratch_len(n, k) + k + 2 * n
 }
@@ -47,7 +50,7 @@ pub(crate) async fn score<B: Backend<Real = T>, T: Real>(
     work.spend(densities.work()).await;
     densities.prepare_all(draft);
     let cost = draft.k() * (draft.n() * draft.n() + 16);
-    for part in work.pace().parts(rows.len, cost) {
+    for part in work.pace().parts(rows.len, cost, B::BATCH) {
         work.spend(cost * part.len()).await;
         let job = Score {
             densities: &densities,
@@ -79,6 +82,26 @@ pub(crate) async fn compare<B: Backend<Real = T>, T: Real>(
         challenger,
         error,
     })
+}
+
+/// The share of the rows that a draft expects to give to the wrong component.
+pub(crate) async fn doubt<B: Backend<Real = T>, T: Real>(
+    problem: &Problem<B>,
+    draft: &Draft<'_, B>,
+    rows: Rows<'_, T>,
+    mut work: Workspace<'_, B>,
+) -> Result<T, Short> {
+    let mut densities = Densities::new(problem, &mut work.scratch)?;
+    let (shares, offset) = (work.scratch.take(draft.k())?, work.scratch.take(draft.n())?);
+    work.spend(densities.work()).await;
+    densities.prepare_all(draft);
+    let (rows, mut sum) = (rows.part(0, DOUBTED_ROWS), T::ZERO);
+    for row in 0..rows.len {
+        work.spend(draft.covariances.values().len()).await;
+        densities.share(draft, rows.row(row), shares, offset);
+        sum += rows.weight(row) * (T::ONE - shares.iter().copied().fold(T::ZERO, T::at_least));
+    }
+    Ok(sum / rows.total_weight())
 }
 
 struct Score<'a, B: Backend> {

@@ -1,5 +1,6 @@
 //! Local moments: a fixed number of (weight, mean, covariance) that together cover the stream.
 
+mod costs;
 mod placing;
 pub(crate) mod table;
 mod texture;

@@ -56,7 +56,13 @@ impl<B: Backend<Real = T>, T: Real, S: Buffer<f32>> Cells<B, S> {
     /// Matching a row with every cell is dear, so a long stream is thinned: a row is taken by chance
     /// and stands for the ones passed over. The number taken grows as the root of the stream.
     pub(super) fn add_singly(&mut self, rows: Rows<'_, T>) {
-        let thinning = Real::sqrt(self.state.single_rows / ROWS_BEFORE_THINNING);
+        // Wide moments are too dear to match, so there the cells need a row for each of their numbers.
+        let unthinned = if self.store.backend.is_wide() {
+            self.store.data.as_ref().len() as f32
+        } else {
+            ROWS_BEFORE_THINNING
+        };
+        let thinning = Real::sqrt(self.state.single_rows / unthinned);
         let (stands_for, mut taken) = (self.store.row_weight * thinning, 0);
         self.state.single_rows += rows.len as f32;
         for index in 0..rows.len {
@@ -132,6 +138,7 @@ impl<B: Backend<Real = T>, T: Real, S: Buffer<f32>> Cells<B, S> {
                 .map_or(&[][..], |column| column.span(start, len))
         };
         self.store.edit(|table| {
+            table.freshen();
             let cell = table.len;
             let mean = |i: usize| {
                 let first = column(i).at(0);
@@ -177,7 +184,10 @@ impl<B: Backend<Real = T>, T: Real, S: Buffer<f32>> Cells<B, S> {
                     strangers |= 1 << index;
                 }
             }
-            table.refresh(0, table.len);
+            // Only merging reads the log determinants, and a wide cell's is dear.
+            if strangers != 0 || !table.backend.is_wide() {
+                table.refresh(0, table.len);
+            }
         });
         self.chores.strangers = strangers;
         if strangers == 0 {

@@ -8,7 +8,10 @@ use momix_core::internal::{LaneJob, Lanes};
 
 use super::simd::{Vectorised, with_best_isa};
 
-/// Runs a job on 32 lanes. The width is the same on every processor, so that results are too.
+/// The width is the same on every processor, so that results are too.
+pub(crate) const LANES: usize = 32;
+
+/// Runs a job on [`LANES`] lanes.
 pub(crate) fn on_lanes<X: Real, J: LaneJob<X>>(job: J) -> J::Output {
     if const { size_of::<X>() == 4 } {
         with_best_isa(OnLanes::<X, J, Twice<Wide<X, 16>>>(job, PhantomData))

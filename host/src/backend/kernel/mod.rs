@@ -20,13 +20,12 @@ mod plan;
 mod pool;
 mod product;
 mod schedule;
-#[allow(unsafe_code)]
 mod simd;
 #[cfg(test)]
 mod tests;
 
 pub use isa::Isa;
-pub(crate) use lanes::on_lanes;
+pub(crate) use lanes::{LANES, on_lanes};
 pub use peak::peak_multiply_adds;
 
 /// Rows to add to the moment totals, and the frame in which to measure them.

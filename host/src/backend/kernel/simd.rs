@@ -1,7 +1,6 @@
-//! Vector instructions behind a safe trait. All of the crate's `unsafe` is here.
+//! The few vector instructions that the kernel needs, on pulp's tokens.
 //!
-//! Each instruction set has a token type that only [`dispatch`] creates, after it has detected the
-//! set. Holding a token is therefore proof that its instructions can run.
+//! Holding a token is proof that its instructions can run.
 
 use super::Isa;
 
@@ -55,17 +54,28 @@ pub(crate) fn with_best_isa<J: Vectorised>(job: J) -> J::Output {
 
 /// Runs `kernel` with `isa`, or portably if the processor lacks it.
 pub(super) fn dispatch<K: Kernel>(isa: Isa, kernel: K) -> K::Output {
-    match isa {
-        // SAFETY: the guard detects the features that the function enables.
-        #[cfg(target_arch = "x86_64")]
-        Isa::Avx2 if isa.is_available() => unsafe { x86::run_avx2(kernel) },
-        // SAFETY: as above.
-        #[cfg(target_arch = "x86_64")]
-        Isa::Avx512 if isa.is_available() => unsafe { x86::run_avx512(kernel) },
-        // SAFETY: as above.
-        #[cfg(target_arch = "aarch64")]
-        Isa::Neon if isa.is_available() => unsafe { arm::run_neon(kernel) },
-        _ => run_portable(kernel),
+    #[cfg(target_arch = "x86_64")]
+    if let (Isa::Avx2, Some(simd)) = (isa, pulp::x86::V3::try_new()) {
+        return simd.vectorize(Call(kernel, simd));
+    } else if let (Isa::Avx512, Some(simd)) = (isa, pulp::x86::V4::try_new()) {
+        return simd.vectorize(Call(kernel, simd));
+    }
+    #[cfg(target_arch = "aarch64")]
+    if let (Isa::Neon, Some(simd)) = (isa, pulp::aarch64::Neon::try_new()) {
+        return simd.vectorize(Call(kernel, simd));
+    }
+    run_portable(kernel)
+}
+
+/// A closure would not be forced inline, and would be compiled without the set.
+struct Call<K, S>(K, S);
+
+impl<K: Kernel, S: Simd> pulp::NullaryFnOnce for Call<K, S> {
+    type Output = K::Output;
+
+    #[inline(always)]
+    fn call(self) -> K::Output {
+        self.0.run(self.1)
     }
 }
 
@@ -117,145 +127,102 @@ impl Simd for Portable {
     }
 }
 
-/// The methods of [`Simd`] that are one intrinsic each.
+/// The methods of [`Simd`] that are one instruction each.
 #[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
 macro_rules! lanewise {
-    ($splat:ident, $load:ident, $store:ident, $mul:ident, |$a:ident, $b:ident, $c:ident| $mul_add:expr) => {
+    ($vector:ty, $lanes:literal) => {
+        type Vector = $vector;
+        const LANES: usize = $lanes;
+
         #[inline(always)]
-        fn splat(self, value: f64) -> Self::Vector {
-            // SAFETY: `self` proves that the instruction exists.
-            unsafe { $splat(value) }
+        fn splat(self, value: f64) -> $vector {
+            pulp::cast([value; $lanes])
         }
 
         #[inline(always)]
-        fn load(self, values: &[f64]) -> Self::Vector {
-            // SAFETY: `self` proves that the instruction exists, and the slice holds a vector.
-            unsafe { $load(values[..Self::LANES].as_ptr()) }
+        fn load(self, values: &[f64]) -> $vector {
+            pulp::cast(values[..$lanes].as_chunks::<$lanes>().0[0])
         }
 
         #[inline(always)]
-        fn store(self, vector: Self::Vector, values: &mut [f64]) {
-            // SAFETY: `self` proves that the instruction exists, and the slice holds a vector.
-            unsafe { $store(values[..Self::LANES].as_mut_ptr(), vector) }
+        fn store(self, vector: $vector, values: &mut [f64]) {
+            values[..$lanes].copy_from_slice(&pulp::cast::<_, [f64; $lanes]>(vector));
         }
 
         #[inline(always)]
-        fn mul(self, a: Self::Vector, b: Self::Vector) -> Self::Vector {
-            // SAFETY: `self` proves that the instruction exists.
-            unsafe { $mul(a, b) }
+        fn mul(self, a: $vector, b: $vector) -> $vector {
+            pulp::cast(pulp::Simd::mul_f64s(self, pulp::cast(a), pulp::cast(b)))
         }
 
         #[inline(always)]
-        fn mul_add(self, $a: Self::Vector, $b: Self::Vector, $c: Self::Vector) -> Self::Vector {
-            // SAFETY: `self` proves that the instruction exists.
-            unsafe { $mul_add }
+        fn mul_add(self, a: $vector, b: $vector, c: $vector) -> $vector {
+            let (a, b, c) = (pulp::cast(a), pulp::cast(b), pulp::cast(c));
+            pulp::cast(pulp::Simd::mul_add_f64s(self, a, b, c))
         }
     };
 }
 
 #[cfg(target_arch = "x86_64")]
 mod x86 {
-    use std::arch::x86_64::*;
+    use std::arch::x86_64::{__m256d, __m512d};
 
-    use super::{Kernel, Simd};
+    use pulp::x86::{V3, V4};
 
-    #[target_feature(enable = "avx2,fma")]
-    pub fn run_avx2<K: Kernel>(kernel: K) -> K::Output {
-        kernel.run(Avx2)
-    }
+    use super::Simd;
 
-    #[target_feature(enable = "avx2,fma,avx512f,avx512bw,avx512dq,avx512vl")]
-    pub fn run_avx512<K: Kernel>(kernel: K) -> K::Output {
-        kernel.run(Avx512)
-    }
-
-    #[derive(Clone, Copy)]
-    struct Avx2;
-
-    impl Simd for Avx2 {
-        type Vector = __m256d;
-        const LANES: usize = 4;
+    impl Simd for V3 {
         const TILE_HIGHS: usize = 3;
 
-        lanewise! {
-            _mm256_set1_pd, _mm256_loadu_pd, _mm256_storeu_pd, _mm256_mul_pd,
-            |a, b, c| _mm256_fmadd_pd(a, b, c)
-        }
+        lanewise!(__m256d, 4);
 
         #[inline(always)]
         fn add_lane_sums(self, [a, b, c, d]: [__m256d; 4], sums: &mut [f64; 4]) {
-            // SAFETY: `self` proves that the instructions exist.
-            unsafe {
-                let ab = _mm256_add_pd(_mm256_unpacklo_pd(a, b), _mm256_unpackhi_pd(a, b));
-                let cd = _mm256_add_pd(_mm256_unpacklo_pd(c, d), _mm256_unpackhi_pd(c, d));
-                let crossed = _mm256_permute2f128_pd::<0x21>(ab, cd);
-                let abcd = _mm256_add_pd(_mm256_blend_pd::<0b1100>(ab, cd), crossed);
-                self.store(_mm256_add_pd(self.load(sums), abcd), sums);
-            }
+            let avx = self.avx;
+            let ab = avx._mm256_add_pd(avx._mm256_unpacklo_pd(a, b), avx._mm256_unpackhi_pd(a, b));
+            let cd = avx._mm256_add_pd(avx._mm256_unpacklo_pd(c, d), avx._mm256_unpackhi_pd(c, d));
+            let crossed = avx._mm256_permute2f128_pd::<0x21>(ab, cd);
+            let abcd = avx._mm256_add_pd(avx._mm256_blend_pd::<0b1100>(ab, cd), crossed);
+            self.store(avx._mm256_add_pd(self.load(sums), abcd), sums);
         }
     }
 
-    #[derive(Clone, Copy)]
-    struct Avx512;
-
-    impl Simd for Avx512 {
-        type Vector = __m512d;
-        const LANES: usize = 8;
+    impl Simd for V4 {
         const TILE_HIGHS: usize = 6;
 
-        lanewise! {
-            _mm512_set1_pd, _mm512_loadu_pd, _mm512_storeu_pd, _mm512_mul_pd,
-            |a, b, c| _mm512_fmadd_pd(a, b, c)
-        }
+        lanewise!(__m512d, 8);
 
         #[inline(always)]
         fn add_lane_sums(self, [a, b, c, d]: [__m512d; 4], sums: &mut [f64; 4]) {
-            // SAFETY: `self` proves that the instructions exist, those of AVX2 among them.
-            unsafe {
-                let ab = _mm512_add_pd(_mm512_unpacklo_pd(a, b), _mm512_unpackhi_pd(a, b));
-                let cd = _mm512_add_pd(_mm512_unpacklo_pd(c, d), _mm512_unpackhi_pd(c, d));
-                let even =
-                    _mm512_permutex2var_pd(ab, _mm512_setr_epi64(0, 1, 8, 9, 4, 5, 12, 13), cd);
-                let odd =
-                    _mm512_permutex2var_pd(ab, _mm512_setr_epi64(2, 3, 10, 11, 6, 7, 14, 15), cd);
-                let halves = _mm512_add_pd(even, odd);
-                let upper = _mm512_extractf64x4_pd::<1>(halves);
-                let abcd = _mm256_add_pd(_mm512_castpd512_pd256(halves), upper);
-                Avx2.store(_mm256_add_pd(Avx2.load(sums), abcd), sums);
-            }
+            let (avx, f) = (self.avx, self.avx512f);
+            let ab = f._mm512_add_pd(f._mm512_unpacklo_pd(a, b), f._mm512_unpackhi_pd(a, b));
+            let cd = f._mm512_add_pd(f._mm512_unpacklo_pd(c, d), f._mm512_unpackhi_pd(c, d));
+            let even = f._mm512_permutex2var_pd(ab, pulp::cast([0i64, 1, 8, 9, 4, 5, 12, 13]), cd);
+            let odd = f._mm512_permutex2var_pd(ab, pulp::cast([2i64, 3, 10, 11, 6, 7, 14, 15]), cd);
+            let [lower, upper]: [__m256d; 2] = pulp::cast(f._mm512_add_pd(even, odd));
+            let abcd = avx._mm256_add_pd(lower, upper);
+            *sums = pulp::cast(avx._mm256_add_pd(pulp::cast(*sums), abcd));
         }
     }
 }
 
 #[cfg(target_arch = "aarch64")]
 mod arm {
-    use std::arch::aarch64::*;
+    use std::arch::aarch64::float64x2_t;
 
-    use super::{Kernel, Simd};
+    use pulp::aarch64::Neon;
 
-    #[target_feature(enable = "neon")]
-    pub fn run_neon<K: Kernel>(kernel: K) -> K::Output {
-        kernel.run(Neon)
-    }
-
-    #[derive(Clone, Copy)]
-    struct Neon;
+    use super::Simd;
 
     impl Simd for Neon {
-        type Vector = float64x2_t;
-        const LANES: usize = 2;
         const TILE_HIGHS: usize = 5;
 
-        lanewise! { vdupq_n_f64, vld1q_f64, vst1q_f64, vmulq_f64, |a, b, c| vfmaq_f64(c, a, b) }
+        lanewise!(float64x2_t, 2);
 
         #[inline(always)]
         fn add_lane_sums(self, [a, b, c, d]: [float64x2_t; 4], sums: &mut [f64; 4]) {
-            let (ab, cd) = sums.split_at_mut(2);
-            // SAFETY: `self` proves that the instructions exist.
-            unsafe {
-                self.store(vaddq_f64(self.load(ab), vpaddq_f64(a, b)), ab);
-                self.store(vaddq_f64(self.load(cd), vpaddq_f64(c, d)), cd);
-            }
+            let (neon, (ab, cd)) = (self.neon, sums.split_at_mut(2));
+            self.store(neon.vaddq_f64(self.load(ab), neon.vpaddq_f64(a, b)), ab);
+            self.store(neon.vaddq_f64(self.load(cd), neon.vpaddq_f64(c, d)), cd);
         }
     }
 }

@@ -198,3 +198,25 @@ fn spoilt_bytes_give_whole_rows_or_an_error_however_they_arrive() {
         }
     }
 }
+
+#[test]
+fn lines_that_are_swept_ahead_read_as_they_do_one_at_a_time() {
+    let text = lines(&recording(40_000), |index, [x, y, z]| match index % 997 {
+        100 => format!("# rebooted\r\n{x},{y},{z},ok"),
+        200 => format!("{x},{y},{z},\"two\n1.000,2.000,3.000,lines\""),
+        300 => format!("{x},{y}"),
+        400 => format!("{x},,{z},ok\r"),
+        500 => format!("x,y,z,note\r{x},{y},{z},ok"),
+        _ => format!("{x},{y},{z},ok"),
+    });
+    let [ahead, singly] = [false, true].map(|live| {
+        let options = ReadOptions {
+            live,
+            ..Default::default()
+        };
+        read_with(format!("x,y,z,note\n{text}"), options)
+    });
+    assert_eq!(ahead.report.rows, 40_000);
+    assert!(ahead.values() == singly.values() && ahead.all.lines == singly.all.lines);
+    assert_eq!(ahead.report.to_string(), singly.report.to_string());
+}

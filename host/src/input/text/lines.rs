@@ -1,5 +1,6 @@
 //! Splits bytes into lines that end in LF, CRLF or CR.
 
+use std::collections::VecDeque;
 use std::ops::Range;
 
 use memchr::{memchr, memchr2, memchr3};
@@ -7,7 +8,7 @@ use memchr::{memchr, memchr2, memchr3};
 use crate::input::source::Bytes;
 use crate::input::{MAX_LINE_BYTES, Problem};
 
-const FIRST_BUFFER_BYTES: usize = 1 << 16;
+const FIRST_BUFFER_BYTES: usize = 1 << 18;
 
 /// A line without its end.
 #[derive(Clone, Copy, Default)]
@@ -36,7 +37,9 @@ impl<B> Line<B> {
 pub struct Lines {
     bytes: Bytes,
     buffer: Vec<u8>,
-    /// The part of the buffer that is read and not yet handed out.
+    /// Lines that are split off and not yet handed out.
+    split: VecDeque<Line<Range<usize>>>,
+    /// The part of the buffer that is read and not yet split.
     unread: Range<usize>,
     count: u64,
     after_cr: bool,
@@ -53,6 +56,7 @@ impl Lines {
         Self {
             bytes,
             buffer: vec![0; FIRST_BUFFER_BYTES],
+            split: VecDeque::new(),
             unread: 0..0,
             count: 0,
             after_cr: false,
@@ -72,35 +76,60 @@ impl Lines {
             .strip_prefix(b"\n")
             .filter(|_| self.after_cr)
             .unwrap_or(unread);
-        self.finished || memchr2(b'\n', b'\r', unread).is_some()
+        self.finished || !self.split.is_empty() || memchr2(b'\n', b'\r', unread).is_some()
+    }
+
+    /// Whether [`Self::next`] has given every line that [`Self::split_ahead`] did.
+    #[inline]
+    pub fn has_caught_up(&self) -> bool {
+        self.split.is_empty()
+    }
+
+    /// Up to `most` of the next lines, as far as they have come. [`Self::next`] still gives them.
+    pub fn split_ahead(&mut self, most: usize) -> Vec<Line<&[u8]>> {
+        while self.split.len() < most
+            && let Some(line) = self.split_one()
+        {
+            self.split.push_back(line);
+        }
+        let lines = self.split.iter();
+        lines.map(|line| line.with(self.bytes(line))).collect()
     }
 
     #[inline]
     pub fn next(&mut self) -> Result<Option<Line<Range<usize>>>, Problem> {
         loop {
-            if !self.unread.is_empty()
-                && std::mem::take(&mut self.after_cr)
-                && self.buffer[self.unread.start] == b'\n'
-            {
-                self.unread.start += 1;
-            }
-            let unread = &self.buffer[self.unread.clone()];
-            let stop = memchr3(b'\n', b'\r', b'"', unread);
-            let quoted = stop.is_some_and(|at| unread[at] == b'"');
-            if let Some(length) = if quoted {
-                memchr2(b'\n', b'\r', unread)
-            } else {
-                stop
-            } {
-                self.after_cr = unread[length] == b'\r';
-                return Ok(Some(self.take(length, true, quoted)));
-            }
-            if self.finished {
-                let length = unread.len();
-                return Ok((length > 0).then(|| self.take(length, false, quoted)));
+            let line = self.split.pop_front().or_else(|| self.split_one());
+            if line.is_some() || self.finished {
+                return Ok(line);
             }
             self.fill_line()?;
         }
+    }
+
+    /// The first unread line, if all of it has come.
+    #[inline]
+    fn split_one(&mut self) -> Option<Line<Range<usize>>> {
+        if !self.unread.is_empty()
+            && std::mem::take(&mut self.after_cr)
+            && self.buffer[self.unread.start] == b'\n'
+        {
+            self.unread.start += 1;
+        }
+        let unread = &self.buffer[self.unread.clone()];
+        let stop = memchr3(b'\n', b'\r', b'"', unread);
+        let quoted = stop.is_some_and(|at| unread[at] == b'"');
+        let end = if quoted {
+            memchr2(b'\n', b'\r', unread)
+        } else {
+            stop
+        };
+        if let Some(length) = end {
+            self.after_cr = unread[length] == b'\r';
+            return Some(self.take(length, true, quoted));
+        }
+        let length = unread.len();
+        (self.finished && length > 0).then(|| self.take(length, false, quoted))
     }
 
     fn take(&mut self, length: usize, ended: bool, quoted: bool) -> Line<Range<usize>> {

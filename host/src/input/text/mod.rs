@@ -3,6 +3,7 @@
 //! Bytes pass through `decode`, `lines` and `records`. `layout` studies the first records, which are
 //! then put back, so that `parser` reads every row in the same way.
 
+mod ahead;
 mod cell;
 mod decode;
 mod dialect;
@@ -145,6 +146,9 @@ impl TextRows {
         report: &mut ReadReport,
     ) -> Result<Option<TextRow>, Problem> {
         while may_wait || self.records.is_ready() {
+            if !self.live {
+                self.parser.sweep_ahead(self.records.lines());
+            }
             let Some(record) = self.records.next()? else {
                 break;
             };

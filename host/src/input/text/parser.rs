@@ -1,11 +1,12 @@
 //! Turns one line into a row of values, or names what is wrong with it.
 
+use super::ahead::Ahead;
 use super::cell::Cell;
 use super::decode::to_text;
 use super::fields::{Fields, comment, tidy};
 use super::header::split;
 use super::layout::{Layout, Shape, unpadded};
-use super::lines::{Line, is_padding};
+use super::lines::{Line, Lines, is_padding};
 use super::number::Meaning;
 use super::quick::{Step, Sweep};
 use super::records::Held;
@@ -32,6 +33,7 @@ pub struct Parser {
     header: Option<Vec<u8>>,
     /// None if no line of this table is ordinary enough for the hot path.
     sweep: Option<Sweep>,
+    ahead: Ahead,
     /// The columns that hold a clock or a counter, in which text gives a line away as no whole row.
     clocks: Vec<usize>,
     /// The fewest decimals of the last field, if it is delivered.
@@ -72,10 +74,13 @@ impl Parser {
         let header = layout
             .header
             .as_ref()
-            .map(|header| tidy(&window[header.index].bytes).into_owned());
+            .map(|header| tidy(&window[header.index].bytes).into_owned())
+            .filter(|_| !layout.header_like_row);
+        let (delimiter, least) = (layout.table.delimiter, decimals(width - 1).unwrap_or(0));
         Self {
-            header: header.filter(|_| !layout.header_like_row),
-            sweep: steps.map(|steps| Sweep::new(layout.table.delimiter, steps)),
+            sweep: steps.map(|steps| Sweep::new(delimiter, steps, header.clone(), least)),
+            ahead: Ahead::default(),
+            header,
             clocks,
             last_decimals: decimals(width - 1),
             first_decimals: decimals(0),
@@ -95,36 +100,23 @@ impl Parser {
         self.last_decimals.is_some()
     }
 
+    /// Parses the ordinary lines among those that have come, unless some such still wait.
+    #[inline]
+    pub fn sweep_ahead(&mut self, lines: &mut Lines) {
+        if let Some(sweep) = self.sweep.as_ref().filter(|_| lines.has_caught_up()) {
+            let lines = lines.split_ahead(Ahead::most_lines(sweep.width()));
+            self.ahead.fill(sweep, &lines);
+        }
+    }
+
     #[inline]
     pub fn parse(&mut self, line: Line<&[u8]>) -> Parsed {
-        if self.parse_quickly(line) {
+        let (row, sweep) = (&mut self.row, self.sweep.as_mut());
+        if self.ahead.copy(line, row) || sweep.is_some_and(|sweep| sweep.run(line, row)) {
             Parsed::Row
         } else {
             self.parse_carefully(line)
         }
-    }
-
-    /// Whether the line is a row that is ordinary in every way.
-    #[inline]
-    fn parse_quickly(&mut self, line: Line<&[u8]>) -> bool {
-        let Some(sweep) = &mut self.sweep else {
-            return false;
-        };
-        let may_be_text = sweep.skips_first() && comment(&tidy(line.bytes)).is_some();
-        if line.number == 1 || may_be_text || self.header.as_deref() == Some(line.bytes) {
-            return false;
-        }
-        let Some(last) = sweep.run(line.bytes, &mut self.row) else {
-            return false;
-        };
-        let least = usize::from(self.last_decimals.unwrap_or(0));
-        least == 0
-            || last
-                .trim_ascii_end()
-                .iter()
-                .rev()
-                .skip(least)
-                .any(|&byte| byte == b'.' || byte == b',')
     }
 
     /// The text of some of a line's fields.

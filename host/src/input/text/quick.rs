@@ -5,6 +5,8 @@ use std::ops::Range;
 use wide::u8x16;
 
 use super::digits::{self, SLACK};
+use super::fields::{comment, tidy};
+use super::lines::Line;
 use crate::input::Delimiter;
 
 /// Bytes whose delimiters are found at once, one for each bit of a mask.
@@ -20,25 +22,50 @@ pub enum Step {
     Skip,
 }
 
+#[derive(Clone)]
 pub struct Sweep {
     delimiter: Delimiter,
     steps: Vec<Step>,
+    /// The header's line, to know it again.
+    header: Option<Vec<u8>>,
+    /// A last field with fewer decimals may have been cut.
+    last_decimals: usize,
     /// The line, followed by enough bytes for several to be loaded at once anywhere in it.
     padded: Vec<u8>,
 }
 
 impl Sweep {
-    pub fn new(delimiter: Delimiter, steps: Vec<Step>) -> Self {
+    pub fn new(
+        delimiter: Delimiter,
+        steps: Vec<Step>,
+        header: Option<Vec<u8>>,
+        last_decimals: u8,
+    ) -> Self {
         Self {
             delimiter,
             steps,
+            header,
+            last_decimals: last_decimals.into(),
             padded: Vec::new(),
         }
     }
 
-    /// Whether a line can pass whatever it starts with.
-    pub fn skips_first(&self) -> bool {
-        self.steps[0] == Step::Skip
+    pub fn width(&self) -> usize {
+        self.steps.len()
+    }
+
+    /// Fills `row`, if the line is a row that is ordinary in every way.
+    #[inline]
+    pub fn run(&mut self, line: Line<&[u8]>, row: &mut [f64]) -> bool {
+        let may_be_text = self.steps[0] == Step::Skip && comment(&tidy(line.bytes)).is_some();
+        if line.number == 1 || may_be_text || self.header.as_deref() == Some(line.bytes) {
+            return false;
+        }
+        let least = self.last_decimals;
+        self.take_fields(line.bytes, row).is_some_and(|last| {
+            let mut before_decimals = last.trim_ascii_end().iter().rev().skip(least);
+            least == 0 || before_decimals.any(|&byte| byte == b'.' || byte == b',')
+        })
     }
 
     /// Fills `row` and returns the last field, if the line has exactly the expected fields.
@@ -46,7 +73,7 @@ impl Sweep {
     /// The fields' bounds come from masks rather than from the numbers' ends, so that the processor
     /// can work on several numbers at a time.
     #[inline]
-    pub fn run(&mut self, line: &[u8], row: &mut [f64]) -> Option<&[u8]> {
+    fn take_fields(&mut self, line: &[u8], row: &mut [f64]) -> Option<&[u8]> {
         let (delimiter, other, runs) = match self.delimiter {
             Delimiter::Char(byte) => (byte, byte, false),
             Delimiter::Spaces => (b' ', b'\t', true),

@@ -34,6 +34,11 @@ impl Records {
         !self.ahead.is_empty() || self.lines.is_ready()
     }
 
+    /// The lines that follow those which are held.
+    pub fn lines(&mut self) -> &mut Lines {
+        &mut self.lines
+    }
+
     /// Makes these the next records.
     pub fn put_back(&mut self, records: impl DoubleEndedIterator<Item = Held>) {
         records
