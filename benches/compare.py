@@ -23,6 +23,15 @@ from threadpoolctl import threadpool_limits
 TIMINGS = ROOT / "benches/target/release/timings"
 CHANNELS, COMPONENTS, ROWS = 8, 3, 1_000_000
 INSTANCE = ("-n", CHANNELS, "-k", COMPONENTS, "--separation", 1)
+# Rows, channels, components, and the distance of the means from the origin.
+SHAPES = [
+    (20_000, 12, 6, 3),
+    (1_000_000, 3, 4, 4),
+    (1_000_000, 16, 4, 3),
+    (300_000, 16, 16, 5),
+    (200_000, 32, 8, 5),
+    (100_000, 64, 32, 8),
+]
 
 Row = list[object]
 
@@ -67,6 +76,18 @@ def peers(folder: Path) -> Iterator[Row]:
     for name, seconds, mixture in peer_fits(folder, np.load(folder / "rows.npy")):
         ours = ours or seconds
         yield [name, f"{seconds:.2f}", f"{seconds / ours:.1f}", f"{truth.score(fresh) - mixture.score(fresh):.4f}"]
+
+
+def shapes(folder: Path) -> Iterator[Row]:
+    path = folder / "shape.npy"
+    for count, channels, components, separation in SHAPES:
+        simulate(path, count, "-n", channels, "-k", components, "--separation", separation)
+        simulate(folder / "fresh.npy", 50_000, "--model", path.with_suffix(".json"), "--seed", 1)
+        fresh = np.load(folder / "fresh.npy")
+        ours, mixture = timed(partial(fit, path, components), 3)
+        theirs, fitted = fastest(partial(GaussianMixture(components, random_state=0).fit, np.load(path)), 1)
+        lead = mixture.score(fresh) - fitted.score(fresh)
+        yield [*beside(f"{count:,}, {channels}, {components}", ours, theirs), f"{lead:+.3f}"]
 
 
 def kernel() -> Iterator[Row]:
@@ -125,7 +146,7 @@ def scaling(folder: Path) -> Iterator[Row]:
 
 
 def main() -> None:
-    parts = ["peers", "kernel", "tasks", "scaling"]
+    parts = ["peers", "shapes", "kernel", "tasks", "scaling"]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", nargs="+", choices=parts, default=parts)
     parser.add_argument("--recordings", type=Path, help="a folder of CSV files, each with a label last")
@@ -135,6 +156,7 @@ def main() -> None:
         simulate(folder / "rows.npy", ROWS, *INSTANCE)
         tables = {
             "peers": (["Fit", "Seconds", "Times momix", "Nats behind the truth"], peers(folder)),
+            "shapes": (["Rows, channels, components", "momix, s", "Peer, s", "Ratio", "Nats ahead"], shapes(folder)),
             "kernel": (["n", "Instructions", "G/s", "Share of peak", "Two threads", "Two threads' peak"], kernel()),
             "tasks": (["Task", "momix, s", "Peer, s", "Ratio"], tasks(folder, arguments.recordings)),
             "scaling": (["Rows", "Seconds", "ns a row", "Peak resident MiB"], scaling(folder)),

@@ -75,7 +75,7 @@ impl Layout {
 #[command(next_help_heading = "Summary")]
 pub struct Learning {
     /// The most bytes that the summary may take, such as 32K or 4M; a device needs about twice
-    /// that in all, and the report says how much [default: 4M, or what a named method or the windows need]
+    /// that in all, and the report says how much [default: up to 4M, or what a named method or the windows need]
     #[arg(long, value_name = "BYTES", value_parser = parse_bytes)]
     pub memory: Option<usize>,
     /// Find states that last, and faults, from windows of this many rows; auto tries 16 to 512
