@@ -37,10 +37,12 @@ impl<X: Real, J: LaneJob<X>, V: Lanes<X>> Vectorised for OnLanes<X, J, V> {
 #[repr(align(64))]
 struct Wide<X, const WIDTH: usize>([X; WIDTH]);
 
+// The small loops are not forced inline, so that each is unrolled once, before it is inlined. Forced,
+// a job holds thousands of them, which LLVM 22 takes minutes over and has crashed on.
 impl<X: Real, const WIDTH: usize> Lanes<X> for Wide<X, WIDTH> {
     const WIDTH: usize = WIDTH;
 
-    #[inline(always)]
+    #[inline]
     fn gather(mut lane: impl FnMut(usize) -> X) -> Self {
         let mut lanes = [X::ZERO; WIDTH];
         for (index, slot) in lanes.iter_mut().enumerate() {
