@@ -127,37 +127,37 @@ impl Simd for Portable {
     }
 }
 
-/// The methods of [`Simd`] that are one instruction each.
+/// The methods of [`Simd`] that are one instruction each. They avoid `pulp::cast`, which goes through
+/// memory when debug assertions are on.
 #[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
 macro_rules! lanewise {
-    ($vector:ty, $lanes:literal) => {
-        type Vector = $vector;
-        const LANES: usize = $lanes;
+    () => {
+        type Vector = <Self as pulp::Simd>::f64s;
+        const LANES: usize = <Self as pulp::Simd>::F64_LANES;
 
         #[inline(always)]
-        fn splat(self, value: f64) -> $vector {
-            pulp::cast([value; $lanes])
+        fn splat(self, value: f64) -> Self::Vector {
+            pulp::Simd::splat_f64s(self, value)
         }
 
         #[inline(always)]
-        fn load(self, values: &[f64]) -> $vector {
-            pulp::cast(values[..$lanes].as_chunks::<$lanes>().0[0])
+        fn load(self, values: &[f64]) -> Self::Vector {
+            <Self as pulp::Simd>::as_simd_f64s(values).0[0]
         }
 
         #[inline(always)]
-        fn store(self, vector: $vector, values: &mut [f64]) {
-            values[..$lanes].copy_from_slice(&pulp::cast::<_, [f64; $lanes]>(vector));
+        fn store(self, vector: Self::Vector, values: &mut [f64]) {
+            <Self as pulp::Simd>::as_mut_simd_f64s(values).0[0] = vector;
         }
 
         #[inline(always)]
-        fn mul(self, a: $vector, b: $vector) -> $vector {
-            pulp::cast(pulp::Simd::mul_f64s(self, pulp::cast(a), pulp::cast(b)))
+        fn mul(self, a: Self::Vector, b: Self::Vector) -> Self::Vector {
+            pulp::Simd::mul_f64s(self, a, b)
         }
 
         #[inline(always)]
-        fn mul_add(self, a: $vector, b: $vector, c: $vector) -> $vector {
-            let (a, b, c) = (pulp::cast(a), pulp::cast(b), pulp::cast(c));
-            pulp::cast(pulp::Simd::mul_add_f64s(self, a, b, c))
+        fn mul_add(self, a: Self::Vector, b: Self::Vector, c: Self::Vector) -> Self::Vector {
+            pulp::Simd::mul_add_f64s(self, a, b, c)
         }
     };
 }
@@ -173,26 +173,28 @@ mod x86 {
     impl Simd for V3 {
         const TILE_HIGHS: usize = 3;
 
-        lanewise!(__m256d, 4);
+        lanewise!();
 
         #[inline(always)]
-        fn add_lane_sums(self, [a, b, c, d]: [__m256d; 4], sums: &mut [f64; 4]) {
+        fn add_lane_sums(self, vectors: [Self::Vector; 4], sums: &mut [f64; 4]) {
+            let [a, b, c, d]: [__m256d; 4] = pulp::cast(vectors);
             let avx = self.avx;
             let ab = avx._mm256_add_pd(avx._mm256_unpacklo_pd(a, b), avx._mm256_unpackhi_pd(a, b));
             let cd = avx._mm256_add_pd(avx._mm256_unpacklo_pd(c, d), avx._mm256_unpackhi_pd(c, d));
             let crossed = avx._mm256_permute2f128_pd::<0x21>(ab, cd);
             let abcd = avx._mm256_add_pd(avx._mm256_blend_pd::<0b1100>(ab, cd), crossed);
-            self.store(avx._mm256_add_pd(self.load(sums), abcd), sums);
+            *sums = pulp::cast(avx._mm256_add_pd(pulp::cast(*sums), abcd));
         }
     }
 
     impl Simd for V4 {
         const TILE_HIGHS: usize = 6;
 
-        lanewise!(__m512d, 8);
+        lanewise!();
 
         #[inline(always)]
-        fn add_lane_sums(self, [a, b, c, d]: [__m512d; 4], sums: &mut [f64; 4]) {
+        fn add_lane_sums(self, vectors: [Self::Vector; 4], sums: &mut [f64; 4]) {
+            let [a, b, c, d]: [__m512d; 4] = pulp::cast(vectors);
             let (avx, f) = (self.avx, self.avx512f);
             let ab = f._mm512_add_pd(f._mm512_unpacklo_pd(a, b), f._mm512_unpackhi_pd(a, b));
             let cd = f._mm512_add_pd(f._mm512_unpacklo_pd(c, d), f._mm512_unpackhi_pd(c, d));
@@ -216,13 +218,16 @@ mod arm {
     impl Simd for Neon {
         const TILE_HIGHS: usize = 5;
 
-        lanewise!(float64x2_t, 2);
+        lanewise!();
 
         #[inline(always)]
-        fn add_lane_sums(self, [a, b, c, d]: [float64x2_t; 4], sums: &mut [f64; 4]) {
-            let (neon, (ab, cd)) = (self.neon, sums.split_at_mut(2));
-            self.store(neon.vaddq_f64(self.load(ab), neon.vpaddq_f64(a, b)), ab);
-            self.store(neon.vaddq_f64(self.load(cd), neon.vpaddq_f64(c, d)), cd);
+        fn add_lane_sums(self, vectors: [Self::Vector; 4], sums: &mut [f64; 4]) {
+            let [a, b, c, d]: [float64x2_t; 4] = pulp::cast(vectors);
+            let (neon, [ab, cd]): (_, [float64x2_t; 2]) = (self.neon, pulp::cast(*sums));
+            *sums = pulp::cast([
+                neon.vaddq_f64(ab, neon.vpaddq_f64(a, b)),
+                neon.vaddq_f64(cd, neon.vpaddq_f64(c, d)),
+            ]);
         }
     }
 }

@@ -138,7 +138,7 @@ fn a_cut_gzip_keeps_the_rows_before_the_cut_and_a_corrupt_one_is_refused() {
 #[test]
 fn progress_ends_at_the_size_of_a_file() {
     let file = tempfile::NamedTempFile::new().unwrap();
-    let text = csv(&recording(20_000));
+    let text = csv(&recording(80_000));
     std::fs::write(&file, &text).unwrap();
     let mut reader = Reader::open(file.path(), &ReadOptions::default()).unwrap();
     assert!(reader.progress().0 < text.len() as u64 / 2);
