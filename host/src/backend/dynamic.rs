@@ -172,7 +172,7 @@ impl<T: HostReal> Backend for Dynamic<T> {
         join: fn(R, R) -> R,
     ) -> R {
         // A part must also repay clearing and adding its own sums.
-        if items.len() <= LANES || items.len() * cost <= LEAST_SHARED.max(256 * sums.len()) {
+        if items.len() <= LANES || items.len() * cost <= LEAST_SHARED.max(64 * sums.len()) {
             return work(items, [sums, spare]);
         }
         let middle = items.start + (items.len() / 2).next_multiple_of(LANES);

@@ -3,13 +3,13 @@
 use crate::linalg::{Backend, Scratch, Short, Workspace};
 use crate::num::index::{lower_pairs, triangle};
 use crate::num::pace::Pace;
-use crate::num::{Real, random};
+use crate::num::{LaneJob, Lanes, Real, random};
 use crate::solve::densities::{self, Densities};
 use crate::solve::draft::Draft;
 use crate::solve::problem::Problem;
 use crate::solve::task::Sizes;
 use crate::summary::cells::Table;
-use crate::summary::cells::table::{WEIGHT, covariance_field};
+use crate::summary::cells::table::{WEIGHT, covariance_field, mean_field, tiles};
 
 pub(super) const fn scratch_len(Sizes { shape, n, k, .. }: Sizes) -> usize {
     densities::scratch_len(n, k) + 2 * shape.cells() + triangle(n)
@@ -66,19 +66,18 @@ impl<'a, B: Backend<Real = T>, T: Real> Grouping<'a, B> {
             *entry = if i == j { sum } else { sum + sum };
         }
         let log_det = T::of(-2.0) * whitener.log_determinant();
-        for cell in 0..table.len {
-            let (gap, mut cost) = (|i: usize| table.mean(cell, i) - mean[i], log_det);
-            for i in 0..n {
-                let gap_i = gap(i);
-                for (j, &precision) in self.precision[triangle(i)..][..=i].iter().enumerate() {
-                    let own = table.get(covariance_field(n, triangle(i) + j), cell);
-                    cost += precision * (own + gap_i * gap(j));
+        let job = Claim {
+            table,
+            mean,
+            precision: self.precision,
+            log_det,
+            offer: |cell: usize, cost: T| {
+                if component == 0 || cost < self.costs[cell] {
+                    (self.costs[cell], self.owners[cell]) = (cost, T::pack_index(component));
                 }
-            }
-            if component == 0 || cost < self.costs[cell] {
-                (self.costs[cell], self.owners[cell]) = (cost, T::pack_index(component));
-            }
-        }
+            },
+        };
+        table.backend.vectorise(job, &mut []);
     }
 
     /// Makes a component the pool of its cells, if it has any, or a copy of `only` one.
@@ -137,6 +136,43 @@ impl<'a, B: Backend<Real = T>, T: Real> Grouping<'a, B> {
             self.claim(draft, component);
         }
         self.mean(|cell| self.costs[cell])
+    }
+}
+
+/// Offers each cell the mean cost of its rows under one Gaussian.
+struct Claim<'a, B, T, F> {
+    table: &'a Table<'a, B, T>,
+    mean: &'a [T],
+    /// Packed, and doubled off the diagonal.
+    precision: &'a [T],
+    log_det: T,
+    offer: F,
+}
+
+impl<B: Backend<Real = T>, T: Real, F: FnMut(usize, T)> LaneJob<T> for Claim<'_, B, T, F> {
+    type Output = ();
+
+    fn scratch_len(&self) -> usize {
+        self.table.backend.channels()
+    }
+
+    #[inline(always)]
+    fn run<V: Lanes<T>>(mut self, gaps: &mut [V]) {
+        let (table, n) = (self.table, self.table.backend.channels());
+        for first in tiles::<T, V>(0..table.len) {
+            let mut cost = V::splat(self.log_det);
+            for i in 0..n {
+                let gap = table.load::<V>(mean_field(i), first) - V::splat(self.mean[i]);
+                gaps[i] = gap;
+                for (j, &precision) in self.precision[triangle(i)..][..=i].iter().enumerate() {
+                    let own: V = table.load(covariance_field(n, triangle(i) + j), first);
+                    cost = cost + V::splat(precision) * (own + gap * gaps[j]);
+                }
+            }
+            for lane in 0..V::WIDTH.min(table.len - first) {
+                (self.offer)(first + lane, cost.lane(lane));
+            }
+        }
     }
 }
 

@@ -3,7 +3,7 @@
 use core::ops::Range;
 
 use super::table::{
-    LOG_DET, MEAN, NEAREST, STALE, Table, WEIGHT, covariance_field, fields, mean_field,
+    LOG_DET, MEAN, NEAREST, STALE, Table, WEIGHT, covariance_field, fields, mean_field, tiles,
 };
 use crate::linalg::cholesky::{self, CONDITIONING, less_products};
 use crate::linalg::{Backend, least};
@@ -226,12 +226,6 @@ impl<B: Backend, X: Real> Table<'_, B, X> {
     fn lane_scratch(&self) -> usize {
         triangle(self.backend.channels()) + 2 * self.backend.channels()
     }
-}
-
-/// The first cell of each vector.
-#[inline(always)]
-fn tiles<X, V: Lanes<X>>(cells: Range<usize>) -> impl Iterator<Item = usize> {
-    (0..cells.len().div_ceil(V::WIDTH)).map(move |tile| cells.start + tile * V::WIDTH)
 }
 
 fn cheaper<X: Real>(a: (usize, X), b: (usize, X)) -> (usize, X) {

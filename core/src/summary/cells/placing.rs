@@ -171,6 +171,7 @@ impl<B: Backend<Real = T>, T: Real, S: Buffer<f32>> Cells<B, S> {
                 .likeliest_to_merge()
                 .filter(|_| full)
                 .map_or(-f32::INFINITY, |(_, cost)| cost);
+            let mut homes = [None; BLOCK];
             for (index, &(cell, cost)) in table
                 .likeliest_cells(rows)
                 .iter()
@@ -178,11 +179,17 @@ impl<B: Backend<Real = T>, T: Real, S: Buffer<f32>> Cells<B, S> {
                 .take(rows.len)
             {
                 let weight = rows.weight(index);
-                if table.deterred(cost * weight, weight) <= bar && cell < table.len {
-                    table.absorb_row(cell, rows.row(index), weight);
-                } else {
+                let joins = table.deterred(cost * weight, weight) <= bar && cell < table.len;
+                if !joins {
                     strangers |= 1 << index;
+                } else if table.backend.is_wide() {
+                    homes.put(index, Some(cell));
+                } else {
+                    table.absorb_values(cell, rows.row(index), weight);
                 }
+            }
+            if table.backend.is_wide() {
+                table.absorb_pooled(rows, &homes);
             }
             // Only merging reads the log determinants, and a wide cell's is dear.
             if strangers != 0 || !table.backend.is_wide() {

@@ -3,9 +3,11 @@
 //! Fields are stored one after another across all cells, so that a vector holds one field of
 //! several cells.
 
+use core::ops::Range;
+
 use crate::linalg::Backend;
 use crate::num::index::{packed, triangle};
-use crate::num::{Access, Lanes, Real};
+use crate::num::{Access, Lanes, MAX_CHANNELS, Real, Rows};
 
 pub(crate) const WEIGHT: usize = 0;
 /// The rounding error of the weight, so that a heavy cell still counts new rows.
@@ -34,6 +36,12 @@ pub(crate) const fn mean_field(channel: usize) -> usize {
 #[inline(always)]
 pub(crate) const fn covariance_field(channels: usize, entry: usize) -> usize {
     MEAN + channels + entry
+}
+
+/// The first cell of each vector.
+#[inline(always)]
+pub(crate) fn tiles<X, V: Lanes<X>>(cells: Range<usize>) -> impl Iterator<Item = usize> {
+    (0..cells.len().div_ceil(V::WIDTH)).map(move |tile| cells.start + tile * V::WIDTH)
 }
 
 pub(crate) struct Table<'a, B, X> {
@@ -108,12 +116,45 @@ impl<B: Backend, X: Real> Table<'_, B, X> {
         }
     }
 
-    /// Adds a single row to a cell, leaving its log determinant stale.
-    pub(crate) fn absorb_row(&mut self, cell: usize, row: &[X], weight: X) {
+    /// Adds the start of a cell's fields: a row alone, or a mean and a packed covariance. It leaves
+    /// the log determinant out of date.
+    pub(crate) fn absorb_values(&mut self, cell: usize, values: &[X], weight: X) {
         self.absorb(cell, weight, &|_, field| {
-            row.get(field - MEAN).copied().unwrap_or(X::ZERO)
+            values.get(field - MEAN).copied().unwrap_or(X::ZERO)
         });
-        if self.backend.is_wide() {
+    }
+
+    /// Adds each row to its home, if it has one, and marks those cells stale. A wide cell's fields
+    /// outgrow the cache, so its rows are pooled first and it is changed once.
+    pub(crate) fn absorb_pooled(&mut self, rows: Rows<'_, X>, homes: &[Option<usize>]) {
+        let n = self.backend.channels();
+        let mut pool = self.backend.each([X::ZERO; MAX_CHANNELS / 2 + 2]);
+        let pool = pool.as_mut().as_flattened_mut();
+        let mut gaps = self.backend.each(X::ZERO);
+        let gaps = gaps.as_mut();
+        for cell in (0..self.len).filter(|&cell| homes.contains(&Some(cell))) {
+            let guests = || (0..homes.len()).filter(|&row| homes.at(row) == Some(cell));
+            let values = |row: usize| rows.values.span(row * n, n).iter();
+            pool.fill(X::ZERO);
+            let ((mean, covariance), mut weight) = (pool.cut(n), X::ZERO);
+            for row in guests() {
+                weight += rows.weight(row);
+                let share = rows.weight(row) / weight.at_least(X::TINY);
+                for (mean, &x) in mean.iter_mut().zip(values(row)) {
+                    *mean += share * (x - *mean);
+                }
+            }
+            for row in guests() {
+                gaps.assign(values(row).zip(&*mean).map(|(&x, &mean)| x - mean));
+                let share = rows.weight(row) / weight.at_least(X::TINY);
+                for (i, &gap) in gaps.iter().enumerate() {
+                    let entries = covariance.span_mut(triangle(i), i + 1);
+                    for (entry, &other) in entries.iter_mut().zip(&*gaps) {
+                        *entry += share * gap * other;
+                    }
+                }
+            }
+            self.absorb_values(cell, pool, weight);
             self.set(LOG_DET, cell, X::of(STALE));
         }
     }
