@@ -135,8 +135,7 @@ impl<B: Backend, X: Real> Table<'_, B, X> {
         let table = self;
         table.backend.share_out(
             0..table.len,
-            // Less than the whole, since another core must first fetch the cells that rows have changed.
-            triangle(rows.channels) * rows.len / 3,
+            triangle(rows.channels) * rows.len,
             [&mut [], &mut []],
             &|among, [_, spare]| {
                 let job = Likeliest { table, rows, among };
