@@ -1,7 +1,7 @@
 //! Many channels, and choosing k from a large sample.
 
 use momix::momix_core::RowOrder;
-use momix::{Method, Stored};
+use momix::{Covariance, Method, Stored};
 
 use super::*;
 
@@ -128,4 +128,24 @@ fn scouts_find_k_and_the_answer_is_that_of_asking_for_it() {
         );
         assert!(choice.settled && choice.trials[k + 1].misfit.is_none());
     }
+}
+
+#[test]
+fn few_wide_rows_of_unlike_covariances_are_not_cut_into_more_clusters() {
+    let (n, mut rng) = (24, rng(5));
+    let mut rows = Vec::new();
+    for cluster in [0, 1].into_iter().cycle().take(600) {
+        // Each is thin in the channels where the other is broad.
+        let spread = |channel: usize| if channel / 2 == cluster { 10.0 } else { 1.0 };
+        rows.extend((0..n).map(|i| 50.0 * cluster as f64 + spread(i) * normal(&mut rng)));
+    }
+    let mut learner = fed(&rows, None, n, LearnOptions::DEFAULT_MEMORY);
+    let mut count = |covariance| {
+        let mut options = FitOptions::new(5);
+        options.covariance = covariance;
+        let choice = learner.choose(&options, &mut || true).unwrap();
+        choice.fit.model.mixture().components().len()
+    };
+    assert!(count(Covariance::Tied) > 2);
+    assert_eq!(count(Covariance::Full), 2);
 }

@@ -251,8 +251,13 @@ pub fn fit(
         };
         writeln!(
             out,
-            "moments:     {} times sampling noise: {meaning}",
-            ratio(misfit)
+            "moments:     {} times sampling noise{}: {meaning}",
+            ratio(misfit),
+            if fit.model.origin.refine_passes > 0 {
+                " before refining"
+            } else {
+                ""
+            }
         )?;
     }
     let floored: Vec<String> = report
@@ -362,7 +367,7 @@ fn trials(out: &mut dyn Write, (trials, settled): &Table, chosen: usize) -> io::
     if !settled {
         writeln!(
             out,
-            "\nThe score was still rising, as is usual for real signals; k={chosen} has nine tenths of the gain."
+            "\nThe score was still rising, and k={chosen} is the first with nine tenths of the gain. That is usual for\nreal signals. If there may be more clusters, raise --max-k."
         )?;
     }
     Ok(())

@@ -29,6 +29,16 @@ pub struct Choice {
     pub settled: bool,
 }
 
+impl Choice {
+    fn components(&self) -> usize {
+        self.fit.model.mixture().components().len()
+    }
+
+    fn score(&self) -> f64 {
+        self.trials[self.components() - 1].score
+    }
+}
+
 impl Learner {
     /// Fits 1, 2 and more components, up to `options.components`, until more stop helping.
     pub fn choose(
@@ -37,7 +47,8 @@ impl Learner {
         keep_going: &mut dyn FnMut() -> bool,
     ) -> Result<Choice, Error> {
         self.summary.flush();
-        // With too few rows for a second covariance, no second component could pay for one.
+        let (mut choice, mut stopped) = self.search(options, keep_going)?;
+        // With too few rows for a second covariance, a second component may be unable to pay for one.
         let parameters = Covariance::Full.parameters(self.channels.width(), 2, options.zero_mean);
         if options.covariance == Covariance::Full
             && matches!(
@@ -47,23 +58,15 @@ impl Learner {
             && !options.zero_mean
             && self.counted_rows() < parameters as f64
         {
-            let tied = FitOptions {
-                covariance: Covariance::Tied,
-                ..options.clone()
-            };
-            let (mut choice, stopped) = self.search(&tied, keep_going)?;
-            let components = choice.fit.model.mixture().components().len();
-            choice.fit = self.fit_while(
-                &FitOptions {
-                    components,
-                    ..options.clone()
-                },
-                keep_going,
-            )?;
-            choice.fit.warnings.extend(stopped);
-            return Ok(choice);
+            let mut options = options.clone();
+            options.covariance = Covariance::Tied;
+            let tied = self.search(&options, keep_going)?;
+            if tied.0.score() > choice.score() {
+                (choice, stopped) = tied;
+                (options.covariance, options.components) = (Covariance::Full, choice.components());
+                choice.fit = self.fit_while(&options, keep_going)?;
+            }
         }
-        let (mut choice, stopped) = self.search(options, keep_going)?;
         choice.fit.warnings.extend(stopped);
         Ok(choice)
     }
@@ -116,6 +119,7 @@ impl Learner {
             Some(fit) => fit,
             None => search.fit(chosen + 1)?,
         };
+        search.rungs[chosen].trial.misfit = fit.report.misfit;
         let trials = search.rungs.into_iter().map(|rung| rung.trial).collect();
         let choice = Choice {
             fit,
