@@ -139,7 +139,8 @@ fn few_wide_rows_of_unlike_covariances_are_not_cut_into_more_clusters() {
         let spread = |channel: usize| if channel / 2 == cluster { 10.0 } else { 1.0 };
         rows.extend((0..n).map(|i| 50.0 * cluster as f64 + spread(i) * normal(&mut rng)));
     }
-    let mut learner = fed(&rows, None, n, LearnOptions::DEFAULT_MEMORY);
+    let mut learner = lean(n, 5);
+    learner.update_rows(&rows, None).unwrap();
     let mut count = |covariance| {
         let mut options = FitOptions::new(5);
         options.covariance = covariance;
