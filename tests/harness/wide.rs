@@ -134,10 +134,10 @@ fn scouts_find_k_and_the_answer_is_that_of_asking_for_it() {
 fn few_wide_rows_of_unlike_covariances_are_not_cut_into_more_clusters() {
     let (n, mut rng) = (24, rng(5));
     let mut rows = Vec::new();
-    for cluster in [0, 1].into_iter().cycle().take(600) {
-        // Each is thin in the channels where the other is broad.
-        let spread = |channel: usize| if channel / 2 == cluster { 10.0 } else { 1.0 };
-        rows.extend((0..n).map(|i| 50.0 * cluster as f64 + spread(i) * normal(&mut rng)));
+    for cluster in (0..3).cycle().take(600) {
+        let centre = |channel: usize| if channel % 3 == cluster { 50.0 } else { 0.0 };
+        let spread = |channel: usize| if channel % 2 == cluster { 10.0 } else { 1.0 };
+        rows.extend((0..n).map(|i| centre(i) + spread(i) * normal(&mut rng)));
     }
     let mut learner = lean(n, 5);
     learner.update_rows(&rows, None).unwrap();
@@ -147,6 +147,6 @@ fn few_wide_rows_of_unlike_covariances_are_not_cut_into_more_clusters() {
         let choice = learner.choose(&options, &mut || true).unwrap();
         choice.fit.model.mixture().components().len()
     };
-    assert!(count(Covariance::Tied) > 2);
-    assert_eq!(count(Covariance::Full), 2);
+    assert!(count(Covariance::Tied) > 3);
+    assert_eq!(count(Covariance::Full), 3);
 }
