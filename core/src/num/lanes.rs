@@ -1,6 +1,6 @@
 //! Arithmetic on several numbers at once, so that one algorithm serves a scalar core and AVX-512.
 
-use core::ops::{Add, Div, Mul, Sub};
+use core::ops::{Add, Div, Mul, Range, Sub};
 
 /// A vector of `X`. A scalar is a vector of one lane.
 pub trait Lanes<X>:
@@ -69,6 +69,12 @@ pub trait Lanes<X>:
     {
         (1..Self::WIDTH).fold(self.lane(0), |sum, index| sum + self.lane(index))
     }
+}
+
+/// The first of the items in each vector.
+#[inline(always)]
+pub(crate) fn tiles<X, V: Lanes<X>>(items: Range<usize>) -> impl Iterator<Item = usize> {
+    (0..items.len().div_ceil(V::WIDTH)).map(move |tile| items.start + tile * V::WIDTH)
 }
 
 /// Work that is generic over the vector width. `run` must be `#[inline(always)]`, as must what it

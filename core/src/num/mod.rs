@@ -17,6 +17,7 @@ pub(crate) use access::Access;
 pub use access::Buffer;
 pub use axis::Axis;
 pub(crate) use axis::bounded;
+pub(crate) use lanes::tiles;
 pub use lanes::{LaneJob, Lanes};
 pub use real::Real;
 pub use rows::Rows;

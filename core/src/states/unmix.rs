@@ -6,7 +6,7 @@ use crate::linalg::{Backend, Vector, View, ViewMut, least};
 use crate::mixture::normalise_lanes;
 use crate::num::index::greater;
 use crate::num::random::{self, SplitMix64};
-use crate::num::{Access, LaneJob, Lanes, Real};
+use crate::num::{Access, LaneJob, Lanes, Real, tiles};
 
 /// The nats that a window must gain to leave the state of its run's second.
 const PARTING: f64 = 3.0;
@@ -335,7 +335,7 @@ impl<B: Backend<Real = T>, T: Real> LaneJob<T> for Visit<'_, '_, B> {
         let (point, scratch) = scratch.cut(self.span);
         let (offset, lanes) = scratch.cut(self.span);
         let runs = self.points.count() / WINDOWS;
-        for first in (0..runs.div_ceil(V::WIDTH)).map(|tile| tile * V::WIDTH) {
+        for first in tiles::<_, V>(0..runs) {
             for (which, lanes) in lanes.chunks_exact_mut(self.found.columns()).enumerate() {
                 for (i, slot) in point.iter_mut().enumerate() {
                     *slot = V::gather(|lane| {

@@ -3,13 +3,13 @@
 use crate::linalg::{Backend, Scratch, Short, Workspace};
 use crate::num::index::{lower_pairs, triangle};
 use crate::num::pace::Pace;
-use crate::num::{LaneJob, Lanes, Real, random};
+use crate::num::{LaneJob, Lanes, Real, random, tiles};
 use crate::solve::densities::{self, Densities};
 use crate::solve::draft::Draft;
 use crate::solve::problem::Problem;
 use crate::solve::task::Sizes;
 use crate::summary::cells::Table;
-use crate::summary::cells::table::{WEIGHT, covariance_field, mean_field, tiles};
+use crate::summary::cells::table::{WEIGHT, covariance_field, mean_field};
 
 pub(super) const fn scratch_len(Sizes { shape, n, k, .. }: Sizes) -> usize {
     densities::scratch_len(n, k) + 2 * shape.cells() + triangle(n)

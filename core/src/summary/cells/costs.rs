@@ -3,12 +3,12 @@
 use core::ops::Range;
 
 use super::table::{
-    LOG_DET, MEAN, NEAREST, STALE, Table, WEIGHT, covariance_field, fields, mean_field, tiles,
+    LOG_DET, MEAN, NEAREST, STALE, Table, WEIGHT, covariance_field, fields, mean_field,
 };
 use crate::linalg::cholesky::{self, CONDITIONING, less_products};
 use crate::linalg::{Backend, least};
 use crate::num::index::triangle;
-use crate::num::{Access, LaneJob, Lanes, Real, Rows};
+use crate::num::{Access, LaneJob, Lanes, Real, Rows, tiles};
 use crate::summary::block::BLOCK;
 
 /// A heavy cell counts as at most this many times its partner. The cost hardly changes beyond it,
@@ -246,7 +246,7 @@ impl<B: Backend, X: Real> LaneJob<X> for LogDeterminants<'_, '_, B, X> {
 
     #[inline(always)]
     fn run<V: Lanes<X>>(self, scratch: &mut [V]) {
-        for done in (0..self.count.div_ceil(V::WIDTH)).map(|tile| tile * V::WIDTH) {
+        for done in tiles::<X, V>(0..self.count) {
             let log_det: V = self.table.factor_own(self.first + done, scratch);
             for lane in 0..V::WIDTH.min(self.count - done) {
                 self.table

@@ -3,9 +3,7 @@
 //! Fields are stored one after another across all cells, so that a vector holds one field of
 //! several cells.
 
-use core::ops::Range;
-
-use crate::linalg::Backend;
+use crate::linalg::{Backend, Vector};
 use crate::num::index::{packed, triangle};
 use crate::num::{Access, Lanes, MAX_CHANNELS, Real, Rows};
 
@@ -36,12 +34,6 @@ pub(crate) const fn mean_field(channel: usize) -> usize {
 #[inline(always)]
 pub(crate) const fn covariance_field(channels: usize, entry: usize) -> usize {
     MEAN + channels + entry
-}
-
-/// The first cell of each vector.
-#[inline(always)]
-pub(crate) fn tiles<X, V: Lanes<X>>(cells: Range<usize>) -> impl Iterator<Item = usize> {
-    (0..cells.len().div_ceil(V::WIDTH)).map(move |tile| cells.start + tile * V::WIDTH)
 }
 
 pub(crate) struct Table<'a, B, X> {
@@ -149,9 +141,7 @@ impl<B: Backend, X: Real> Table<'_, B, X> {
                 let share = rows.weight(row) / weight.at_least(X::TINY);
                 for (i, &gap) in gaps.iter().enumerate() {
                     let entries = covariance.span_mut(triangle(i), i + 1);
-                    for (entry, &other) in entries.iter_mut().zip(&*gaps) {
-                        *entry += share * gap * other;
-                    }
+                    entries.add_scaled(share * gap, gaps);
                 }
             }
             self.absorb_values(cell, pool, weight);
