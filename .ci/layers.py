@@ -16,10 +16,10 @@ ROOT = Path(__file__).resolve().parent.parent
 # The children of a module, from the top. Each may import only those after it.
 LAYERS: dict[str, dict[Module, str]] = {
     "core/src": {
-        (): "wire states solve summary mixture linalg num error method",
+        (): "wire states track solve model learn features linalg num error method",
         ("states",): "monitor search healthy unmix span tracker model normal summary sums features plan shape",
-        ("solve",): "second_pass run refine auto em moments paper finish task whitening densities problem draft"
-        " report gap options effort",
+        ("solve", "rows"): "second_pass run refine auto em moments by_paper finish task whitening densities problem"
+        " report options effort",
     },
     "host/src": {(): "store export simulate states predictor criteria learner model channels size backend error input"},
 }

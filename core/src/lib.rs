@@ -43,11 +43,15 @@ pub mod wire;
 
 pub mod states;
 
+mod track;
+
 mod solve;
 
-mod summary;
+mod model;
 
-mod mixture;
+mod learn;
+
+mod features;
 
 mod linalg;
 
@@ -58,27 +62,30 @@ mod error;
 mod method;
 
 pub use error::Error;
-pub use linalg::{Backend, Fixed};
-pub use method::Method;
-pub use mixture::{Component, Delay, FixedMixture, Mixture, Prediction, Smoother};
-pub use num::pace::Steps;
-pub use num::random::SplitMix64;
-pub use num::{Buffer, MAX_CHANNELS, MAX_COMPONENTS, Real};
-pub use solve::{Candidate, Covariance, Fit, Options, Report, Solver, paper, scratch_len, solver};
-pub use summary::{
+pub use features::Delay;
+pub use learn::rows::{
     Cells, Glitches, Moments, RawMoments, RowCounts, RowOrder, Sample, Shape, Storage, Summary,
     cells_len, moment_len, sample_len,
 };
+pub use linalg::{Backend, Fixed};
+pub use method::Method;
+pub use model::{Component, FixedMixture, Mixture, Prediction};
+pub use num::pace::Steps;
+pub use num::random::SplitMix64;
+pub use num::{Buffer, MAX_CHANNELS, MAX_COMPONENTS, Real};
+pub use solve::rows::{Candidate, Fit, Options, Report, Solver, scratch_len, solver};
+pub use solve::{Covariance, paper};
+pub use track::Smoother;
 
 /// What the `momix` crate and the macros need. It may change in any release.
 #[doc(hidden)]
 pub mod internal {
+    pub use crate::learn::rows::{Arrays, Intake, MomentSink, Storage};
     pub use crate::linalg::cholesky::Repeat;
     pub use crate::linalg::{Algebra, Dense, View, ViewMut};
-    pub use crate::mixture::{Link, Path};
     pub use crate::num::{Axis, LaneJob, Lanes, Rows, Total};
-    pub use crate::solve::{Refinement, Scout};
-    pub use crate::summary::{Arrays, Intake, MomentSink, Storage};
+    pub use crate::solve::rows::{Refinement, Scout};
+    pub use crate::track::{Link, Path};
 
     /// A standard normal draw.
     pub fn normal(rng: &mut (impl rand_core::Rng + ?Sized)) -> f64 {

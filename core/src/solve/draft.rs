@@ -1,9 +1,9 @@
 //! A mixture's parameters while a solver works on them: not yet a valid density.
 
-use super::options::Covariance;
 use crate::linalg::{Algebra, Backend, Scratch, Short, Vector, View, ViewMut};
-use crate::mixture::Component;
+use crate::model::Component;
 use crate::num::{Axis, Real};
+use crate::solve::Covariance;
 
 /// The least weight of a component, so that its logarithm is finite.
 pub(crate) const LEAST_WEIGHT: f64 = 1e-12;

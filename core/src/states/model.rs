@@ -5,7 +5,7 @@ use super::plan::{StaticWindows, Windows};
 use super::shape::WindowShape;
 use crate::error::Error;
 use crate::linalg::Vector;
-use crate::mixture::Gaussian;
+use crate::model::Gaussian;
 use crate::num::index::lesser;
 use crate::num::{Access, Lanes, MAX_COMPONENTS, Real};
 

@@ -15,7 +15,7 @@ use crate::linalg::{Algebra, MOST_SWEEPS, Scratch, Short, ViewMut};
 use crate::num::index::greater;
 use crate::num::random::SplitMix64;
 use crate::num::{MAX_COMPONENTS, Real};
-use crate::solve::Numbering;
+use crate::solve::rows::Numbering;
 
 /// The starts for each number of states. A choice among numbers makes fewer on a large sample, where
 /// they are dear and agree more.

@@ -1,9 +1,9 @@
 //! The sizes of a window's description and of a summary of them.
 
 use crate::error::{Error, check};
+use crate::learn::reservoir::VALUES;
 use crate::num::MAX_CHANNELS;
 use crate::num::index::{lesser, triangle};
-use crate::summary::reservoir::VALUES;
 
 /// A window is described this many times in its own length.
 pub const HOPS: usize = 4;

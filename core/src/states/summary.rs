@@ -7,12 +7,12 @@ use super::plan::{StaticWindows, Windows};
 use super::shape::{AGES, HISTORY, HOPS, WindowShape};
 use super::sums::{Sums, pack, unpack};
 use crate::error::Error;
+use crate::learn::reservoir::{PRIORITY, Reservoir, VALUES, WEIGHT};
+use crate::learn::rows::RowCounts;
+use crate::learn::rows::intake::Forgetting;
 use crate::linalg::Backend;
 use crate::num::random::SplitMix64;
 use crate::num::{Access, Axis, Real, bounded};
-use crate::summary::RowCounts;
-use crate::summary::intake::Forgetting;
-use crate::summary::reservoir::{PRIORITY, Reservoir, VALUES, WEIGHT};
 
 /// A window *surges* if a channel's finest band has a thousand times the energy of its recent peak.
 const SURGE: f32 = 7.0;

@@ -4,8 +4,8 @@ use super::features::Bank;
 use super::model::{Fault, StateModel};
 use super::plan::{StaticWindows, Windows};
 use super::shape::{Cause, HOPS};
-use crate::mixture::Path;
 use crate::num::{MAX_COMPONENTS, Real};
+use crate::track::Path;
 
 /// The nats of evidence that a change of state takes, live and with hindsight.
 pub const LIVE_SWITCH: f64 = 5.0;

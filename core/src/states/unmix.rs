@@ -3,7 +3,7 @@
 use super::model::{MOST_DIRECTIONS, evidence, state_len};
 use super::shape::AGES;
 use crate::linalg::{Backend, Vector, View, ViewMut, least};
-use crate::mixture::normalise_lanes;
+use crate::model::normalise_lanes;
 use crate::num::index::greater;
 use crate::num::random::{self, SplitMix64};
 use crate::num::{Access, LaneJob, Lanes, Real, tiles};

@@ -2,8 +2,8 @@
 
 use core::fmt;
 
+use crate::learn::rows::Shape;
 use crate::states::WindowShape;
-use crate::summary::Shape;
 
 /// The latest version. A model that needs nothing of it is written as version 1.
 pub const VERSION: u16 = 2;

@@ -7,10 +7,10 @@ use embedded_storage::nor_flash::NorFlash;
 
 use super::contents::{Fault, WireError};
 use super::header::Labels;
+use crate::learn::rows::{Storage, Summary};
 use crate::linalg::Backend;
 use crate::num::index::greater;
 use crate::states::{Monitor, StateSummary, StaticWindows, Windows};
-use crate::summary::{Storage, Summary};
 
 const LEAST_PAGE: usize = 64;
 const MOST_PAGE: usize = 256;

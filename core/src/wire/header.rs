@@ -2,9 +2,9 @@
 
 use super::codec::{Codec, Reader, Transport, Writer};
 use super::contents::{Contents, Fault, VERSION, WireError};
+use crate::learn::rows::Shape;
 use crate::num::{MAX_CHANNELS, MAX_COMPONENTS};
 use crate::states::WindowShape;
-use crate::summary::Shape;
 
 /// The first bytes of every file.
 pub const MAGIC: [u8; 4] = *b"\x89MMX";

@@ -4,7 +4,7 @@ use super::codec::{Codec, Measure, Reader, Transport, Writer};
 use super::contents::{Contents, Fault, WireError};
 use super::header::{Header, Labels, skip};
 use crate::linalg::{Backend, Square};
-use crate::mixture::Mixture;
+use crate::model::Mixture;
 use crate::num::Real;
 use crate::num::index::lower_pairs;
 

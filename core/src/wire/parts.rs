@@ -1,12 +1,12 @@
 //! The parts of a summary's body that every version shares.
 
 use super::codec::Codec;
+use crate::learn::reservoir::Reservoir;
+use crate::learn::rows::block::{BLOCK, Block};
+use crate::learn::rows::cells::table::{WEIGHT, fields};
+use crate::learn::rows::{Cells, Intake, Moments, RowOrder, Sample, Storage};
 use crate::linalg::Backend;
 use crate::num::{Access, Axis, Buffer, Real};
-use crate::summary::block::{BLOCK, Block};
-use crate::summary::cells::table::{WEIGHT, fields};
-use crate::summary::reservoir::Reservoir;
-use crate::summary::{Cells, Intake, Moments, RowOrder, Sample, Storage};
 
 /// All that follows the fence.
 pub(super) fn inside<B: Backend, S: Storage<B::Real>>(

@@ -4,9 +4,9 @@ use super::codec::{Measure, Reader, Transport, Writer};
 use super::contents::{Contents, Fault, VERSION, WireError};
 use super::header::{Header, Labels, skip};
 use super::{parts, v1, v2};
+use crate::learn::rows::{MomentSink, RowOrder, Storage, Summary};
 use crate::linalg::Backend;
 use crate::num::Real;
-use crate::summary::{MomentSink, RowOrder, Storage, Summary};
 
 #[inline(never)]
 fn transfer<B: Backend, S: Storage<B::Real>>(

@@ -2,10 +2,10 @@
 
 use super::codec::Codec;
 use super::header::skip;
+use crate::learn::rows::fence::{ROWS, VALUES, WEIGHT};
+use crate::learn::rows::{Intake, Storage};
 use crate::linalg::Backend;
 use crate::num::{Access, Real};
-use crate::summary::fence::{ROWS, VALUES, WEIGHT};
-use crate::summary::{Intake, Storage};
 
 /// The gate's held rows wait at the fence. Its ranges are of no use: the cells place the fence.
 pub(super) fn entrance<B: Backend<Real = T>, T: Real, S: Storage<T>>(

@@ -1,10 +1,10 @@
 //! Version 2's counts, settings and fence.
 
 use super::codec::Codec;
+use crate::learn::rows::fence::{ROWS, WEIGHT};
+use crate::learn::rows::{Intake, Storage};
 use crate::linalg::Backend;
 use crate::num::{Access, Real};
-use crate::summary::fence::{ROWS, WEIGHT};
-use crate::summary::{Intake, Storage};
 
 pub(super) fn entrance<B: Backend<Real = T>, T: Real, S: Storage<T>>(
     codec: &mut impl Codec,

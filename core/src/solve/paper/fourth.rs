@@ -1,12 +1,12 @@
 //! M4 as step 1 reads it, a fibre at a time.
 
+use crate::learn::rows::RawMoments;
 use crate::linalg::{Algebra, View};
 use crate::num::Real;
-use crate::summary::RawMoments;
 
 /// M4, plus twice the weighted fourth powers of any means given: the paper's M4'.
 #[derive(Clone, Copy)]
-pub(super) struct Fourth<'a, A: Algebra> {
+pub(crate) struct Fourth<'a, A: Algebra> {
     pub moments: RawMoments<'a, A::Scalar>,
     pub weights: &'a [A::Scalar],
     pub means: View<'a, A>,
@@ -14,7 +14,7 @@ pub(super) struct Fourth<'a, A: Algebra> {
 
 impl<'a, A: Algebra<Scalar = T>, T: Real> Fourth<'a, A> {
     /// M4 itself.
-    pub(super) fn new(moments: RawMoments<'a, T>) -> Self {
+    pub(crate) fn new(moments: RawMoments<'a, T>) -> Self {
         let (weights, means) = (&[][..], View::new(&[][..], moments.channels));
         Self {
             moments,
@@ -23,12 +23,12 @@ impl<'a, A: Algebra<Scalar = T>, T: Real> Fourth<'a, A> {
         }
     }
 
-    pub(super) fn channels(&self) -> usize {
+    pub(crate) fn channels(&self) -> usize {
         self.moments.channels
     }
 
     /// Writes M4(e_i, e_j, e_k, I).
-    pub(super) fn fibre(&self, [i, j, k]: [usize; 3], out: &mut [T]) {
+    pub(crate) fn fibre(&self, [i, j, k]: [usize; 3], out: &mut [T]) {
         for (l, slot) in out.iter_mut().enumerate() {
             let means = self.weights.iter().zip(self.means.rows());
             let powers: T = means

@@ -4,15 +4,15 @@ use super::fourth::Fourth;
 use super::subspace::dualise;
 use super::zero_mean::{find_span, unmix};
 use crate::error::Error;
+use crate::learn::rows::RawMoments;
 use crate::linalg::{Algebra, Scratch, Vector, View, ViewMut, Workspace};
 use crate::method::Step;
 use crate::num::Real;
 use crate::solve::draft::Draft;
 use crate::solve::gap::{Gap, Gaps};
-use crate::summary::RawMoments;
 
 /// The main algorithm. Without means, it ends after step 2.
-pub(super) async fn solve<A: Algebra>(
+pub(crate) async fn solve<A: Algebra>(
     moments: RawMoments<'_, A::Scalar>,
     triples: &[A::Scalar],
     zero_mean: bool,
@@ -45,7 +45,7 @@ pub(super) async fn solve<A: Algebra>(
 }
 
 /// Step 3: mean i is M3(I, T_i) / w_i, where T is the dual basis of the projected covariances.
-pub(super) fn means<A: Algebra<Scalar = T>, T: Real>(
+pub(crate) fn means<A: Algebra<Scalar = T>, T: Real>(
     moments: RawMoments<'_, T>,
     weights: &[T],
     projected: View<'_, A>,
@@ -65,7 +65,7 @@ pub(super) fn means<A: Algebra<Scalar = T>, T: Real>(
 }
 
 /// Step 4: replaces the covariances that are projected off Z by the whole ones.
-pub(super) async fn covariances<A: Algebra<Scalar = T>, T: Real>(
+pub(crate) async fn covariances<A: Algebra<Scalar = T>, T: Real>(
     m4: Fourth<'_, A>,
     z: View<'_, A>,
     mut covariances: ViewMut<'_, A>,

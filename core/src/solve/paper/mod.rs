@@ -16,16 +16,15 @@
 
 mod column_span;
 mod decompose;
-mod fourth;
-mod general;
+pub(super) mod fourth;
+pub(super) mod general;
 mod merge;
 mod projected_span;
-mod sizes;
+pub(super) mod sizes;
 mod slices;
-pub(crate) mod solver;
 mod subspace;
 mod unfold;
-mod zero_mean;
+pub(super) mod zero_mean;
 
 pub use super::gap::{Gap, Gaps};
 pub use crate::method::Step;

@@ -46,7 +46,7 @@ pub(crate) const fn unmixing_scratch_len(n: usize, k: usize) -> usize {
     k * k * (k + 1) + greater(unfold::scratch_len(n, k), decompose::scratch_len(k))
 }
 
-pub(super) fn check(channels: usize, components: usize, zero_mean: bool) -> Result<(), Error> {
+pub(crate) fn check(channels: usize, components: usize, zero_mean: bool) -> Result<(), Error> {
     let needed = least_channels(components, zero_mean);
     Error::check_width(Method::Paper, channels, needed)
 }

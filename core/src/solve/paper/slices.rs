@@ -8,12 +8,12 @@ use super::fourth::Fourth;
 use super::zero_mean::{find_span, unmix};
 use super::{column_span, decompose, general, merge, projected_span, unfold};
 use crate::error::Error;
+use crate::learn::rows::RawMoments;
 use crate::linalg::{Matrix, Portable, Scratch, Worker};
 use crate::num::pace::finish;
 use crate::num::{MAX_COMPONENTS, Real};
 use crate::solve::draft::Draft;
 use crate::solve::gap::{Gap, Gaps};
-use crate::summary::RawMoments;
 
 type Slices<T, S> = Matrix<Portable<T>, S>;
 

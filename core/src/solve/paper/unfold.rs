@@ -4,13 +4,13 @@
 //! matrices are sums of traces. So no large linear system is ever formed.
 
 use crate::error::Error;
+use crate::learn::rows::RawMoments;
 use crate::linalg::{Algebra, Scratch, Vector, View, ViewMut, Workspace};
 use crate::method::Step;
 use crate::num::Real;
 use crate::num::index::{Monomial, choose_with_repeats, multisets, of_degree};
 use crate::num::pace::Pace;
 use crate::solve::gap::Gap;
-use crate::summary::RawMoments;
 
 pub(super) const fn scratch_len(n: usize, k: usize) -> usize {
     let triples = choose_with_repeats(k, 3);

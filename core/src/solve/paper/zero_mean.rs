@@ -9,15 +9,15 @@ use super::sizes::{check, index_set_len};
 use super::subspace::orthonormalise;
 use super::unfold::unfold;
 use crate::error::Error;
+use crate::learn::rows::RawMoments;
 use crate::linalg::{Algebra, View, ViewMut, Workspace};
 use crate::method::Step;
 use crate::solve::draft::Draft;
 use crate::solve::gap::Gaps;
-use crate::summary::RawMoments;
 
 /// Step 1: an orthonormal basis U of the covariances. If Z has rows, they take a basis of the means,
 /// and the covariances are projected off it on both sides.
-pub(super) async fn find_span<A: Algebra>(
+pub(crate) async fn find_span<A: Algebra>(
     m4: Fourth<'_, A>,
     mut z: ViewMut<'_, A>,
     mut u: ViewMut<'_, A>,

@@ -1,0 +1,95 @@
+//! From a solver's answer to a valid, scored and numbered mixture in the rows' own units.
+
+pub(crate) mod floors;
+pub(crate) mod judge;
+mod numbering;
+mod threshold;
+
+pub(crate) use numbering::Numbering;
+
+use super::problem::Problem;
+use super::report::Fit;
+use super::task::{Sizes, Task};
+use crate::error::Error;
+use crate::linalg::{Backend, Workspace};
+use crate::method::Method;
+use crate::model::Mixture;
+use crate::num::Real;
+use crate::num::index::greater;
+use crate::solve::Covariance;
+use crate::solve::draft::Draft;
+
+pub(crate) const fn scratch_len(sizes: Sizes) -> usize {
+    let Sizes { n, k, .. } = sizes;
+    greater(judge::scratch_len(sizes), k * k + 2 * n * n)
+}
+
+/// Repairs and scores the answer, and returns its anomaly threshold.
+pub(crate) async fn assess<B: Backend<Real = T>, T: Real>(
+    task: &mut Task<'_, B>,
+    draft: &mut Draft<'_, B>,
+    mut work: Workspace<'_, B>,
+) -> Result<T, Error> {
+    let (problem, report, sample) = (&task.problem, &mut task.report, task.sample);
+    report.weight_sum = draft.normalise().to_f32();
+    if !draft.is_finite() {
+        return Err(Error::Diverged(report.method));
+    }
+    work.spend(30 * draft.covariances.values().len() * draft.n())
+        .await;
+    report.floored = floors::repair(problem, draft, work.scratch.nested())?;
+    let scores = work.scratch.take(sample.len)?;
+    let rows = if report.method == Method::Sample {
+        sample.total_weight()
+    } else {
+        problem.rows
+    };
+    // A form with fewer parameters leans on each row as little as if there were more rows.
+    let full = Covariance::Full.parameters(problem.n(), problem.k(), false);
+    let fitted = rows * T::count(full) / T::count(problem.parameters());
+    let score = judge::score(problem, draft, sample, Some(fitted), scores, work.nested()).await?;
+    report.score = score.to_f32();
+    if report.score_of(report.method).is_none() {
+        report.note(report.method, score);
+    }
+    let rate = T::of_f32(problem.settings.false_alarm_rate);
+    let threshold = threshold::find(scores, sample.weights, rate, work.pace()).await;
+    Ok(threshold + problem.log_jacobian())
+}
+
+/// Kept out of the future's frame, which would otherwise hold several copies of the model.
+#[inline(never)]
+pub(crate) fn fit<B: Backend<Real = T>, T: Real, const K: usize>(
+    task: &mut Task<'_, B>,
+    draft: &mut Draft<'_, B>,
+    numbering: &Numbering,
+    threshold: T,
+) -> Result<Fit<B, K>, Error> {
+    let mut fit = Fit {
+        model: Mixture::unfinished(task.problem.backend),
+        report: core::mem::take(&mut task.report),
+    };
+    fit.report.renumber(numbering.earlier(draft.k()));
+    build(&task.problem, draft, numbering, &mut fit.model)?;
+    fit.model.set_threshold(Some(threshold));
+    Ok(fit)
+}
+
+/// Fills an unfinished mixture. It leaves the draft in the rows' own units.
+pub(crate) fn build<B: Backend<Real = T>, T: Real, const K: usize>(
+    problem: &Problem<B>,
+    draft: &mut Draft<'_, B>,
+    numbering: &Numbering,
+    model: &mut Mixture<B, K>,
+) -> Result<(), Error> {
+    let frame = problem.frame();
+    for component in numbering.earlier(draft.k()) {
+        let (weight, mean, mut covariance) = draft.component_mut(component);
+        for (mean, axis) in mean.iter_mut().zip(frame) {
+            *mean = axis.leave(*mean);
+        }
+        covariance.rescale(|i| frame[i].scale());
+        model.push(*weight, mean, covariance.values())?;
+    }
+    model.finish()
+}

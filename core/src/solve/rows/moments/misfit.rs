@@ -1,0 +1,70 @@
+//! The misfit: a mixture's distance from the moments, over what sampling noise would give.
+
+use super::hermite::{self, DAMPING, LEAST_VARIANCE, Loss, encode};
+use crate::linalg::{Backend, Short, Vector, Workspace};
+use crate::num::index::{MAX_ORDER, moment_count};
+use crate::num::{Real, random};
+use crate::solve::draft::Draft;
+use crate::solve::rows::task::{Sizes, Task};
+
+/// The model's own rows from which the moments' noise is estimated.
+const NOISE_DRAWS: usize = 400;
+
+pub(crate) const fn scratch_len(sizes: Sizes) -> usize {
+    sizes.draft() + hermite::scratch_len(sizes)
+}
+
+pub(crate) async fn measure<B: Backend<Real = T>, T: Real>(
+    task: &mut Task<'_, B>,
+    draft: &Draft<'_, B>,
+    mut work: Workspace<'_, B>,
+) -> Result<f32, Short> {
+    task.moments.hermite(&task.problem.floor, work.pace()).await;
+    let (mut whitened, order) = (work.scratch.copy_draft(draft)?, task.moments.order());
+    task.moments.enter(&mut whitened);
+    let noise = noise(&whitened, order, work.nested()).await?;
+    work.spend(20 * draft.n() * moment_count(draft.n(), order - 2))
+        .await;
+    let point = encode(&whitened, &mut work.scratch)?;
+    let target = task.moments.raw().values;
+    let mut loss = Loss::new(&task.problem, target, order, &mut work.scratch)?;
+    let misfit = loss.at(point, work.pace()).await * task.problem.rows / noise;
+    Ok(misfit.to_f32().at_most(f32::MAX))
+}
+
+/// A whitened draft's expected loss on one row drawn from it.
+pub(super) async fn noise<B: Backend<Real = T>, T: Real>(
+    draft: &Draft<'_, B>,
+    order: usize,
+    mut work: Workspace<'_, B>,
+) -> Result<T, Short> {
+    let (n, draws, mut noise) = (draft.n(), NOISE_DRAWS / draft.k(), T::ZERO);
+    let (mut root, normal) = (work.scratch.matrix(n, n)?, work.scratch.take(n)?);
+    for component in 0..draft.k() {
+        root.copy_from(draft.covariances.square(component));
+        root.factor_floored(|_| T::of(LEAST_VARIANCE));
+        for _ in 0..draws {
+            work.spend(n * (n + 100)).await;
+            normal.fill_with(|| random::normal(work.rng()));
+            let row = root.rows().zip(draft.means.row(component));
+            let energy = hermite_energy(row.map(|(row, &mean)| mean + row.dot(normal)), order);
+            noise += draft.weights[component] * energy / T::count(draws);
+        }
+    }
+    Ok(noise)
+}
+
+/// The loss of one row against a standard Gaussian. It is a product over channels, cut at `order`.
+fn hermite_energy<T: Real>(row: impl Iterator<Item = T>, order: usize) -> T {
+    let mut by_degree = [T::ZERO; MAX_ORDER + 1];
+    by_degree[0] = T::ONE;
+    for y in row {
+        let (earlier, mut previous, mut hermite, mut weight) = (by_degree, T::ZERO, T::ONE, T::ONE);
+        for degree in 1..=order {
+            (previous, hermite) = (hermite, y * hermite - T::count(degree - 1) * previous);
+            weight *= T::of(DAMPING) / T::count(degree);
+            by_degree[degree..=order].add_scaled(weight * hermite.squared(), &earlier);
+        }
+    }
+    by_degree[1..].total()
+}

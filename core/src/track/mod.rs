@@ -1,0 +1,7 @@
+//! Following a stream with a model.
+
+mod path;
+mod smoother;
+
+pub use path::{Link, Path};
+pub use smoother::Smoother;
