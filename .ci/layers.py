@@ -16,12 +16,12 @@ ROOT = Path(__file__).resolve().parent.parent
 # The children of a module, from the top. Each may import only those after it.
 LAYERS: dict[str, dict[Module, str]] = {
     "core/src": {
-        (): "wire states track solve model learn features linalg num error method",
-        ("states",): "monitor search healthy unmix span tracker model normal summary sums features plan shape",
+        (): "internal states monitor storage wire track solve model learn features linalg num error method",
+        ("solve", "windows"): "search span settle unmix healthy band labels options",
         ("solve", "rows"): "second_pass run refine auto em moments by_paper finish task whitening densities problem"
         " report options effort",
     },
-    "host/src": {(): "store export simulate states predictor criteria learner model channels size backend error input"},
+    "host/src": {(): "states store export simulate predictor learner model channels size backend error input"},
 }
 USE = re.compile(r"\buse\s+([^;<]+);")
 PATH = re.compile(r"(?<![\w$])(?:crate|super)(?:::\w+)+")

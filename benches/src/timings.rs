@@ -10,7 +10,7 @@ use linfa::prelude::{DatasetBase, Fit as _};
 use linfa_clustering::GaussianMixtureModel;
 use momix::Model;
 use momix::input::{Batch, ReadOptions, Reader};
-use momix::kernel::{Isa, Job, accumulate, peak_multiply_adds};
+use momix::internal::kernel::{Isa, Job, accumulate, peak_multiply_adds};
 use momix::momix_core::moment_len;
 use ndarray::Array2;
 use rayon::prelude::*;

@@ -106,12 +106,14 @@ impl core::error::Error for Error {}
 
 impl Error {
     /// Fails a constant's evaluation. A panic there cannot format a number, so this spells it.
-    pub(crate) const fn stop_compiling(self) -> ! {
+    const fn stop_compiling(self) -> ! {
         let mut text = *b"too little memory: the least that will do, in bytes, is          ";
         let (mut needed, mut place) = match self {
             Self::TooLittleMemory { needed } => (needed, text.len() - 9 + needed.ilog10() as usize),
             Self::Invalid(cause) => panic!("{}", cause),
-            _ => panic!("a summary takes 1 to 64 channels, 8 to 256 cells and 16 to 65536 rows"),
+            _ => panic!(
+                "momix takes 1 to 64 channels, windows of 8 to 4096 rows, 8 to 256 cells and 16 to 65536 sample rows"
+            ),
         };
         while needed > 0 {
             text[place] = b'0' + (needed % 10) as u8;
@@ -162,14 +164,23 @@ impl Error {
     }
 }
 
+/// Unwraps a shape at compile time.
+pub const fn checked<S: Copy>(shape: Result<S, Error>) -> S {
+    match shape {
+        Ok(shape) => shape,
+        Err(error) => error.stop_compiling(),
+    }
+}
+
 /// `?` for constant functions.
 macro_rules! check {
     ($what:literal, $value:expr, $least:expr, $most:expr) => {
         check!(Error::check_range($what, $value, $least, $most))
     };
     ($result:expr) => {
-        if let Err(error) = $result {
-            return Err(error);
+        match $result {
+            Ok(value) => value,
+            Err(error) => return Err(error),
         }
     };
 }

@@ -39,9 +39,16 @@
 #![warn(missing_docs)]
 
 // The layers, from the top. Each imports only those after it; `.ci/layers.py` checks that.
-pub mod wire;
+#[doc(hidden)]
+pub mod internal;
 
 pub mod states;
+
+mod monitor;
+
+mod storage;
+
+pub mod wire;
 
 mod track;
 
@@ -63,9 +70,10 @@ mod method;
 
 pub use error::Error;
 pub use features::Delay;
+pub use learn::RowCounts;
 pub use learn::rows::{
-    Cells, Glitches, Moments, RawMoments, RowCounts, RowOrder, Sample, Shape, Storage, Summary,
-    cells_len, moment_len, sample_len,
+    Cells, Glitches, Moments, RawMoments, RowOrder, Sample, Shape, Storage, Summary, cells_len,
+    moment_len, sample_len,
 };
 pub use linalg::{Backend, Fixed};
 pub use method::Method;
@@ -76,24 +84,3 @@ pub use num::{Buffer, MAX_CHANNELS, MAX_COMPONENTS, Real};
 pub use solve::rows::{Candidate, Fit, Options, Report, Solver, scratch_len, solver};
 pub use solve::{Covariance, paper};
 pub use track::Smoother;
-
-/// What the `momix` crate and the macros need. It may change in any release.
-#[doc(hidden)]
-pub mod internal {
-    pub use crate::learn::rows::{Arrays, Intake, MomentSink, Storage};
-    pub use crate::linalg::cholesky::Repeat;
-    pub use crate::linalg::{Algebra, Dense, View, ViewMut};
-    pub use crate::num::{Axis, LaneJob, Lanes, Rows, Total};
-    pub use crate::solve::rows::{Refinement, Scout};
-    pub use crate::track::{Link, Path};
-
-    /// A standard normal draw.
-    pub fn normal(rng: &mut (impl rand_core::Rng + ?Sized)) -> f64 {
-        crate::num::random::normal(rng)
-    }
-
-    /// A uniform draw in (0, 1].
-    pub fn uniform(rng: &mut (impl rand_core::Rng + ?Sized)) -> f64 {
-        crate::num::random::uniform(rng)
-    }
-}

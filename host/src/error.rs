@@ -47,6 +47,12 @@ pub enum Error {
 }
 
 impl Error {
+    pub(crate) fn wrong_kind(thing: &str, of: &str, needed: &str) -> Self {
+        Self::Invalid(format!(
+            "it is a {thing} of {of}, where one of {needed} is needed"
+        ))
+    }
+
     /// Names the file that this error is about.
     #[must_use]
     pub fn in_file(self, path: &Path) -> Self {

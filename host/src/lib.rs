@@ -19,7 +19,6 @@
 
 mod backend;
 mod channels;
-mod criteria;
 mod error;
 pub mod export;
 pub mod input;
@@ -31,14 +30,13 @@ mod size;
 pub mod states;
 mod store;
 
-#[doc(hidden)]
-pub use backend::kernel;
 pub use backend::{Dynamic, Heap, Mixture, Summary, new_summary};
 pub use channels::Channels;
-pub use criteria::Criteria;
 pub use error::Error;
-pub use learner::{Choice, Fit, FitOptions, LearnOptions, Learner, Refinement, SecondPass, Trial};
-pub use model::{Model, Origin};
+pub use learner::rows::{
+    Choice, Fit, FitOptions, LearnOptions, Learner, Refinement, SecondPass, Trial,
+};
+pub use model::{Criteria, Model, Origin};
 pub use momix_core::{
     self, Covariance, Glitches, MAX_CHANNELS, MAX_COMPONENTS, Method, Prediction, Report, RowOrder,
     Shape,
@@ -46,3 +44,13 @@ pub use momix_core::{
 pub use predictor::Predictor;
 pub use size::parse_bytes;
 pub use store::{Stored, write_atomically, write_in_place};
+
+/// What the command, the Python package and the benchmarks need beyond the public interface. It may
+/// change in any release.
+#[doc(hidden)]
+pub mod internal {
+    pub use crate::backend::kernel;
+    pub use crate::learner::AnyLearner;
+    pub use crate::model::AnyModel;
+    pub use crate::predictor::{HINDSIGHT_SWITCH, Labeller};
+}

@@ -221,9 +221,7 @@ fn few_rows_give_about_the_false_alarms_that_were_asked_for() {
         alarms.count() as f64 / 5000.0
     }));
     assert!(
-        rates.iter().filter(|&&rate| rate > 0.03).count() <= 1
-            && rates.iter().all(|&rate| rate < 0.05)
-            && median(rates.clone()) > 0.001,
+        rates.iter().all(|&rate| rate <= 0.03) && median(rates.clone()) > 0.001,
         "{rates:?}"
     );
 }

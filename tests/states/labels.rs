@@ -1,7 +1,9 @@
 //! Finding the states, and labelling with them.
 
-use momix::momix_core::states::internal::HINDSIGHT_SWITCH;
+use momix::internal::HINDSIGHT_SWITCH;
+use momix::momix_core::internal::{OnHeap, Tabulated};
 use momix::momix_core::states::{self, StateOptions, StateSummary, StaticWindows, Tracker};
+use momix::states::DynamicWindows;
 
 use super::*;
 
@@ -99,12 +101,13 @@ fn segments_are_the_best_of_all_paths() {
     for seed in 0..30 {
         let hums = [0, 1, 2].map(|place| [OFF, LOW, HIGH][(seed / 3usize.pow(place)) % 3]);
         let rows = fan(&hums, (WINDOW + (STEPS - 1) * hop) / 3, seed as u64);
-        let (mut tracker, mut evidence) = (model.tracker().unwrap(), Vec::new());
+        let tables = model.states().tables();
+        let mut bank = DynamicWindows::new(tables.shape, 1).unwrap().new_bank();
+        let mut evidence = Vec::new();
         for row in rows.chunks(3) {
-            if tracker.describe(row)
-                && let Some(features) = tracker.features()
-            {
-                evidence.push(model.states().weigh(features, &mut [0.0; 32]).to_vec());
+            bank.push(row);
+            if let Some(features) = bank.description() {
+                evidence.push(tables.weigh(features, &mut [0.0; 32]).to_vec());
             }
         }
         let worth = |path: [usize; STEPS]| {

@@ -112,7 +112,7 @@ fn the_sensitivity_and_the_hold_off_shape_the_alarm() {
 fn calibrating_sets_the_threshold_above_healthy_rows() {
     let (mut monitor, rougher) = (
         watching(&fan(&[LOW], 8000, 13)),
-        fan(&[(LOW.0 * 1.8, LOW.1)], 6000, 14),
+        fan(&[(LOW.0 * 1.4, LOW.1)], 6000, 14),
     );
     assert!(alarmed(&mut monitor, &rougher) > 0.2);
     monitor.calibrate().unwrap();

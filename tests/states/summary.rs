@@ -2,6 +2,7 @@
 
 use std::num::NonZeroU32;
 
+use momix::momix_core::internal::{OnHeap, WindowInternals};
 use momix::momix_core::states::StateSummary;
 use momix::states::{DynamicWindows, WindowShape};
 
@@ -52,11 +53,11 @@ fn features_equal_their_definitions() {
     let rows = fan(&[LOW, HIGH], 150, 1);
     for (window, rich) in [(8, true), (64, false), (64, true), (100, true)] {
         let shape = WindowShape::new(3, window, rich, 16).unwrap();
-        let (mut tracker, mut compared) = (DynamicWindows::new(shape, 1).unwrap().tracker(), 0);
+        let mut bank = DynamicWindows::new(shape, 1).unwrap().new_bank();
+        let mut compared = 0;
         for (t, row) in rows.chunks(3).enumerate() {
-            if tracker.describe(row)
-                && let Some(features) = tracker.features()
-            {
+            bank.push(row);
+            if let Some(features) = bank.description() {
                 let expected = describe(&rows, t + 1, shape);
                 assert_eq!(features.len(), expected.len());
                 for (i, (found, expected)) in features.iter().zip(expected).enumerate() {

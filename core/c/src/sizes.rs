@@ -1,7 +1,7 @@
 //! The sizes that are fixed when the library is built. CMake gives the same ones to the header.
 
 use momix_core::states::WindowShape;
-use momix_core::states::internal::{model_len, scratch_len};
+use momix_core::internal::{WindowLengths, checked};
 use momix_core::{Error, Method, Shape};
 
 const fn setting(text: Option<&str>, default: usize) -> usize {
@@ -23,11 +23,10 @@ pub const FLASH_WRITE_BYTES: usize = setting(option_env!("MOMIX_FLASH_WRITE_BYTE
 const MONITOR_FIELDS: usize = 496 + 8 * CHANNELS;
 /// The step in which budgets are tried.
 const STEP: usize = 64;
-const LEAST_ROWS: Shape = Shape::checked(Shape::new(CHANNELS, 2, 8, 16));
+const LEAST_ROWS: Shape = checked(Shape::new(CHANNELS, 2, 8, 16));
 
 const fn monitor_bytes(shape: WindowShape) -> usize {
-    let summary = shape.bank_len() + shape.sums_len() + shape.history_len() + shape.runs_len();
-    MONITOR_FIELDS + 4 * (summary + model_len(shape, STATES) + scratch_len(shape, STATES))
+    MONITOR_FIELDS + 4 * WindowLengths::of(shape, STATES).total()
 }
 
 const fn rows_bytes(shape: Shape) -> usize {
@@ -38,7 +37,7 @@ const fn rows_bytes(shape: Shape) -> usize {
 /// Stops the build, and gives the size that is needed.
 const fn require(bytes: usize, needed: usize) -> usize {
     if bytes < needed {
-        Shape::checked(Err(Error::TooLittleMemory { needed }));
+        checked::<()>(Err(Error::TooLittleMemory { needed }));
     }
     bytes
 }
@@ -46,7 +45,7 @@ const fn require(bytes: usize, needed: usize) -> usize {
 // The compiler's message names the constant that fails, so these have the names of the settings.
 const MOMIX_MONITOR_BYTES: usize = require(
     MONITOR_BYTES,
-    monitor_bytes(WindowShape::checked(WindowShape::new(
+    monitor_bytes(checked(WindowShape::new(
         CHANNELS,
         WINDOW,
         false,
@@ -59,7 +58,7 @@ const MOMIX_ROWS_BYTES: usize = require(ROWS_BYTES, rows_bytes(LEAST_ROWS));
 pub const MONITOR_SUMMARY: usize = {
     let mut budget = 2 * MOMIX_MONITOR_BYTES;
     loop {
-        let shape = WindowShape::checked(WindowShape::for_memory(CHANNELS, WINDOW, budget));
+        let shape = checked(WindowShape::for_memory(CHANNELS, WINDOW, budget));
         if monitor_bytes(shape) <= MONITOR_BYTES {
             break budget;
         }
@@ -72,7 +71,7 @@ pub const ROWS_SUMMARY: usize = {
     let mut budget = MOMIX_ROWS_BYTES;
     let least = LEAST_ROWS.bytes();
     loop {
-        let shape = Shape::checked(Shape::for_memory(CHANNELS, budget));
+        let shape = checked(Shape::for_memory(CHANNELS, budget));
         if rows_bytes(shape) <= ROWS_BYTES {
             break budget;
         }

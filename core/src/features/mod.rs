@@ -1,5 +1,12 @@
-//! What the learners see of a stream, where that is not each row as it is.
+//! What a learner sees of a stream, where that is not each row as it is: delayed rows, or windows.
 
+mod bank;
 mod delay;
+mod form;
+mod plan;
+mod shape;
 
+pub use bank::{Bank, SILENT};
 pub use delay::Delay;
+pub use plan::{WindowBuffers, Windows};
+pub use shape::{Cause, FeatureLayout, HOPS, WindowShape};

@@ -3,17 +3,22 @@
 //! The bar falls just enough for them to fit. `stride` is the length of a record, in numbers.
 
 use crate::num::random::{SplitMix64, unit_interval};
-use crate::num::{Access, Buffer, Real};
+use crate::num::{Access, Buffer, Scalar};
 
-/// A record's fields.
-pub(crate) const PRIORITY: usize = 0;
-pub(crate) const WEIGHT: usize = 1;
-pub(crate) const VALUES: usize = 2;
+/// The numbers that a record takes before its values: its priority and its weight.
+pub(crate) const HEAD: usize = 2;
 /// The bar moves on a fixed grid, sixteen steps an octave. One scan then makes room for many records,
 /// and where the bar ends does not depend on the order of merging.
 const GRID_STEP: u32 = 1 << (f32::MANTISSA_DIGITS - 1 - 4);
 /// A little more than 2^24, so that a test on a draw's leading bits never refuses a record wrongly.
 const ABOVE_24_BITS: f32 = 1.7e7;
+
+/// One of the records.
+pub(crate) struct Record<'a> {
+    pub priority: f32,
+    pub weight: f32,
+    pub values: &'a [f32],
+}
 
 #[derive(Clone, Debug)]
 pub(crate) struct Reservoir<S> {
@@ -47,15 +52,17 @@ impl<S: Buffer<f32>> Reservoir<S> {
     }
 
     pub(crate) fn clear(&mut self) {
-        (self.len, self.bar) = (0, 0.0);
+        self.len = 0;
+        self.bar = 0.0;
     }
 
     pub(crate) fn forget(&mut self, stride: usize, factor: f32) {
         self.bar = (self.bar / factor).at_most(f32::MAX);
         for index in 0..self.len {
-            let record = self.record_mut(stride, index);
-            record.put(PRIORITY, (record.at(PRIORITY) / factor).at_most(f32::MAX));
-            record.put(WEIGHT, (record.at(WEIGHT) * factor).at_least(f32::TINY));
+            if let [priority, weight, ..] = self.numbers_mut(stride, index) {
+                *priority = (*priority / factor).at_most(f32::MAX);
+                *weight = (*weight * factor).at_least(f32::TINY);
+            }
         }
     }
 
@@ -92,14 +99,30 @@ impl<S: Buffer<f32>> Reservoir<S> {
             return None;
         }
         self.len += 1;
-        let (fields, values) = self.record_mut(stride, self.len - 1).cut(VALUES);
+        let (fields, values) = self.numbers_mut(stride, self.len - 1).cut(HEAD);
         fields.assign([priority, weight]);
         Some(values)
     }
 
+    /// Becomes a sample of both streams. `convert` writes one of our records' values from theirs.
+    pub(crate) fn merge(
+        &mut self,
+        stride: usize,
+        other: &Reservoir<impl Buffer<f32>>,
+        other_stride: usize,
+        convert: impl Fn(&mut [f32], &[f32]),
+    ) {
+        self.lower_bar(stride, other.bar);
+        for theirs in (0..other.len).map(|index| other.record(other_stride, index)) {
+            if let Some(ours) = self.offer(stride, theirs.priority, theirs.weight) {
+                convert(ours, theirs.values);
+            }
+        }
+    }
+
     fn make_room(&mut self, stride: usize, arriving: f32) {
         let worst = (0..self.len).fold(arriving, |worst, index| {
-            worst.at_least(self.record(stride, index).at(PRIORITY))
+            worst.at_least(self.record(stride, index).priority)
         });
         self.lower_bar(
             stride,
@@ -114,21 +137,30 @@ impl<S: Buffer<f32>> Reservoir<S> {
         }
         self.bar = bar;
         for index in (0..self.len).rev() {
-            if self.record(stride, index).at(PRIORITY) >= bar {
+            if self.record(stride, index).priority >= bar {
                 self.len -= 1;
-                let (records, last) = (self.records.as_mut(), self.len * stride);
+                let records = self.records.as_mut();
+                let last = self.len * stride;
                 (0..stride).for_each(|i| records.put(index * stride + i, records.at(last + i)));
             }
         }
     }
 
     #[inline(always)]
-    pub(crate) fn record(&self, stride: usize, index: usize) -> &[f32] {
-        self.records.as_ref().span(index * stride, stride)
+    pub(crate) fn record(&self, stride: usize, index: usize) -> Record<'_> {
+        let numbers = self.records.as_ref().span(index * stride, stride);
+        let (&[priority, weight], values) =
+            numbers.split_first_chunk().unwrap_or((&[0.0; HEAD], &[]));
+        Record {
+            priority,
+            weight,
+            values,
+        }
     }
 
+    /// A whole record, as it is stored.
     #[inline(always)]
-    pub(crate) fn record_mut(&mut self, stride: usize, index: usize) -> &mut [f32] {
+    pub(crate) fn numbers_mut(&mut self, stride: usize, index: usize) -> &mut [f32] {
         self.records.as_mut().span_mut(index * stride, stride)
     }
 }

@@ -10,14 +10,16 @@ use super::cholesky::{self, CONDITIONING};
 use super::jacobi;
 use super::matrix::Matrix;
 use super::vector::{Vector, least};
-use crate::num::Real;
+use crate::num::{Real, Scalar};
 
 /// A borrowed matrix.
 pub type View<'a, A> = Matrix<A, &'a [<A as Algebra>::Scalar]>;
 /// A borrowed matrix that can be changed.
 pub type ViewMut<'a, A> = Matrix<A, &'a mut [<A as Algebra>::Scalar]>;
 
-/// Matrix routines for any size. The provided ones work in place, with no allocator.
+type Pivot<'a, T> = dyn FnMut(usize, T, T) -> T + 'a;
+
+/// A backend's matrix routines for any size. The provided ones work in place, with no allocator.
 ///
 /// nalgebra is column-major, so it sees each matrix transposed.
 pub trait Algebra: Copy + Debug + Send + Sync {
@@ -38,26 +40,27 @@ pub trait Algebra: Copy + Debug + Send + Sync {
             .tr_mul_to(&a.transposed(), &mut out.transposed_mut());
     }
 
-    /// Makes a symmetric matrix diagonal, and writes its eigenvectors, one a row, in no particular
-    /// order. False if the iteration did not converge.
+    /// Replaces a symmetric matrix by a lower Cholesky factor. `pivot(i, its variance, the variance
+    /// left given the earlier rows)` returns the variance to use.
+    #[inline(never)] // One copy then serves every pivot rule, which saves flash.
+    fn factor(mut matrix: ViewMut<'_, Self>, pivot: &mut Pivot<'_, Self::Scalar>) {
+        let n = matrix.columns();
+        cholesky::factor::<Self::Scalar, _>(&(), matrix.values_mut(), n, |i| i * n, pivot);
+        for j in 0..n {
+            let root = (Self::Scalar::ONE / matrix[(j, j)]).sqrt();
+            matrix.row_mut(j)[j..].fill(Real::ZERO);
+            matrix[(j, j)] = Real::ONE;
+            (j..n).for_each(|i| matrix[(i, j)] *= root);
+        }
+    }
+
+    /// A bounded part of making a symmetric matrix diagonal, which turns the rows of `carried` as it
+    /// does the matrix's. True once the matrix is diagonal.
     ///
     /// nalgebra's needs a size at compile time or an allocator, and a span has neither. It also
     /// takes 12 KB of a Cortex-M4F's flash at n = 8.
-    fn diagonalise(mut matrix: ViewMut<'_, Self>, mut vectors: ViewMut<'_, Self>) -> bool {
-        vectors.set_scalar(Real::ONE);
-        (0..jacobi::MOST_SWEEPS)
-            .any(|_| Self::diagonalise_further(matrix.view_mut(), vectors.view_mut()))
-    }
-
-    /// A bounded part of that work, which turns the rows of `carried` as it does the matrix's. True
-    /// once the matrix is diagonal.
     fn diagonalise_further(matrix: ViewMut<'_, Self>, carried: ViewMut<'_, Self>) -> bool {
-        Self::rotate_further(matrix, carried)
-    }
-
-    /// That by a sweep of Jacobi's rotations, which no finite matrix defeats.
-    fn rotate_further(matrix: ViewMut<'_, Self>, carried: ViewMut<'_, Self>) -> bool {
-        jacobi::diagonalise_further(matrix, carried)
+        jacobi::rotate_further(matrix, carried)
     }
 }
 
@@ -130,29 +133,24 @@ impl<A: Algebra<Scalar = T>, T: Real, S: DerefMut<Target = [T]>> Matrix<A, S> {
         self.symmetrise();
     }
 
-    /// Replaces a symmetric matrix by a lower Cholesky factor. `pivot(i, its variance, the variance
-    /// left given the earlier rows)` returns the variance to use.
+    /// As [`Algebra::factor`].
     pub(crate) fn factor_by(&mut self, mut pivot: impl FnMut(usize, T, T) -> T) {
-        factor_square(self.view_mut(), &mut pivot);
+        A::factor(self.view_mut(), &mut pivot);
     }
 
-    /// Replaces a symmetric matrix by its lower Cholesky factor. False if it has none.
-    pub(crate) fn factor(&mut self) -> bool {
-        let mut definite = true;
-        self.factor_by(|_, _, left| {
-            definite &= left > T::ZERO;
-            left
-        });
-        definite
-    }
-
-    /// As [`factor`](Self::factor) for a covariance that may be singular: no channel has less
+    /// Replaces a covariance by its lower Cholesky factor. It may be singular: no channel has less
     /// variance left than its floor.
     pub(crate) fn factor_floored(&mut self, floor: impl Fn(usize) -> T) {
         self.factor_by(|i, variance, left| {
             let slack = T::of(CONDITIONING) * variance;
             (left + slack).at_least(floor(i)).at_least(slack)
         });
+    }
+
+    /// Replaces a covariance by its whitener, which is the inverse of that factor.
+    pub(crate) fn whiten(&mut self, floor: impl Fn(usize) -> T) {
+        self.factor_floored(floor);
+        self.invert_lower();
     }
 
     /// Inverts a lower triangular matrix.
@@ -196,22 +194,6 @@ impl<A: Algebra<Scalar = T>, T: Real, S: DerefMut<Target = [T]>> Matrix<A, S> {
             }
         }
         [smallest.sqrt(), largest.sqrt()]
-    }
-}
-
-/// One copy serves every pivot rule, which saves flash.
-#[inline(never)]
-fn factor_square<A, T: Real>(
-    mut matrix: Matrix<A, &mut [T]>,
-    pivot: &mut dyn FnMut(usize, T, T) -> T,
-) {
-    let n = matrix.columns();
-    cholesky::factor::<T, T>(&(), matrix.values_mut(), n, |i| i * n, pivot);
-    for j in 0..n {
-        let root = (T::ONE / matrix[(j, j)]).sqrt();
-        matrix.row_mut(j)[j..].fill(T::ZERO);
-        matrix[(j, j)] = T::ONE;
-        (j..n).for_each(|i| matrix[(i, j)] *= root);
     }
 }
 

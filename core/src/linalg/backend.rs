@@ -1,48 +1,33 @@
 //! The trait that gives a number of channels its types and routines.
 
 use core::fmt::Debug;
-use core::ops::{Deref, DerefMut, Range};
+use core::ops::{Deref, DerefMut};
 
 use nalgebra::{Dim, IsContiguous, RawStorageMut};
 
 use super::algebra::Algebra;
-use super::cholesky::Repeat;
+use super::jacobi::MOST_SWEEPS;
+use super::machine::Machine;
 use super::matrix::Matrix;
-use crate::num::{Access, Axis, Buffer, LaneJob, Real, Rows};
+use crate::num::{Access, Buffer, Real};
 
 /// An n by n matrix of a backend's own type.
 pub(crate) type Square<B> = Matrix<B, <B as Backend>::Matrix>;
 
-/// Vectors, matrices and their routines for a number of channels.
+/// The linear algebra for a number of channels, n. Matrices are n by n and row-major.
 ///
-/// [`Fixed`](crate::Fixed) knows the number at compile time; the `momix` crate's `Dynamic` learns it
-/// at run time. Those two are the supported implementations, and the hidden items are internal to
-/// them. Matrices are n by n and row-major.
-pub trait Backend: Algebra<Scalar = <Self as Backend>::Real> + Repeat {
+/// [`Fixed`](crate::Fixed) knows n at compile time, and the `momix` crate's `Dynamic` learns it at
+/// run time. Those two are the supported implementations.
+pub trait Backend: Algebra<Scalar = <Self as Backend>::Real> + PerChannel + Machine {
     /// The scalar of rows, moments and models.
     type Real: Real;
     /// An n-vector.
     type Vector: DerefMut<Target = [Self::Real]> + Clone + Debug + Send + Sync;
     /// An n by n matrix.
     type Matrix: DerefMut<Target = [Self::Real]> + Clone + Debug + Send + Sync;
-    /// One `X` for each channel.
-    #[doc(hidden)]
-    type Each<X: Copy + Debug + Send + Sync>: Buffer<X> + Clone + Debug + Send + Sync;
-
-    /// The items that fill its vectors on every core. Work is best cut at multiples of it.
-    #[doc(hidden)]
-    const BATCH: usize = 1;
 
     /// The number of channels, n.
     fn channels(&self) -> usize;
-
-    /// Whether covariances have so many entries that rows are scarce and work is dear. A device
-    /// with few channels links none of the code that allows for it.
-    #[doc(hidden)]
-    #[inline(always)]
-    fn is_wide(&self) -> bool {
-        self.channels() > 8
-    }
 
     /// The zero vector.
     fn vector(&self) -> Self::Vector;
@@ -54,7 +39,11 @@ pub trait Backend: Algebra<Scalar = <Self as Backend>::Real> + Repeat {
     fn cholesky(&self, matrix: &mut [Self::Real]) -> bool {
         let mut factor = self.square();
         factor.values_mut().copy_from_slice(matrix);
-        let definite = factor.factor();
+        let mut definite = true;
+        Self::factor(factor.view_mut(), &mut |_, _, left| {
+            definite &= left > Real::ZERO;
+            left
+        });
         if definite {
             matrix.copy_from_slice(factor.values());
         }
@@ -67,50 +56,39 @@ pub trait Backend: Algebra<Scalar = <Self as Backend>::Real> + Repeat {
         let mut diagonal = self.square();
         diagonal.values_mut().copy_from_slice(matrix);
         diagonal.set_symmetric(|_, _, lower| lower);
-        let found = Self::diagonalise(diagonal.view_mut(), Matrix::new(matrix, self.channels()));
+        let mut vectors = Matrix::new(matrix, self.channels());
+        vectors.set_scalar(Real::ONE);
+        let found = (0..MOST_SWEEPS)
+            .any(|_| Self::diagonalise_further(diagonal.view_mut(), vectors.view_mut()));
         values.assign(diagonal.diagonal());
         found
     }
+}
 
-    #[doc(hidden)]
-    fn square(&self) -> Square<Self> {
+/// What else follows from a [`Backend`]'s number of channels.
+pub trait PerChannel {
+    /// One `X` for each channel.
+    type Each<X: Copy + Debug + Send + Sync>: Buffer<X> + Clone + Debug + Send + Sync;
+
+    /// The same value for each channel.
+    fn each<X: Copy + Debug + Send + Sync>(&self, value: X) -> Self::Each<X>;
+
+    /// The zero matrix, with its rows and columns.
+    fn square(&self) -> Square<Self>
+    where
+        Self: Backend,
+    {
         Matrix::new(self.matrix(), self.channels())
     }
 
-    #[doc(hidden)]
-    fn each<X: Copy + Debug + Send + Sync>(&self, value: X) -> Self::Each<X>;
-
-    /// Runs a job on the widest vectors there are. A job that needs more than n (n + 4) lanes of
-    /// scratch must bring `spare`, for the backend that cannot allocate.
-    #[doc(hidden)]
-    fn vectorise<X: Real, J: LaneJob<X>>(&self, job: J, spare: &mut [X]) -> J::Output;
-
-    /// Does `work` on items of about `cost` multiply-adds each. A backend with threads cuts them into
-    /// parts, whatever the number of threads, gives each its own sums, and joins them in order.
-    #[doc(hidden)]
+    /// Whether covariances have so many entries that rows are scarce and work is dear. A device
+    /// with few channels links none of the code that allows for it.
     #[inline(always)]
-    fn share_out<X: Real, R: Send>(
-        &self,
-        items: Range<usize>,
-        _cost: usize,
-        [sums, spare]: [&mut [X]; 2],
-        work: &(impl Fn(Range<usize>, [&mut [X]; 2]) -> R + Sync),
-        _join: fn(R, R) -> R,
-    ) -> R {
-        work(items, [sums, spare])
-    }
-
-    /// Adds the rows' monomials, taken in `frame`, to `totals`. False if it has no tuned way to.
-    #[doc(hidden)]
-    #[inline(always)]
-    fn accumulate(
-        &self,
-        _order: usize,
-        _frame: &[Axis<Self::Real>],
-        _rows: Rows<'_, Self::Real>,
-        _totals: &mut [<Self::Real as Real>::Total],
-    ) -> bool {
-        false
+    fn is_wide(&self) -> bool
+    where
+        Self: Backend,
+    {
+        self.channels() > 8
     }
 }
 

@@ -6,8 +6,9 @@ use core::marker::PhantomData;
 use nalgebra::{ArrayStorage, SMatrix, SVector};
 
 use super::algebra::Algebra;
-use super::backend::{Backend, Dense};
+use super::backend::{Backend, Dense, PerChannel};
 use super::cholesky::Repeat;
+use super::machine::Machine;
 use crate::num::{Access, LaneJob, MAX_CHANNELS, Real};
 
 /// `N` channels of `T`, on nalgebra's statically sized matrices.
@@ -49,7 +50,6 @@ impl<T: Real, const N: usize> Backend for Fixed<T, N> {
     type Real = T;
     type Vector = Dense<SVector<T, N>>;
     type Matrix = Dense<SMatrix<T, N, N>>;
-    type Each<X: Copy + Debug + Send + Sync> = [X; N];
 
     #[inline(always)]
     fn channels(&self) -> usize {
@@ -63,12 +63,18 @@ impl<T: Real, const N: usize> Backend for Fixed<T, N> {
     fn matrix(&self) -> Self::Matrix {
         Dense(SMatrix::from_array_storage(ArrayStorage([[T::ZERO; N]; N])))
     }
+}
+
+impl<T, const N: usize> PerChannel for Fixed<T, N> {
+    type Each<X: Copy + Debug + Send + Sync> = [X; N];
 
     #[inline(always)]
     fn each<X: Copy + Debug + Send + Sync>(&self, value: X) -> [X; N] {
         [value; N]
     }
+}
 
+impl<T: Real, const N: usize> Machine for Fixed<T, N> {
     #[inline(always)]
     fn vectorise<X: Real, J: LaneJob<X>>(&self, job: J, spare: &mut [X]) -> J::Output {
         let len = job.scratch_len();

@@ -43,7 +43,7 @@ fn sweep(count: usize, mut rotate: impl FnMut(usize, usize) -> bool) -> bool {
 }
 
 /// One sweep towards a diagonal matrix, which turns the rows of `carried` too. True if it was there.
-pub(super) fn diagonalise_further<A, T: Real>(
+pub fn rotate_further<A, T: Real>(
     mut matrix: Matrix<A, &mut [T]>,
     mut carried: Matrix<A, &mut [T]>,
 ) -> bool {

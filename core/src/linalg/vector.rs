@@ -54,25 +54,9 @@ pub(crate) fn least<T: Real>(values: impl Iterator<Item = T>) -> Option<(usize, 
     (best.1 < T::INFINITY).then_some(best)
 }
 
-/// The value that this share of some values, none negative, lie above; up to 1% high. It bisects on
-/// the bits of an `f32`, which needs no sorted copy.
-#[inline(never)]
-pub(crate) fn upper_quantile<T: Real>(values: &[T], share: T) -> T {
-    let (mut bits, most) = (
-        0x7f7f_0000u32,
-        (share * T::count(values.len())).to_f32() as u32,
-    );
-    for bit in (16..31).rev() {
-        let lower = bits.saturating_sub(1 << bit);
-        let bar = T::of_f32(f32::from_bits(lower));
-        if values
-            .iter()
-            .map(|&value| u32::from(value > bar))
-            .sum::<u32>()
-            <= most
-        {
-            bits = lower;
-        }
-    }
-    T::of_f32(f32::from_bits(bits))
+/// The index and value of the largest item, of which there must be one.
+#[cfg_attr(target_os = "none", inline(never))]
+pub(crate) fn largest<T: Real>(values: &[T]) -> (usize, T) {
+    let (index, negated) = least(values.iter().map(|&value| -value)).unwrap_or((0, T::ZERO));
+    (index, -negated)
 }

@@ -1,23 +1,40 @@
 //! Gaussian densities, for a point in each lane.
 
 use crate::linalg::{Algebra, Backend, View};
-use crate::num::{Access, Lanes, Real};
+use crate::num::{Access, Deal, Lanes, Real};
 
 const HALF_LN_TWO_PI: f64 = 0.918_938_533_204_672_7;
 
 /// A weighted Gaussian, ready to score points.
-pub(crate) struct Gaussian<'a, T> {
+#[derive(Clone, Copy)]
+pub struct Gaussian<'a, T> {
     /// The logarithm of the weighted density at the mean.
     pub log_peak: T,
+    /// The mean.
     pub mean: &'a [T],
     /// The inverse of the covariance's lower Cholesky factor.
     pub whitener: &'a [T],
 }
 
-impl<T: Real> Gaussian<'_, T> {
-    /// The logarithm of weight times density. Leaves point minus mean in `offset`.
+impl<'a, T: Real> Gaussian<'a, T> {
+    /// The numbers in a stored one of n dimensions: its fields, in their order.
     #[inline(always)]
-    pub(crate) fn log_joint<V: Lanes<T>>(&self, point: &[V], offset: &mut [V]) -> V {
+    pub const fn stored_len(n: usize) -> usize {
+        1 + n + n * n
+    }
+
+    #[inline(always)]
+    pub(crate) fn stored(mut numbers: &'a [T], n: usize) -> Self {
+        Self {
+            log_peak: numbers.deal(1).at(0),
+            mean: numbers.deal(n),
+            whitener: numbers.deal(n * n),
+        }
+    }
+
+    /// The squared distance from the mean, in standard deviations. Leaves point minus mean in `offset`.
+    #[inline(always)]
+    pub(crate) fn distance<V: Lanes<T>>(&self, point: &[V], offset: &mut [V]) -> V {
         let n = point.len();
         for ((slot, &x), &m) in offset.iter_mut().zip(point).zip(self.mean) {
             *slot = x - V::splat(m);
@@ -30,13 +47,20 @@ impl<T: Real> Gaussian<'_, T> {
             }
             distance = distance + whitened * whitened;
         }
-        V::splat(self.log_peak) - V::splat(T::of(0.5)) * distance.each(capped)
+        distance.each(capped)
+    }
+
+    /// The logarithm of weight times density.
+    #[inline(always)]
+    pub(crate) fn log_joint<V: Lanes<T>>(&self, point: &[V], offset: &mut [V]) -> V {
+        V::splat(self.log_peak) - V::splat(T::of(0.5)) * self.distance(point, offset)
     }
 
     /// Likewise for one row, given by channel, in loops that a device unrolls.
     #[inline(always)]
     pub(crate) fn log_joint_of(&self, backend: &impl Backend, row: impl Fn(usize) -> T) -> T {
-        let (n, mut distance) = (backend.channels(), T::ZERO);
+        let n = backend.channels();
+        let mut distance = T::ZERO;
         let (Some(mean), Some(whitener)) = (self.mean.get(..n), self.whitener.get(..n * n)) else {
             return -T::INFINITY;
         };

@@ -36,7 +36,7 @@ impl<B: Backend<Real = T>, T: Real> Component<B> {
     }
 
     /// False unless the covariance is symmetric and positive definite.
-    fn set(&mut self, mean: &[T], covariance: &[T]) -> bool {
+    fn set(&mut self, backend: B, mean: &[T], covariance: &[T]) -> bool {
         let (n, given) = (mean.len(), View::<B>::new(covariance, mean.len()));
         let symmetric = lower_pairs(n).all(|(i, j)| {
             let scale = given[(i, i)].sqrt() * given[(j, j)].sqrt();
@@ -47,7 +47,7 @@ impl<B: Backend<Real = T>, T: Real> Component<B> {
         whitener.copy_from(given);
         whitener.symmetrise();
         self.covariance.copy_from_slice(whitener.values());
-        let definite = whitener.factor();
+        let definite = backend.cholesky(whitener.values_mut());
         whitener.invert_lower();
         self.log_peak = log_peak(whitener.view());
         symmetric && definite && whitener.values().iter().all(|entry| entry.is_finite())
@@ -157,7 +157,7 @@ impl<B: Backend<Real = T>, T: Real, const K: usize> Mixture<B, K> {
         let sound = self
             .components
             .last_mut()
-            .is_some_and(|last| last.set(mean, covariance));
+            .is_some_and(|last| last.set(self.backend, mean, covariance));
         Error::NotPositiveDefinite { component: index }.unless(sound)
     }
 

@@ -1,16 +1,21 @@
 //! The centre and scale about which one channel's numbers are kept.
 
-use super::real::Real;
+use super::access::Zeroed;
+use super::real::{Real, Scalar};
 
 /// The farthest that a stored `f32` may lie from its centre, so that its square is finite.
 const FARTHEST: f32 = 1e15;
 
 /// One channel of a frame: y = (x - centre) * inverse_scale. All zero until it is set.
-#[doc(hidden)]
+#[allow(missing_docs)]
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Axis<T> {
     pub centre: T,
     pub inverse_scale: T,
+}
+
+impl<T: Real, const N: usize> Zeroed for [Axis<T>; N] {
+    const ZEROS: Self = [Axis::UNSET; N];
 }
 
 impl<T: Real> Axis<T> {

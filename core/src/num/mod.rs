@@ -13,13 +13,13 @@ mod real;
 mod rows;
 mod total;
 
-pub(crate) use access::Access;
-pub use access::Buffer;
+pub(crate) use access::{Access, Deal, repeated};
+pub use access::{Buffer, Zeroed};
 pub use axis::Axis;
 pub(crate) use axis::bounded;
 pub(crate) use lanes::tiles;
 pub use lanes::{LaneJob, Lanes};
-pub use real::Real;
+pub use real::{Real, Scalar};
 pub use rows::Rows;
 pub(crate) use rows::{LEAST_WEIGHT, usable_values, usable_weight};
 pub use total::Total;

@@ -19,13 +19,22 @@ pub(crate) struct Pace {
 impl Pace {
     /// The first pause comes at once, after the snapshot.
     pub(crate) fn new(slice: usize) -> Self {
-        let spent = slice;
-        Self { spent, slice }
+        Self {
+            spent: slice,
+            slice,
+        }
+    }
+
+    /// One that pauses before its second unit of work.
+    pub(crate) fn one_unit() -> Self {
+        Self { spent: 0, slice: 1 }
     }
 
     pub(crate) fn unlimited() -> Self {
-        let (spent, slice) = (0, usize::MAX);
-        Self { spent, slice }
+        Self {
+            spent: 0,
+            slice: usize::MAX,
+        }
     }
 
     /// Cuts a number of items, of this cost each, into the most whole batches that fit in a slice.
@@ -51,6 +60,38 @@ impl Pace {
         let total = self.spent.saturating_add(work);
         self.spent = if total > self.slice { work } else { total };
         total > self.slice
+    }
+}
+
+/// How far a loop has got, kept outside the future that runs it.
+///
+/// A future that has been polled cannot move, and a monitor can. So a monitor drops its solve's
+/// future at each pause and makes another, which these counts bring back to the same place.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Loop(u16);
+
+impl Loop {
+    pub(crate) const START: Self = Self(0);
+
+    /// The index of the next of `len` rounds. Each is one unit of work, which it may pause before.
+    pub(crate) async fn next(&mut self, len: usize, pace: &mut Pace) -> Option<usize> {
+        let round = usize::from(self.0);
+        if round >= len {
+            return None;
+        }
+        pace.spend(1).await;
+        self.0 += 1;
+        Some(round)
+    }
+
+    /// For a step that is taken once: true unless it has been.
+    pub(crate) async fn once(&mut self, pace: &mut Pace) -> bool {
+        self.next(1, pace).await.is_some()
+    }
+
+    /// Leaves out the rounds that remain.
+    pub(crate) fn end(&mut self) {
+        self.0 = u16::MAX;
     }
 }
 
@@ -99,5 +140,36 @@ pub(crate) fn finish<F: Future>(work: F) -> F::Output {
         if let Some(output) = work.as_mut().step() {
             return output;
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_future_that_is_dropped_at_each_pause_does_each_round_once() {
+        let mut loops = [Loop::START; 2];
+        let mut done = heapless::Vec::<usize, 8>::new();
+        let mut steps = 0;
+        loop {
+            steps += 1;
+            let pace = &mut Pace::one_unit();
+            let work = pin!(async {
+                if loops[0].once(pace).await {
+                    done.push(99).unwrap();
+                }
+                while let Some(round) = loops[1].next(9, pace).await {
+                    done.push(round).unwrap();
+                    if round == 2 {
+                        loops[1].end();
+                    }
+                }
+            });
+            if work.step().is_some() {
+                break;
+            }
+        }
+        assert_eq!((&done[..], steps), (&[99, 0, 1, 2][..], 4));
     }
 }

@@ -12,16 +12,30 @@ use super::total::{Compensated, Total};
 #[cfg(not(all(target_arch = "arm", target_abi = "eabihf", target_os = "none")))]
 use column as single_columns;
 
-mod sealed {
-    pub trait Sealed {}
-    impl Sealed for f32 {}
-    impl Sealed for f64 {}
+/// `f32` or `f64`. Those are its only implementations.
+pub trait Real: Scalar {
+    /// A running sum that keeps counting where the scalar itself would stall.
+    type Total: Total<Self>;
+
+    /// Zero.
+    const ZERO: Self;
+    /// One.
+    const ONE: Self;
+    /// The gap between one and the next number.
+    const EPSILON: Self;
+    /// The largest magnitude accepted in a row, so that variances cannot overflow.
+    const LIMIT: Self;
+
+    /// The nearest value to an `f64`.
+    fn of(value: f64) -> Self;
+    /// The value as an `f64`.
+    fn to_f64(self) -> f64;
 }
 
-/// `f32` or `f64`. The trait is sealed, and its hidden items are internal.
-pub trait Real:
-    sealed::Sealed
-    + Lanes<Self>
+/// The arithmetic that momix itself needs of a [`Real`].
+#[allow(missing_docs, reason = "the others are those of `f64`, or conversions")]
+pub trait Scalar:
+    Lanes<Self>
     + Default
     + Debug
     + PartialOrd
@@ -35,98 +49,61 @@ pub trait Real:
     + Sync
     + 'static
 {
-    /// A running sum that keeps counting where the scalar itself would stall.
-    type Total: Total<Self>;
     /// The same type, with nalgebra's bounds. On `Self` they would make `sqrt` and the like ambiguous.
-    #[doc(hidden)]
     type Field: nalgebra::RealField + Copy;
 
-    /// Zero.
-    const ZERO: Self;
-    /// One.
-    const ONE: Self;
-    /// The gap between one and the next number.
-    const EPSILON: Self;
-    /// The largest magnitude accepted in a row, so that variances cannot overflow.
-    const LIMIT: Self;
-    #[doc(hidden)]
     const INFINITY: Self;
     /// A positive number whose reciprocal and square root are still ordinary.
-    #[doc(hidden)]
     const TINY: Self;
 
-    /// The nearest value to an `f64`.
-    fn of(value: f64) -> Self;
-    /// The value as an `f64`.
-    fn to_f64(self) -> f64;
-
-    #[doc(hidden)]
     fn as_field(values: &[Self]) -> &[Self::Field];
-    #[doc(hidden)]
     fn as_field_mut(values: &mut [Self]) -> &mut [Self::Field];
-    #[doc(hidden)]
     fn of_f32(value: f32) -> Self;
-    #[doc(hidden)]
     fn to_f32(self) -> f32;
-    #[doc(hidden)]
     fn count(count: usize) -> Self;
-    #[doc(hidden)]
     fn abs(self) -> Self;
-    #[doc(hidden)]
     fn is_finite(self) -> bool;
-    #[doc(hidden)]
     fn sqrt(self) -> Self;
     /// The logarithm of a positive normal number. Branch-free, so that it vectorises.
-    #[doc(hidden)]
     fn ln(self) -> Self;
     /// The exponential, branch-free; exactly zero where it would come near underflow.
-    #[doc(hidden)]
     fn exp(self) -> Self;
     /// The significand of a positive number, in [1, 2).
-    #[doc(hidden)]
     fn significand(self) -> Self;
     /// The binary exponent of a positive number.
-    #[doc(hidden)]
     fn exponent(self) -> Self;
     /// Stores an index in the bits of a scalar, so that one scratch slice serves both.
-    #[doc(hidden)]
     fn pack_index(index: usize) -> Self;
-    #[doc(hidden)]
     fn unpack_index(self) -> usize;
-    #[doc(hidden)]
     fn multiply(a: &Column<Self>, b: &Column<Self>) -> Column<Self>;
     /// Adds to each total the sum, over the rows, of `a` times `b` times its column.
-    #[doc(hidden)]
-    fn include_dots(a: &Column<Self>, b: &Column<Self>, sets: [Dots<'_, Self, Self::Total>; 2]);
+    fn include_dots(a: &Column<Self>, b: &Column<Self>, sets: [Dots<'_, Self, Self::Total>; 2])
+    where
+        Self: Real;
 
     /// The larger value; `other` if either is NaN.
-    #[doc(hidden)]
     #[inline(always)]
     fn at_least(self, other: Self) -> Self {
         if self > other { self } else { other }
     }
 
     /// The smaller value; `other` if either is NaN.
-    #[doc(hidden)]
     #[inline(always)]
     fn at_most(self, other: Self) -> Self {
         if self < other { self } else { other }
     }
 
-    #[doc(hidden)]
     #[inline(always)]
     fn squared(self) -> Self {
         self * self
     }
 
-    #[doc(hidden)]
     #[inline(always)]
     fn is_single() -> bool {
         size_of::<Self>() == 4
     }
 
     /// The largest power of two that is not above a positive number.
-    #[doc(hidden)]
     #[inline(always)]
     fn power_of_two_below(self) -> Self {
         self / self.significand()
@@ -161,13 +138,10 @@ macro_rules! real {
      exp_range: $range:expr) => {
         impl Real for $float {
             type Total = $total;
-            type Field = Self;
             const ZERO: Self = 0.0;
             const ONE: Self = 1.0;
             const EPSILON: Self = $float::EPSILON;
             const LIMIT: Self = $limit;
-            const INFINITY: Self = $float::INFINITY;
-            const TINY: Self = $tiny;
 
             #[inline(always)]
             fn of(value: f64) -> Self {
@@ -177,6 +151,13 @@ macro_rules! real {
             fn to_f64(self) -> f64 {
                 self as f64
             }
+        }
+
+        impl Scalar for $float {
+            type Field = Self;
+            const INFINITY: Self = $float::INFINITY;
+            const TINY: Self = $tiny;
+
             #[inline(always)]
             fn as_field(values: &[Self]) -> &[Self] {
                 values
@@ -261,7 +242,7 @@ macro_rules! real {
                 $columns::multiply(a, b)
             }
             #[inline(always)]
-            fn include_dots(a: &Column<Self>, b: &Column<Self>, sets: [Dots<'_, Self, Self::Total>; 2]) {
+            fn include_dots(a: &Column<Self>, b: &Column<Self>, sets: [Dots<'_, Self, $total>; 2]) {
                 $columns::include_dots(a, b, sets)
             }
         }
@@ -286,11 +267,11 @@ mod tests {
         {
             let wanted = libm::sqrt(f64::from(value)) as f32;
             assert!(
-                Real::sqrt(value).to_bits().abs_diff(wanted.to_bits()) <= 1,
+                Scalar::sqrt(value).to_bits().abs_diff(wanted.to_bits()) <= 1,
                 "{value}"
             );
         }
-        assert!(Real::sqrt(-1.0f32).is_nan());
+        assert!(Scalar::sqrt(-1.0f32).is_nan());
     }
 
     #[test]
@@ -298,15 +279,15 @@ mod tests {
         for step in -4000..4000 {
             let x = f64::from(step) * 0.01237;
             let y = libm::exp(x);
-            assert!((Real::exp(x) / y - 1.0).abs() < 2e-14, "{x}");
-            assert!((Real::ln(y) - x).abs() < 2e-14, "{x}");
+            assert!((Scalar::exp(x) / y - 1.0).abs() < 2e-14, "{x}");
+            assert!((Scalar::ln(y) - x).abs() < 2e-14, "{x}");
             assert!(
-                (f64::from(Real::exp(x as f32)) / y - 1.0).abs() < 1e-5,
+                (f64::from(Scalar::exp(x as f32)) / y - 1.0).abs() < 1e-5,
                 "{x}"
             );
-            assert!((f64::from(Real::ln(y as f32)) - x).abs() < 1e-5, "{x}");
+            assert!((f64::from(Scalar::ln(y as f32)) - x).abs() < 1e-5, "{x}");
         }
-        assert_eq!(Real::exp(f32::NEG_INFINITY), 0.0);
-        assert_eq!(Real::ln(1.0f64), 0.0);
+        assert_eq!(Scalar::exp(f32::NEG_INFINITY), 0.0);
+        assert_eq!(Scalar::ln(1.0f64), 0.0);
     }
 }

@@ -20,7 +20,7 @@ pub(crate) fn usable_values<T: Real>(row: &[T]) -> bool {
 }
 
 /// Borrowed rows.
-#[doc(hidden)]
+#[allow(missing_docs)]
 #[derive(Clone, Copy, Debug)]
 pub struct Rows<'a, T> {
     pub channels: usize,
@@ -31,6 +31,7 @@ pub struct Rows<'a, T> {
 }
 
 impl<'a, T: Real> Rows<'a, T> {
+    /// Checks that the values make whole rows, and that any weights suit them.
     pub fn new(channels: usize, values: &'a [T], weights: Option<&'a [T]>) -> Result<Self, Error> {
         let len = values.len().checked_div(channels).unwrap_or(0);
         let whole = len * channels == values.len();

@@ -1,5 +1,6 @@
 //! Labels that last: a sticky forward filter over a mixture's components.
 
+use super::belief::Belief;
 use crate::error::Error;
 use crate::linalg::Backend;
 use crate::model::{Component, Mixture, Prediction, capped, normalise_lanes};
@@ -16,16 +17,17 @@ const LEAST_EVIDENCE: f64 = 1e-3;
 /// If the model has [`steps`](Component::steps), the distance from the last row is evidence too.
 #[derive(Clone, Debug)]
 pub struct Smoother<B: Backend, const K: usize> {
-    switch: B::Real,
-    belief: [B::Real; K],
+    /// The chance of a jump at each row.
+    jump: B::Real,
+    belief: Belief<B::Real, K>,
     last: Option<B::Vector>,
 }
 
 impl<B: Backend<Real = T>, T: Real, const K: usize> Default for Smoother<B, K> {
     fn default() -> Self {
         Self {
-            switch: T::of(1.0 / Self::DEFAULT_DWELL),
-            belief: [T::ZERO; K],
+            jump: T::of(1.0 / Self::DEFAULT_DWELL),
+            belief: Belief::START,
             last: None,
         }
     }
@@ -40,7 +42,7 @@ impl<B: Backend<Real = T>, T: Real, const K: usize> Smoother<B, K> {
         let lasts = dwell >= T::ONE && dwell <= T::LIMIT;
         Error::require(lasts, "the dwell must be at least one row")?;
         Ok(Self {
-            switch: T::ONE / dwell,
+            jump: T::ONE / dwell,
             ..Self::default()
         })
     }
@@ -49,38 +51,36 @@ impl<B: Backend<Real = T>, T: Real, const K: usize> Smoother<B, K> {
     /// prediction leaves the filter as it was.
     pub fn predict(&mut self, model: &Mixture<B, K>, row: &[T]) -> Option<Prediction<T>> {
         let mut evidence = [T::ZERO; K];
-        let log_density = self.weigh(model, row, &mut evidence)?;
-        let belief = self.belief.span_mut(0, model.components().len());
-        let (arriving, mut sum) = (self.switch / T::count(belief.len()), T::ZERO);
-        for (belief, &share) in belief.iter_mut().zip(&evidence) {
-            let prior = (T::ONE - self.switch) * *belief + arriving;
-            *belief = prior * share;
-            sum += *belief;
-        }
-        belief.iter_mut().for_each(|belief| *belief /= sum);
+        let log_density = weigh_row(self, model, row, &mut evidence)?;
+        let likelihoods = evidence.span(0, model.components().len());
+        let belief = self.belief.observe(likelihoods, self.jump);
         Some(model.prediction(belief.iter().copied(), log_density))
     }
+}
 
-    /// Writes each component's share of a row's evidence, and returns the row's log density.
-    #[doc(hidden)]
-    #[inline(always)]
-    pub fn weigh(&mut self, model: &Mixture<B, K>, row: &[T], evidence: &mut [T; K]) -> Option<T> {
-        let mut joints = [T::ZERO; K];
-        let joints = model.log_joints(row, &mut joints)?;
-        let evidence = evidence.span_mut(0, joints.len());
-        for ((slot, &joint), component) in evidence.iter_mut().zip(&*joints).zip(model.components())
-        {
-            let last = self.last.as_deref().unwrap_or_default();
-            *slot = T::of(TEMPER) * (joint - step_cost(component, last, row));
-        }
-        normalise_lanes(evidence);
-        evidence
-            .iter_mut()
-            .for_each(|share| *share += T::of(LEAST_EVIDENCE));
-        let last = self.last.get_or_insert_with(|| model.backend().vector());
-        last.assign(row.iter().copied());
-        Some(normalise_lanes(joints))
-    }
+/// Writes each component's share of the evidence of a smoother's next row, and returns its log density.
+#[inline(always)]
+pub fn weigh_row<B: Backend<Real = T>, T: Real, const K: usize>(
+    smoother: &mut Smoother<B, K>,
+    model: &Mixture<B, K>,
+    row: &[T],
+    evidence: &mut [T; K],
+) -> Option<T> {
+    let mut joints = [T::ZERO; K];
+    let joints = model.log_joints(row, &mut joints)?;
+    let last = smoother.last.as_deref().unwrap_or_default();
+    let tempered = |(&joint, component)| T::of(TEMPER) * (joint - step_cost(component, last, row));
+    let evidence = evidence.span_mut(0, joints.len());
+    evidence.assign(joints.iter().zip(model.components()).map(tempered));
+    normalise_lanes(evidence);
+    evidence
+        .iter_mut()
+        .for_each(|share| *share += T::of(LEAST_EVIDENCE));
+    let last = smoother
+        .last
+        .get_or_insert_with(|| model.backend().vector());
+    last.assign(row.iter().copied());
+    Some(normalise_lanes(joints))
 }
 
 /// Minus the log likelihood of the step between two rows, with each channel Laplacian.

@@ -145,14 +145,14 @@ fn check_page<E>(page: &[u8]) -> Option<WireError<E>> {
 pub(crate) struct Writer<'a, E> {
     page: &'a mut [u8],
     filled: usize,
-    sink: &'a mut dyn FnMut(&[u8]) -> Result<(), E>,
+    sink: Sink<'a, E>,
     sum: Checksum,
     written: usize,
     error: Option<WireError<E>>,
 }
 
 impl<'a, E> Writer<'a, E> {
-    pub(crate) fn new(page: &'a mut [u8], sink: &'a mut dyn FnMut(&[u8]) -> Result<(), E>) -> Self {
+    pub(crate) fn new(page: &'a mut [u8], sink: Sink<'a, E>) -> Self {
         let error = check_page(page);
         Self {
             page,
@@ -215,8 +215,10 @@ impl<E> Transport for Writer<'_, E> {
     }
 }
 
+/// Takes a page.
+pub type Sink<'a, E> = &'a mut dyn FnMut(&[u8]) -> Result<(), E>;
 /// Fills a page and returns how many bytes it gave; none at the end.
-pub(crate) type Source<'a, E> = &'a mut dyn FnMut(&mut [u8]) -> Result<usize, E>;
+pub type Source<'a, E> = &'a mut dyn FnMut(&mut [u8]) -> Result<usize, E>;
 
 pub(crate) struct Reader<'a, E> {
     page: &'a mut [u8],
@@ -254,6 +256,12 @@ impl<'a, E> Reader<'a, E> {
 
     pub(crate) fn fail(&mut self, fault: Fault) {
         self.error.get_or_insert(WireError::Format(fault));
+    }
+
+    /// Reads the checksum that ends a file.
+    pub(crate) fn finish(mut self) -> Result<(), WireError<E>> {
+        self.checksum();
+        self.status()
     }
 
     pub(crate) fn status(&mut self) -> Result<(), WireError<E>> {

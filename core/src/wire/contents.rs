@@ -2,8 +2,8 @@
 
 use core::fmt;
 
+use crate::features::WindowShape;
 use crate::learn::rows::Shape;
-use crate::states::WindowShape;
 
 /// The latest version. A model that needs nothing of it is written as version 1.
 pub const VERSION: u16 = 2;

@@ -5,40 +5,32 @@
 
 use embedded_storage::nor_flash::NorFlash;
 
+use super::codec::{Sink, Source};
 use super::contents::{Fault, WireError};
 use super::header::Labels;
+use crate::features::Windows;
 use crate::learn::rows::{Storage, Summary};
+use crate::learn::windows::StateSummary;
 use crate::linalg::Backend;
 use crate::num::index::greater;
-use crate::states::{Monitor, StateSummary, StaticWindows, Windows};
 
 const LEAST_PAGE: usize = 64;
 const MOST_PAGE: usize = 256;
 
-type Sink<'a, E> = &'a mut dyn FnMut(&[u8]) -> Result<(), E>;
-type Source<'a, E> = &'a mut dyn FnMut(&mut [u8]) -> Result<usize, E>;
+/// What [`Slots`] can keep: a [`Monitor`](crate::states::Monitor), a [`StateSummary`] or a [`Summary`].
+pub trait Durable: Files {}
 
-/// What [`Slots`] can keep: a [`Monitor`], a [`StateSummary`] or a [`Summary`].
-pub trait Durable {
-    #[doc(hidden)]
-    fn write<E>(&mut self, sink: Sink<'_, E>) -> Result<usize, WireError<E>>;
-    #[doc(hidden)]
+impl<X: Files> Durable for X {}
+
+/// How each of those is saved and loaded.
+pub trait Files {
+    fn write<E>(&mut self, page: &mut [u8], sink: Sink<'_, E>) -> Result<usize, WireError<E>>;
     fn read<E>(&mut self, source: Source<'_, E>) -> Result<(), WireError<E>>;
 }
 
-impl<W: StaticWindows> Durable for Monitor<W> {
-    fn write<E>(&mut self, sink: Sink<'_, E>) -> Result<usize, WireError<E>> {
-        self.save(&mut [0; LEAST_PAGE], sink)
-    }
-
-    fn read<E>(&mut self, source: Source<'_, E>) -> Result<(), WireError<E>> {
-        self.load(source)
-    }
-}
-
-impl<W: Windows> Durable for StateSummary<W> {
-    fn write<E>(&mut self, sink: Sink<'_, E>) -> Result<usize, WireError<E>> {
-        self.save(Labels::NONE, &mut [0; LEAST_PAGE], sink)
+impl<W: Windows> Files for StateSummary<W> {
+    fn write<E>(&mut self, page: &mut [u8], sink: Sink<'_, E>) -> Result<usize, WireError<E>> {
+        self.save(Labels::NONE, page, sink)
     }
 
     fn read<E>(&mut self, source: Source<'_, E>) -> Result<(), WireError<E>> {
@@ -46,9 +38,9 @@ impl<W: Windows> Durable for StateSummary<W> {
     }
 }
 
-impl<B: Backend, S: Storage<B::Real>> Durable for Summary<B, S> {
-    fn write<E>(&mut self, sink: Sink<'_, E>) -> Result<usize, WireError<E>> {
-        self.save(Labels::NONE, &mut [0; LEAST_PAGE], sink)
+impl<B: Backend, S: Storage<B::Real>> Files for Summary<B, S> {
+    fn write<E>(&mut self, page: &mut [u8], sink: Sink<'_, E>) -> Result<usize, WireError<E>> {
+        self.save(Labels::NONE, page, sink)
     }
 
     fn read<E>(&mut self, source: Source<'_, E>) -> Result<(), WireError<E>> {
@@ -138,7 +130,7 @@ impl<F: NorFlash> Slots<F> {
                 Ok(())
             }
         };
-        state.write(&mut |bytes| {
+        state.write(&mut [0; LEAST_PAGE], &mut |bytes| {
             for &byte in bytes {
                 (page[written % Self::PAGE], written) = (byte, written + 1);
                 if written % Self::PAGE == 0 {

@@ -2,9 +2,9 @@
 
 use super::codec::{Codec, Reader, Transport, Writer};
 use super::contents::{Contents, Fault, VERSION, WireError};
+use crate::features::WindowShape;
 use crate::learn::rows::Shape;
 use crate::num::{MAX_CHANNELS, MAX_COMPONENTS};
-use crate::states::WindowShape;
 
 /// The first bytes of every file.
 pub const MAGIC: [u8; 4] = *b"\x89MMX";
@@ -35,7 +35,6 @@ impl<'a> Labels<'a> {
     }
 
     /// Records the columns that kept one value, each as `name=value`. The channels must have names.
-    #[doc(hidden)]
     pub const fn with_constants(self, constants: &'a [&'a str]) -> Self {
         Self { constants, ..self }
     }
@@ -129,37 +128,27 @@ impl Header {
             [(); 3].map(|()| u32::from_le_bytes(reader.array([0; 4])) as usize);
         reader.checksum();
         reader.status()?;
-        let contents =
-            match kind {
-                SUMMARY => Shape::new(channels, order, count, sample)
-                    .ok()
-                    .map(Contents::Summary),
-                MODEL => ((1..=MAX_CHANNELS).contains(&channels)
-                    && (1..=MAX_COMPONENTS).contains(&count))
-                .then_some(Contents::Model {
+        let has_windows = order <= 1 && delay == 1;
+        let windows = |runs| WindowShape::new(channels, count, order == 1, runs).ok();
+        let is_count = |count| (1..=MAX_COMPONENTS).contains(count);
+        let contents = match kind {
+            SUMMARY => Shape::new(channels, order, count, sample)
+                .ok()
+                .map(Contents::Summary),
+            MODEL if (1..=MAX_CHANNELS).contains(&channels) && is_count(&count) => {
+                Some(Contents::Model {
                     channels,
                     components: count,
+                })
+            }
+            STATE_SUMMARY if has_windows => windows(sample).map(Contents::StateSummary),
+            STATE_MODEL if has_windows && is_count(&sample) => windows(WindowShape::LEAST_RUNS)
+                .map(|shape| Contents::StateModel {
+                    shape,
+                    states: sample,
                 }),
-                STATE_SUMMARY | STATE_MODEL if order <= 1 && delay == 1 => {
-                    let runs = if kind == STATE_MODEL {
-                        WindowShape::LEAST_RUNS
-                    } else {
-                        sample
-                    };
-                    WindowShape::new(channels, count, order == 1, runs)
-                        .ok()
-                        .and_then(|shape| match kind {
-                            STATE_SUMMARY => Some(Contents::StateSummary(shape)),
-                            _ => (1..=MAX_COMPONENTS).contains(&sample).then_some(
-                                Contents::StateModel {
-                                    shape,
-                                    states: sample,
-                                },
-                            ),
-                        })
-                }
-                _ => None,
-            };
+            _ => None,
+        };
         let least_body = match contents {
             Some(Contents::Summary(shape)) => 8 * shape.moment_len(),
             Some(Contents::StateSummary(shape)) => 4 * shape.sums_len(),
@@ -198,6 +187,5 @@ pub fn verify<E>(
         left = left.saturating_sub(256);
         reader.status()?;
     }
-    reader.checksum();
-    reader.status().map(|()| header)
+    reader.finish().map(|()| header)
 }

@@ -6,6 +6,7 @@
 
 mod codec;
 mod contents;
+mod file;
 #[cfg(feature = "embedded-storage")]
 mod flash;
 mod header;
@@ -20,3 +21,5 @@ pub use contents::{Contents, Fault, VERSION, WireError};
 #[cfg(feature = "embedded-storage")]
 pub use flash::{Durable, Slots};
 pub use header::{HEADER_BYTES, Header, Labels, MAGIC, MAX_NAME_BYTES, verify};
+#[cfg(feature = "embedded-storage")]
+pub(crate) use {codec::Sink, codec::Source, flash::Files};

@@ -1,15 +1,17 @@
 //! Saving and loading a mixture.
 
-use super::codec::{Codec, Measure, Reader, Transport, Writer};
-use super::contents::{Contents, Fault, WireError};
-use super::header::{Header, Labels, skip};
+use super::codec::{Codec, Reader, Transport};
+use super::contents::{Contents, WireError};
+use super::file;
+use super::header::Labels;
 use crate::linalg::{Backend, Square};
 use crate::model::Mixture;
 use crate::num::Real;
 use crate::num::index::lower_pairs;
 
 fn transfer_threshold<T: Real>(codec: &mut impl Codec, threshold: Option<T>) -> Option<T> {
-    let (mut present, mut value) = (threshold.is_some(), threshold.unwrap_or(T::ZERO));
+    let mut present = threshold.is_some();
+    let mut value = threshold.unwrap_or(T::ZERO);
     codec.flag(&mut present);
     codec.real(&mut value);
     present.then_some(value)
@@ -31,7 +33,8 @@ fn transfer_component<B: Backend<Real = T>, T: Real>(
 
 impl<B: Backend<Real = T>, T: Real, const K: usize> Mixture<B, K> {
     fn write_body(&self, codec: &mut impl Codec) {
-        let (mut mean, mut covariance) = (self.backend().vector(), self.backend().square());
+        let mut mean = self.backend().vector();
+        let mut covariance = self.backend().square();
         transfer_threshold(codec, self.threshold());
         for component in self.components() {
             mean.copy_from_slice(component.mean());
@@ -53,16 +56,12 @@ impl<B: Backend<Real = T>, T: Real, const K: usize> Mixture<B, K> {
         page: &mut [u8],
         mut sink: impl FnMut(&[u8]) -> Result<(), E>,
     ) -> Result<usize, WireError<E>> {
-        let mut body = Measure(0);
-        self.write_body(&mut body);
         let contents = Contents::Model {
             channels: self.channels(),
             components: self.components().len(),
         };
-        let mut writer = Writer::new(page, &mut sink);
-        Header::write(&mut writer, contents, labels, body.0)?;
-        self.write_body(&mut writer);
-        writer.finish()
+        let body = &mut |mut codec: &mut dyn Transport| self.write_body(&mut codec);
+        file::write(contents, labels, page, &mut sink, body)
     }
 
     /// Reads a saved model that has the backend's channels and at most `K` components.
@@ -72,19 +71,19 @@ impl<B: Backend<Real = T>, T: Real, const K: usize> Mixture<B, K> {
         mut source: impl FnMut(&mut [u8]) -> Result<usize, E>,
     ) -> Result<Self, WireError<E>> {
         let mut reader = Reader::new(page, &mut source);
-        let header = Header::read(&mut reader)?;
-        let components = match header.contents {
-            Contents::Model {
-                channels,
-                components,
-            } if channels == backend.channels() && components <= K => components,
-            other => return Err(WireError::Format(Fault::Mismatch(other))),
-        };
-        skip(&mut reader, header.name_bytes);
+        let mut count = 0;
+        file::open(&mut reader, |found| {
+            if let Contents::Model { components, .. } = found {
+                count = components;
+            }
+            found.channels() == backend.channels() && (1..=K).contains(&count)
+        })?;
         let mut model = Self::unfinished(backend);
         model.set_threshold(transfer_threshold(&mut reader, None));
-        let (mut weight, mut mean, mut covariance) = (T::ZERO, backend.vector(), backend.square());
-        for _ in 0..components {
+        let mut weight = T::ZERO;
+        let mut mean = backend.vector();
+        let mut covariance = backend.square();
+        for _ in 0..count {
             transfer_component(&mut reader, &mut weight, &mut mean, &mut covariance);
             reader.require(model.push(weight, &mean, covariance.values()).is_ok());
         }

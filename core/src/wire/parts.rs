@@ -1,6 +1,9 @@
 //! The parts of a summary's body that every version shares.
 
+use core::num::NonZeroU32;
+
 use super::codec::Codec;
+use crate::learn::Settings;
 use crate::learn::reservoir::Reservoir;
 use crate::learn::rows::block::{BLOCK, Block};
 use crate::learn::rows::cells::table::{WEIGHT, fields};
@@ -16,6 +19,17 @@ pub(super) fn inside<B: Backend, S: Storage<B::Real>>(
     block(codec, &mut intake.block, Codec::reals);
     cells(codec, &mut intake.cells);
     sample(codec, &mut intake.sample);
+}
+
+pub(super) fn counts<'a>(codec: &mut impl Codec, counts: impl IntoIterator<Item = &'a mut u64>) {
+    counts.into_iter().for_each(|count| codec.u64(count));
+}
+
+/// Zero stands for none.
+pub(super) fn half_life(codec: &mut impl Codec, settings: &mut Settings) {
+    let mut rows = settings.half_life.map_or(0, NonZeroU32::get);
+    codec.u32(&mut rows);
+    settings.half_life = NonZeroU32::new(rows);
 }
 
 /// `in_use` says that the part holds numbers, and so must have a frame.
@@ -120,8 +134,8 @@ pub(super) fn records<C: Codec>(
     numbers: impl Fn(&mut C, &mut [f32]),
 ) {
     for index in 0..kept.len {
-        let record = kept.record_mut(stride, index);
-        numbers(codec, record);
-        codec.require(matches!(*record, [priority, weight, ..] if priority >= f32::MIN_POSITIVE && weight > 0.0));
+        numbers(codec, kept.numbers_mut(stride, index));
+        let record = kept.record(stride, index);
+        codec.require(record.priority >= f32::MIN_POSITIVE && record.weight > 0.0);
     }
 }

@@ -1,9 +1,10 @@
 //! Saving and loading a summary.
 
-use super::codec::{Measure, Reader, Transport, Writer};
-use super::contents::{Contents, Fault, VERSION, WireError};
-use super::header::{Header, Labels, skip};
-use super::{parts, v1, v2};
+use super::codec::{Reader, Transport};
+use super::contents::{Contents, VERSION, WireError};
+use super::header::{Header, Labels};
+use super::{file, parts, v1, v2};
+use crate::learn::Settings;
 use crate::learn::rows::{MomentSink, RowOrder, Storage, Summary};
 use crate::linalg::Backend;
 use crate::num::Real;
@@ -14,7 +15,8 @@ fn transfer<B: Backend, S: Storage<B::Real>>(
     version: u16,
     mut codec: &mut dyn Transport,
 ) {
-    let (codec, intake) = (&mut codec, &mut summary.intake);
+    let codec = &mut codec;
+    let intake = &mut summary.intake;
     parts::moments(codec, &mut summary.moments);
     if version == 1 {
         v1::entrance(codec, intake);
@@ -36,12 +38,9 @@ impl<B: Backend<Real = T>, T: Real, S: Storage<T>> Summary<B, S> {
         // The file has no place for work that is left.
         self.intake.cells.finish();
         while self.moments.tend() {}
-        let mut body = Measure(0);
-        transfer(self, VERSION, &mut body);
-        let mut writer = Writer::new(page, &mut sink);
-        Header::write(&mut writer, Contents::Summary(self.shape()), labels, body.0)?;
-        transfer(self, VERSION, &mut writer);
-        writer.finish()
+        let contents = Contents::Summary(self.shape());
+        let body = &mut |codec: &mut dyn Transport| transfer(self, VERSION, codec);
+        file::write(contents, labels, page, &mut sink, body)
     }
 
     /// Replaces the summary by a saved one of the same shape.
@@ -54,20 +53,16 @@ impl<B: Backend<Real = T>, T: Real, S: Storage<T>> Summary<B, S> {
         mut source: impl FnMut(&mut [u8]) -> Result<usize, E>,
     ) -> Result<Header, WireError<E>> {
         let mut reader = Reader::new(page, &mut source);
-        let header = Header::read(&mut reader)?;
-        if header.contents != Contents::Summary(self.shape()) {
-            return Err(WireError::Format(Fault::Mismatch(header.contents)));
-        }
-        skip(&mut reader, header.name_bytes);
+        let header = file::open(&mut reader, |found| {
+            found == Contents::Summary(self.shape())
+        })?;
         self.clear();
         self.intake.busy = true;
         transfer(self, header.version, &mut reader);
-        reader.checksum();
-        reader.status().map(|()| header).inspect_err(|_| {
+        reader.finish().map(|()| header).inspect_err(|_| {
             self.clear();
-            self.set_half_life(None);
             self.set_row_order(RowOrder::Auto);
-            self.intake.ungated = false;
+            self.intake.settings = Settings::DEFAULT;
         })
     }
 }

@@ -2,6 +2,7 @@
 
 use super::codec::Codec;
 use super::header::skip;
+use super::parts;
 use crate::learn::rows::fence::{ROWS, VALUES, WEIGHT};
 use crate::learn::rows::{Intake, Storage};
 use crate::linalg::Backend;
@@ -13,16 +14,11 @@ pub(super) fn entrance<B: Backend<Real = T>, T: Real, S: Storage<T>>(
     intake: &mut Intake<B, S>,
 ) {
     let (n, fence) = (intake.backend.channels(), &mut intake.fence);
-    intake
-        .counts
-        .fields()
-        .into_iter()
-        .take(4)
-        .for_each(|count| codec.u64(count));
-    codec.u32(&mut intake.forgetting.half_life);
-    codec.u32(&mut intake.forgetting.unfaded);
+    parts::counts(codec, intake.counts.fields().into_iter().take(4));
+    parts::half_life(codec, &mut intake.settings);
+    codec.u32(&mut intake.unfaded);
     skip(codec, 4);
-    codec.flag(&mut intake.ungated);
+    codec.flag(&mut intake.settings.keeps_glitches);
     skip(codec, 14 + 32 * n);
     let most = fence.capacity() - 1;
     codec.len(&mut fence.waiting, most);

@@ -1,6 +1,7 @@
 //! Version 2's counts, settings and fence.
 
 use super::codec::Codec;
+use super::parts;
 use crate::learn::rows::fence::{ROWS, WEIGHT};
 use crate::learn::rows::{Intake, Storage};
 use crate::linalg::Backend;
@@ -11,14 +12,10 @@ pub(super) fn entrance<B: Backend<Real = T>, T: Real, S: Storage<T>>(
     intake: &mut Intake<B, S>,
 ) {
     let fence = &mut intake.fence;
-    intake
-        .counts
-        .fields()
-        .into_iter()
-        .for_each(|count| codec.u64(count));
-    codec.u32(&mut intake.forgetting.half_life);
-    codec.u32(&mut intake.forgetting.unfaded);
-    codec.flag(&mut intake.ungated);
+    parts::counts(codec, intake.counts.fields());
+    parts::half_life(codec, &mut intake.settings);
+    codec.u32(&mut intake.unfaded);
+    codec.flag(&mut intake.settings.keeps_glitches);
     for bounds in fence.bounds.as_mut() {
         for end in [&mut bounds.low, &mut bounds.high] {
             codec.limited(end);

@@ -4,6 +4,7 @@ use std::num::NonZeroU32;
 use std::path::PathBuf;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
+use momix::momix_core::moment_len;
 use momix::{Error, LearnOptions, RowOrder, Stored};
 use numpy::{PyReadonlyArray1, PyReadonlyArray2};
 use pyo3::prelude::*;
@@ -115,7 +116,8 @@ impl Learner {
     /// Its order, its number of moments, and its bytes.
     fn shape(&self, py: Python<'_>) -> (usize, usize, usize) {
         let shape = self.lock(py).summary().shape();
-        (shape.order(), shape.moment_len(), shape.bytes())
+        let moments = moment_len(shape.channels(), shape.order());
+(shape.order(), moments, shape.bytes())
     }
 
     /// As JSON. They come from a flushed copy, so that asking does not change which rows are glitches.

@@ -2,5 +2,8 @@
 
 mod dynamic;
 pub mod kernel;
+mod machine;
+mod windows;
 
 pub use dynamic::{Dynamic, Heap, Mixture, Summary, new_summary};
+pub use windows::DynamicWindows;

@@ -2,9 +2,9 @@
 
 use std::path::PathBuf;
 
-use momix::export::{Options, Prefix, Target, export, export_states};
+use momix::export::{Options, Prefix, Target};
+use momix::internal::AnyModel;
 
-use crate::any_model::AnyModel;
 use crate::failure::{Failure, check_output, notice, write_output};
 
 const EXAMPLES: &str = "\
@@ -53,10 +53,7 @@ pub fn run(args: &Args) -> Result<(), Failure> {
     });
     options.prefix.clone_from(&args.name);
     options.double = args.double;
-    let source = match AnyModel::open(&args.model)? {
-        AnyModel::Rows(model) => export(&model, &options)?,
-        AnyModel::States(model) => export_states(&model, &options)?,
-    };
+    let source = AnyModel::open(&args.model)?.export(&options)?;
     for warning in &source.warnings {
         notice(format_args!("warning: {warning}"));
     }

@@ -2,21 +2,16 @@
 
 use std::path::{Path, PathBuf};
 
-use momix::momix_core::RowCounts;
+use momix::internal::AnyLearner;
 use momix::states::{StateFitOptions, StateModel};
-use momix::{Covariance, Error, Fit, FitOptions, MAX_COMPONENTS, Method, Model, SecondPass, Shape};
-use serde_json::json;
+use momix::{Covariance, FitOptions, MAX_COMPONENTS, Method, Model, SecondPass};
 
 use crate::failure::{Failure, check_output, notice, require, write_output};
 use crate::flags::{Learning, covariance_parser, first_given, method_parser};
 use crate::passes::{self, LaterRows};
 use crate::progress::Progress;
-use crate::render::{self, Table};
-use crate::render_states;
+use crate::report::{self, Details, Outcome};
 use crate::source::{Source, feed_all, refuse_for_windows};
-
-/// The report gives a device's RAM for a summary of at most this size.
-const DEVICE_BYTES: usize = 256 * 1024;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -74,26 +69,22 @@ pub struct Args {
     learning: Learning,
 }
 
-#[derive(Clone, Copy, PartialEq)]
-enum Components {
-    Auto,
-    Exactly(usize),
-}
+/// A number, or `None` to choose it.
+type Components = Option<usize>;
 
 fn parse_components(text: &str) -> Result<Components, String> {
     match text.parse() {
-        Ok(count @ 1..=MAX_COMPONENTS) => Ok(Components::Exactly(count)),
-        _ if text == "auto" => Ok(Components::Auto),
+        Ok(count @ 1..=MAX_COMPONENTS) => Ok(Some(count)),
+        _ if text == "auto" => Ok(None),
         _ => Err(format!("give a number from 1 to {MAX_COMPONENTS}, or auto")),
     }
 }
 
 impl Args {
-    fn fit_options(&self) -> Result<FitOptions, Failure> {
+    fn row_options(&self) -> Result<FitOptions, Failure> {
+        let usable = |noise: &f64| noise.is_finite() && *noise >= 0.0;
         require(
-            self.noise
-                .iter()
-                .all(|noise| noise.is_finite() && *noise >= 0.0),
+            self.noise.iter().all(usable),
             "--noise must be finite and not negative",
         )?;
         require(
@@ -101,13 +92,10 @@ impl Args {
             "--regimes works with --method auto or cells",
         )?;
         require(
-            self.start.is_none() || self.components != Components::Auto,
+            self.start.is_none() || self.components.is_some(),
             "--start needs a number for -k",
         )?;
-        let mut options = FitOptions::new(match self.components {
-            Components::Auto => self.max_k.into(),
-            Components::Exactly(count) => count,
-        });
+        let mut options = FitOptions::new(self.components.unwrap_or(self.max_k.into()));
         options.method = self.method;
         options.covariance = self.covariance;
         options.zero_mean = self.zero_mean;
@@ -118,157 +106,132 @@ impl Args {
         options.seed = self.learning.seed;
         Ok(options)
     }
+
+    fn window_options(&self) -> Result<StateFitOptions, Failure> {
+        refuse_for_windows(first_given([
+            (self.method != Method::Auto, "--method"),
+            (self.covariance != Covariance::Full, "--covariance"),
+            (self.zero_mean, "--zero-mean"),
+            (self.refine.is_some(), "--refine"),
+            (!self.noise.is_empty(), "--noise"),
+        ]))?;
+        let mut options = StateFitOptions::new(self.components);
+        options.most_states = self.max_k.into();
+        options.false_alarm_rate = self.false_alarm_rate;
+        options.start = self.start.as_deref().map(StateModel::open).transpose()?;
+        options.seed = self.learning.seed;
+        Ok(options)
+    }
 }
 
 pub fn run(args: &Args) -> Result<(), Failure> {
     check_output(args.output.as_deref(), &args.inputs)?;
-    let rate = args.false_alarm_rate;
-    require(
-        rate > 0.0 && rate < 1.0,
-        "--false-alarm-rate must be between 0 and 1",
-    )?;
+    let is_share = args.false_alarm_rate > 0.0 && args.false_alarm_rate < 1.0;
+    require(is_share, "--false-alarm-rate must be between 0 and 1")?;
     let mut source = Source::new(&args.inputs, &args.learning)?;
-    if source.has_windows() {
-        return fit_states(args, &mut source);
-    }
-    let options = args.fit_options()?;
-    if args.refine.is_some()
-        && args
-            .inputs
-            .iter()
-            .all(|input| input.exists() || input == Path::new("-"))
-    {
-        require(
-            source.can_reread(),
-            "--refine reads the rows again, so it needs files of rows, not a pipe or a summary",
-        )?;
-    }
-    let (fit, table, shape) = learn_and_fit(args, &options, &mut source)?;
-    if fit.regimes_are_alike {
-        notice(
-            "warning: the regimes are no better than one Gaussian; --regimes needs rows in time order, with states that last",
-        );
-    }
-    for warning in &fit.warnings {
+    let outcome = if source.has_windows() {
+        fit_windows(args, &mut source)?
+    } else {
+        fit_rows(args, &mut source)?
+    };
+    for warning in &outcome.warnings {
         notice(format_args!("warning: {warning}"));
     }
-    if args.output.as_deref() == Some(Path::new("-")) {
-        return write_output(None, |out| {
-            Ok(out.write_all(fit.model.to_json()?.as_bytes())?)
-        });
-    }
-    if let Some(path) = &args.output {
-        fit.model.save(path)?;
-    }
-    let device = Some(shape).filter(|shape| shape.bytes() <= DEVICE_BYTES);
-    write_output(None, |out| {
-        if !args.json {
-            return Ok(render::fit(out, &fit, table.as_ref(), device)?);
+    match args.output.as_deref() {
+        Some(path) if path == Path::new("-") => {
+            let text = outcome.model.to_json()?;
+            return write_output(None, |out| Ok(out.write_all(text.as_bytes())?));
         }
-        let mut report = json!(fit.report);
-        report["floored"] = json!(fit.report.floored().collect::<Vec<_>>());
-        report["regimes_are_alike"] = fit.regimes_are_alike.into();
-        report["glitches"] = render::glitches_json(&fit.glitches);
-        report["warnings"] = json!(fit.warnings);
-        let trials = table.as_ref().map(|(trials, _)| trials);
-        render::json(
-            out,
-            &json!({"model": render::parsed(&fit.model.to_json()?)?, "report": report, "trials": trials, "inputs": source.reports}),
-        )
-    })
-}
-
-fn fit_states(args: &Args, source: &mut Source<'_>) -> Result<(), Failure> {
-    refuse_for_windows(first_given([
-        (args.method != Method::Auto, "--method"),
-        (args.covariance != Covariance::Full, "--covariance"),
-        (args.zero_mean, "--zero-mean"),
-        (args.refine.is_some(), "--refine"),
-        (!args.noise.is_empty(), "--noise"),
-    ]))?;
-    let mut options = StateFitOptions::new(match args.components {
-        Components::Auto => None,
-        Components::Exactly(count) => Some(count),
-    });
-    (options.most_states, options.false_alarm_rate, options.seed) =
-        (args.max_k.into(), args.false_alarm_rate, args.learning.seed);
-    options.start = args.start.as_deref().map(StateModel::open).transpose()?;
-    let learner = source.learn_states(
-        options
-            .start
-            .as_ref()
-            .map(|start| start.states().shape().window()),
-    )?;
-    explain_no_rows(learner.counts());
-    let fit = learner.fit(&options)?;
-    fit.warnings
-        .iter()
-        .for_each(|warning| notice(format_args!("warning: {warning}")));
-    if args.output.as_deref() == Some(Path::new("-")) {
-        return write_output(None, |out| {
-            Ok(out.write_all(fit.model.to_json()?.as_bytes())?)
-        });
+        Some(path) => outcome.model.save(path)?,
+        None => {}
     }
-    if let Some(path) = &args.output {
-        fit.model.save(path)?;
-    }
-    let device = match learner.summaries() {
-        [only] if only.shape().bytes() <= DEVICE_BYTES => Some(only.shape()),
-        _ => None,
-    };
     write_output(None, |out| {
-        if !args.json {
-            return Ok(render_states::fit(out, &fit, device)?);
+        if args.json {
+            report::json(out, &outcome.to_json(&source.reports)?)
+        } else {
+            Ok(outcome.write(out)?)
         }
-        let report = json!({"rows": fit.rows, "warnings": fit.warnings});
-        render::json(
-            out,
-            &json!({"model": render::parsed(&fit.model.to_json()?)?, "report": report, "trials": fit.trials, "inputs": source.reports}),
-        )
     })
 }
 
 /// The error that follows cannot say why the rows were skipped.
-fn explain_no_rows(rows: RowCounts) {
+fn explain_no_rows(learner: &AnyLearner) {
+    let rows = learner.counts();
     if rows.offered > 0 && rows.offered == rows.not_finite.saturating_add(rows.bad_weight) {
-        notice(format_args!("rows: {}", render::rows_line(&rows)));
+        notice(format_args!("rows: {}", report::rows_line(&rows)));
     }
 }
 
-fn learn_and_fit(
-    args: &Args,
-    options: &FitOptions,
-    source: &mut Source<'_>,
-) -> Result<(Fit, Option<Table>, Shape), Error> {
-    let (mut later, choosing) = (LaterRows::default(), args.components == Components::Auto);
-    let mut learner = if source.can_reread() || source.has_summaries() || choosing {
-        source.learn(Some(options), &mut feed_all)?
+fn fit_windows(args: &Args, source: &mut Source<'_>) -> Result<Outcome, Failure> {
+    let options = args.window_options()?;
+    let start = options.start.as_ref();
+    let learner = source.learn_windows(start.map(|start| start.states().shape().window()))?;
+    explain_no_rows(&learner);
+    let learner = learner.into_windows()?;
+    let fit = learner.fit(&options)?;
+    Ok(Outcome {
+        learner: AnyLearner::Windows(learner.into()),
+        model: fit.model.into(),
+        rows: fit.rows,
+        warnings: fit.warnings,
+        details: Details::Windows(fit.trials),
+    })
+}
+
+fn fit_rows(args: &Args, source: &mut Source<'_>) -> Result<Outcome, Failure> {
+    let options = &args.row_options()?;
+    let exists = |input: &PathBuf| input.exists() || input == Path::new("-");
+    require(
+        args.refine.is_none() || source.can_reread() || !args.inputs.iter().all(exists),
+        "--refine reads the rows again, so it needs files of rows, not a pipe or a summary",
+    )?;
+    let choosing = args.components.is_none();
+    let mut later = LaterRows::default();
+    let learner = if source.can_reread() || source.has_summaries() || choosing {
+        source.learn_rows(Some(options), &mut feed_all)?
     } else {
-        source.learn(Some(options), &mut |learner, input| {
+        source.learn_rows(Some(options), &mut |learner, input| {
             later.feed(learner, input, options)
         })?
     };
-    explain_no_rows(learner.summary().counts());
+    explain_no_rows(&learner);
+    let mut learner = learner.into_rows()?;
     let mut progress = Progress::of_steps("solving", None);
     let mut keep_going = || {
         progress.advance();
         true
     };
-    let (mut fit, table) = if choosing {
+    let mut trials = None;
+    let mut settled = true;
+    let mut fit = if choosing {
         let choice = learner.choose(options, &mut keep_going)?;
-        (choice.fit, Some((choice.trials, choice.settled)))
+        trials = Some(choice.trials);
+        settled = choice.settled;
+        choice.fit
     } else if SecondPass::is_needed(&learner, options) {
-        (
-            passes::fit_in_two_passes(&learner, options, source, later)?,
-            None,
-        )
+        passes::fit_in_two_passes(&learner, options, source, later)?
     } else {
-        (learner.fit_while(options, &mut keep_going)?, None)
+        learner.fit_while(options, &mut keep_going)?
     };
     drop(progress);
     if let Some(most_passes) = args.refine {
         learner.flush();
         passes::refine(&learner, &mut fit, options, source, most_passes as usize)?;
     }
-    Ok((fit, table, learner.summary().shape()))
+    if fit.regimes_are_alike {
+        notice(
+            "warning: the regimes are no better than one Gaussian; --regimes needs rows in time order, with states that last",
+        );
+    }
+    Ok(Outcome {
+        learner: AnyLearner::Rows(learner.into()),
+        model: fit.model.clone().into(),
+        rows: fit.report.rows,
+        warnings: fit.warnings.clone(),
+        details: Details::Rows {
+            fit: fit.into(),
+            trials,
+            settled,
+        },
+    })
 }

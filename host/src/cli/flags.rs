@@ -6,7 +6,7 @@ use std::str::FromStr;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use momix::input::{Decimal, Delimiter, ReadOptions};
 use momix::states::{WindowOptions, WindowShape};
-use momix::{Covariance, LearnOptions, Method, RowOrder, parse_bytes};
+use momix::{Channels, Covariance, LearnOptions, Method, RowOrder, parse_bytes};
 
 /// How a file is laid out. Each is found from the file unless given.
 #[derive(Clone, clap::Args)]
@@ -55,6 +55,14 @@ pub struct Layout {
 }
 
 impl Layout {
+    /// Asks for a model's channels, and watches its constant columns.
+    pub fn options_for(&self, channels: &Channels) -> ReadOptions {
+        let mut options = self.options();
+        options.expected = Some(channels.inputs().to_vec());
+        options.constants = channels.constants();
+        options
+    }
+
     pub fn options(&self) -> ReadOptions {
         let mut options = ReadOptions::default();
         options.columns.clone_from(&self.columns);
@@ -130,12 +138,10 @@ impl Learning {
         if let Some(Window::Rows(rows)) = self.window {
             options.windows = vec![rows];
         }
-        (
-            options.memory,
-            options.half_life,
-            options.gate,
-            options.seed,
-        ) = (self.memory, self.half_life, !self.no_gate, self.seed);
+        options.memory = self.memory;
+        options.half_life = self.half_life;
+        options.gate = !self.no_gate;
+        options.seed = self.seed;
         options
     }
 

@@ -3,9 +3,10 @@
 use std::path::PathBuf;
 
 use momix::Stored;
+use momix::internal::{AnyLearner, AnyModel};
 
 use crate::failure::{Failure, write_output};
-use crate::{render, render_states};
+use crate::report;
 
 /// Say what a summary or a model holds
 #[derive(clap::Args)]
@@ -22,35 +23,18 @@ pub struct Args {
 
 pub fn run(args: &Args) -> Result<(), Failure> {
     let stored = Stored::open(&args.file)?;
-    write_output(None, |out| match stored {
-        Stored::Summary(mut learner) => {
-            learner.flush();
-            if args.json {
-                render::json(out, &render::summary_json(&learner))
-            } else {
-                render::summary(out, &learner)
-            }
+    write_output(None, |out| {
+        let model = AnyModel::try_from(stored.clone()).ok();
+        match &model {
+            Some(model) if args.json => return Ok(out.write_all(model.to_json()?.as_bytes())?),
+            Some(model) => report::model(out, model)?,
+            None => {}
         }
-        Stored::StateSummary(learner) if args.json => {
-            render::json(out, &render_states::summary_json(&learner))
+        // A monitor's file has both.
+        if let Ok(mut learner) = AnyLearner::try_from(stored) {
+            model.iter().try_for_each(|_| writeln!(out))?;
+            report::summary(out, &mut learner, args.json)?;
         }
-        Stored::StateSummary(learner) => Ok(render_states::summary(out, &learner)?),
-        Stored::StateModel(model) | Stored::Monitor(_, model) if args.json => {
-            Ok(out.write_all(model.to_json()?.as_bytes())?)
-        }
-        Stored::StateModel(model) => Ok(render_states::model(out, &model)?),
-        Stored::Monitor(learner, model) => {
-            render_states::model(out, &model)?;
-            writeln!(out)?;
-            Ok(render_states::summary(out, &learner)?)
-        }
-        other => {
-            let model = other.into_model()?;
-            Ok(if args.json {
-                out.write_all(model.to_json()?.as_bytes())
-            } else {
-                render::model(out, &model)
-            }?)
-        }
+        Ok(())
     })
 }

@@ -1,18 +1,15 @@
 //! The `momix` command.
 
-mod any_model;
 mod export;
 mod failure;
 mod fit;
 mod flags;
 mod inspect;
-mod kept;
 mod passes;
 mod plot;
 mod predict;
 mod progress;
-mod render;
-mod render_states;
+mod report;
 mod segments;
 mod simulate;
 mod source;

@@ -1,6 +1,7 @@
 //! Fits that need more than the summary: the paper's second pass, and `--refine`.
 
 use momix::input::Batch;
+use momix::internal::AnyLearner;
 use momix::{Error, Fit, FitOptions, Learner, SecondPass};
 
 use crate::failure::notice;
@@ -23,26 +24,23 @@ pub struct LaterRows {
 impl LaterRows {
     pub fn feed(
         &mut self,
-        learner: &mut Learner,
+        learner: &mut AnyLearner,
         input: &mut Tracked,
         options: &FitOptions,
     ) -> Result<(), Error> {
-        if !SecondPass::is_needed(learner, options) {
-            return feed_all(learner, input);
-        }
+        let learner = match learner {
+            AnyLearner::Rows(learner) if SecondPass::is_needed(learner, options) => learner,
+            learner => return feed_all(learner, input),
+        };
         let mut batch = Batch::default();
         while input.read(&mut batch)? {
             learner.update_rows(&batch.values, batch.weights())?;
-            self.passes
-                .iter_mut()
-                .try_for_each(|(_, pass)| pass.update_rows(&batch.values, batch.weights()))?;
+            for (_, pass) in &mut self.passes {
+                pass.update_rows(&batch.values, batch.weights())?;
+            }
             let rows = learner.summary().counts().used();
-            if rows
-                >= self
-                    .passes
-                    .last()
-                    .map_or(FIRST_SPAN_ROWS, |(span_rows, _)| 2 * span_rows)
-            {
+            let last = self.passes.last();
+            if rows >= last.map_or(FIRST_SPAN_ROWS, |(span_rows, _)| 2 * span_rows) {
                 self.passes.drain(..self.passes.len().saturating_sub(1));
                 self.passes.push((rows, SecondPass::new(learner, options)?));
             }

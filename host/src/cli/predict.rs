@@ -3,14 +3,15 @@
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
+use momix::Predictor;
 use momix::input::{Batch, printable};
-use momix::states::{Reading, StateModel, StatePredictor};
-use momix::{Error, Prediction, Predictor};
+use momix::internal::{AnyModel, Labeller};
+use momix::states::{Reading, StateModel};
+use serde_json::json;
 
-use crate::any_model::AnyModel;
 use crate::failure::{Failure, check_output, notice, write_live, write_output};
 use crate::flags::Layout;
-use crate::render::csv_field;
+use crate::report::csv_field;
 use crate::source::Tracked;
 
 const EXAMPLES: &str = "\
@@ -61,123 +62,35 @@ impl Smoothing {
     }
 }
 
-/// What is written for a row.
-struct Answer {
-    cluster: usize,
-    probability: f64,
-    log_density: f64,
-    anomaly: bool,
-    cause: Option<String>,
-}
-
-enum Labeller<'a> {
-    Rows(Box<Predictor<'a>>),
-    States(&'a StateModel, Box<StatePredictor>),
-}
-
-impl Labeller<'_> {
-    fn answer(
-        &mut self,
-        values: &[f64],
-        moved: &[(usize, usize)],
-    ) -> Result<Vec<Option<Answer>>, Error> {
-        Ok(match self {
-            Self::Rows(predictor) => {
-                let answer = |found: Prediction<f64>| Answer {
-                    cluster: found.cluster,
-                    probability: found.probability,
-                    log_density: found.log_density,
-                    anomaly: found.anomaly,
-                    cause: None,
-                };
-                let mut answers: Vec<_> = predictor
-                    .predict(values)?
-                    .iter()
-                    .map(|found| found.map(answer))
-                    .collect();
-                for &(row, _) in moved {
-                    answers[row]
-                        .iter_mut()
-                        .for_each(|answer| answer.anomaly = true);
-                }
-                answers
-            }
-            Self::States(model, predictor) => {
-                let answer = |found: Reading<f64>| Answer {
-                    cluster: found.state,
-                    probability: found.probability,
-                    log_density: 0.0 - found.score,
-                    anomaly: found.anomaly,
-                    cause: found
-                        .anomaly
-                        .then(|| printable(&model.explain(found.cause))),
-                };
-                predictor
-                    .predict(values, moved)?
-                    .iter()
-                    .map(|found| found.map(answer))
-                    .collect()
-            }
-        })
-    }
-}
-
 pub fn run(args: &Args) -> Result<(), Failure> {
     check_output(args.output.as_deref(), &[&args.model, &args.input])?;
     let model = AnyModel::open(&args.model)?;
-    let mut options = model.read_options(&args.layout);
+    let mut options = args.layout.options_for(model.channels());
     options.copy.clone_from(&args.keep);
     options.live = args.input == Path::new("-") || !args.input.is_file();
     let mut input = Tracked::open(&args.input, &options, "labelling")?;
     if args.output.is_none() && io::IsTerminal::is_terminal(&io::stdout()) {
         input.hide_progress();
     }
-    let mut labeller = match &model {
-        AnyModel::Rows(model) => {
-            Labeller::Rows(Predictor::new(model, args.smoothing.dwell())?.into())
-        }
-        AnyModel::States(model) => Labeller::States(model, StatePredictor::new(model)?.into()),
+    let mut labeller = Labeller::new(model.clone(), args.smoothing.dwell())?;
+    let columns = Columns {
+        explainer: model.into_states().ok(),
+        kept: Vec::from_iter(input.reader.copied_columns().into_iter().map(String::from)),
     };
-    let (causes, mut batch) = (matches!(model, AnyModel::States(_)), Batch::default());
-    let kept: Vec<String> = input
-        .reader
-        .copied_columns()
-        .into_iter()
-        .map(String::from)
-        .collect();
     let label = |out: &mut dyn Write| {
         if !args.json {
-            write!(out, "cluster,probability,log_density,anomaly")?;
-            let names = Vec::from_iter(kept.iter().map(|name| printable(name)));
-            end_line(out, causes.then_some("cause"), &names)?;
+            columns.write_header(out)?;
         }
+        let mut batch = Batch::default();
         while input.read(&mut batch)? {
-            for (row, answer) in labeller
-                .answer(&batch.values, input.reader.moved())?
-                .iter()
-                .enumerate()
-            {
-                let (answer, texts) = (
-                    answer.as_ref(),
-                    &input.reader.copied()[row * kept.len()..][..kept.len()],
-                );
-                let cause = causes.then(|| answer.and_then(|answer| answer.cause.as_deref()));
+            let readings = labeller.label(&batch.values, input.reader.moved())?;
+            for (row, &reading) in readings.iter().enumerate() {
+                let kept = columns.kept.len();
+                let texts = &input.reader.copied()[row * kept..][..kept];
                 if args.json {
-                    let mut object = to_json(answer, batch.lines.get(row));
-                    if let Some(cause) = cause {
-                        object["cause"] = cause.into();
-                    }
-                    if !kept.is_empty() {
-                        object["kept"] = kept
-                            .iter()
-                            .zip(texts)
-                            .map(|(name, text)| (name.as_str(), text.as_str()))
-                            .collect();
-                    }
-                    writeln!(out, "{object}")?;
+                    columns.write_json(out, reading, texts, batch.lines.get(row))?;
                 } else {
-                    write_csv(out, answer)?;
-                    end_line(out, cause.map(Option::unwrap_or_default), texts)?;
+                    columns.write_csv(out, reading, texts)?;
                 }
             }
             out.flush()?;
@@ -185,44 +98,83 @@ pub fn run(args: &Args) -> Result<(), Failure> {
         Ok(())
     };
     if options.live {
-        write_live(args.output.as_deref(), label)
+        write_live(args.output.as_deref(), label)?;
     } else {
-        write_output(args.output.as_deref(), label)
-    }?;
+        write_output(args.output.as_deref(), label)?;
+    }
     notice(input.finish());
     Ok(())
 }
 
-fn end_line(out: &mut dyn Write, cause: Option<&str>, texts: &[String]) -> io::Result<()> {
-    for text in cause.into_iter().chain(texts.iter().map(String::as_str)) {
-        write!(out, ",{}", csv_field(text))?;
-    }
-    out.write_all(b"\n")
+/// What is written for each row, after its reading.
+struct Columns {
+    /// The model, if it names causes.
+    explainer: Option<StateModel>,
+    kept: Vec<String>,
 }
 
-fn write_csv(out: &mut dyn Write, answer: Option<&Answer>) -> io::Result<()> {
-    let Some(answer) = answer else {
-        return out.write_all(b",,,");
-    };
-    // Seven digits are plenty, and the shortest form of an f32 is quick to print.
-    let (probability, log_density) = (
-        answer.probability as f32,
-        (answer.log_density as f32).max(f32::MIN),
-    );
-    let (cluster, anomaly) = (answer.cluster, u8::from(answer.anomaly));
-    if log_density.abs() < 1e9 {
-        write!(out, "{cluster},{probability},{log_density},{anomaly}")
-    } else {
-        write!(out, "{cluster},{probability},{log_density:e},{anomaly}")
+impl Columns {
+    fn cause(&self, reading: Option<Reading<f64>>) -> Option<String> {
+        let cause = reading.filter(|reading| reading.anomaly)?.cause;
+        Some(printable(&self.explainer.as_ref()?.explain(cause)))
     }
-}
 
-fn to_json(answer: Option<&Answer>, line: Option<&u64>) -> serde_json::Value {
-    serde_json::json!({
-        "line": line,
-        "cluster": answer.map(|answer| answer.cluster),
-        "probability": answer.map(|answer| answer.probability),
-        "log_density": answer.map(|answer| answer.log_density),
-        "anomaly": answer.map(|answer| answer.anomaly),
-    })
+    fn write_header(&self, out: &mut dyn Write) -> io::Result<()> {
+        write!(out, "cluster,probability,log_density,anomaly")?;
+        let names = Vec::from_iter(self.kept.iter().map(|name| printable(name)));
+        self.end_line(out, "cause", &names)
+    }
+
+    fn write_csv(
+        &self,
+        out: &mut dyn Write,
+        reading: Option<Reading<f64>>,
+        texts: &[String],
+    ) -> io::Result<()> {
+        let Some(found @ Reading { state, .. }) = reading else {
+            out.write_all(b",,,")?;
+            return self.end_line(out, "", texts);
+        };
+        // Seven digits are plenty, and the shortest form of an f32 is quick to print.
+        let probability = found.probability as f32;
+        let log_density = (0.0 - found.score as f32).max(f32::MIN);
+        let anomaly = u8::from(found.anomaly);
+        if log_density.abs() < 1e9 {
+            write!(out, "{state},{probability},{log_density},{anomaly}")?;
+        } else {
+            write!(out, "{state},{probability},{log_density:e},{anomaly}")?;
+        }
+        self.end_line(out, &self.cause(reading).unwrap_or_default(), texts)
+    }
+
+    fn end_line(&self, out: &mut dyn Write, cause: &str, texts: &[String]) -> io::Result<()> {
+        let cause = self.explainer.is_some().then_some(cause);
+        for text in cause.into_iter().chain(texts.iter().map(String::as_str)) {
+            write!(out, ",{}", csv_field(text))?;
+        }
+        out.write_all(b"\n")
+    }
+
+    fn write_json(
+        &self,
+        out: &mut dyn Write,
+        reading: Option<Reading<f64>>,
+        texts: &[String],
+        line: Option<&u64>,
+    ) -> io::Result<()> {
+        let mut object = json!({
+            "line": line,
+            "cluster": reading.map(|found| found.state),
+            "probability": reading.map(|found| found.probability),
+            "log_density": reading.map(|found| 0.0 - found.score),
+            "anomaly": reading.map(|found| found.anomaly),
+        });
+        if self.explainer.is_some() {
+            object["cause"] = self.cause(reading).into();
+        }
+        if !texts.is_empty() {
+            object["kept"] = self.kept.iter().zip(texts.iter().cloned()).collect();
+        }
+        writeln!(out, "{object}")
+    }
 }

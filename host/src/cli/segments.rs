@@ -5,13 +5,13 @@ use std::io::Write;
 use std::path::PathBuf;
 
 use momix::input::Batch;
+use momix::internal::AnyModel;
 use momix::states::Segment;
 use momix::{Error, Predictor};
 
-use crate::any_model::AnyModel;
 use crate::failure::{Failure, check_output, notice, write_output};
 use crate::flags::Layout;
-use crate::render::csv_field;
+use crate::report::csv_field;
 use crate::source::Tracked;
 
 const EXAMPLES: &str = "\
@@ -81,29 +81,24 @@ fn write(
 pub fn run(args: &Args) -> Result<(), Failure> {
     check_output(args.output.as_deref(), &[&args.model, &args.input])?;
     let model = AnyModel::open(&args.model)?;
-    let mut options = model.read_options(&args.layout);
+    let mut options = args.layout.options_for(model.channels());
     options.copy_clock = true;
     let mut input = Tracked::open(&args.input, &options, "labelling")?;
-    let (mut segmenter, mut batch) = (model.segmenter(args.dwell.into())?, Batch::default());
-    let mut clock = input
-        .reader
-        .copied_columns()
-        .first()
-        .map(|_| Clock::default());
+    let mut segmenter = model.segmenter(args.dwell.into())?;
+    let mut batch = Batch::default();
+    let has_clock = !input.reader.copied_columns().is_empty();
+    let mut clock = has_clock.then(Clock::default);
     write_output(args.output.as_deref(), |out| {
-        writeln!(
-            out,
-            "start,end,cluster{}",
-            if clock.is_some() {
-                ",start_time,end_time"
-            } else {
-                ""
-            }
-        )?;
+        let times = if has_clock {
+            ",start_time,end_time"
+        } else {
+            ""
+        };
+        writeln!(out, "start,end,cluster{times}")?;
         while input.read(&mut batch)? {
-            clock
-                .iter_mut()
-                .for_each(|clock| clock.texts.extend(input.reader.copied().iter().cloned()));
+            if let Some(clock) = &mut clock {
+                clock.texts.extend(input.reader.copied().iter().cloned());
+            }
             write(out, &segmenter.push(&batch.values)?, &mut clock)?;
             if let Some((clock, open)) = clock.as_mut().zip(segmenter.open()) {
                 clock.pass(&open);

@@ -5,12 +5,12 @@ use std::io::Read;
 use std::path::{Path, PathBuf};
 
 use momix::input::{Batch, ReadOptions, ReadReport, Reader, overlap};
+use momix::internal::AnyLearner;
 use momix::states::StateLearner;
-use momix::{Error, FitOptions, Learner, Method, Stored};
+use momix::{Channels, Error, FitOptions, Learner, Method, Stored};
 
 use crate::failure::{Failure, notice, require};
 use crate::flags::Learning;
-use crate::kept::{Kept, are_windows, merge_files};
 use crate::progress::Progress;
 
 pub struct Source<'a> {
@@ -22,9 +22,9 @@ pub struct Source<'a> {
 }
 
 /// Reads an input into a learner.
-pub type Feed<'a, L> = dyn FnMut(&mut L, &mut Tracked) -> Result<(), Error> + 'a;
+pub type Feed<'a> = dyn FnMut(&mut AnyLearner, &mut Tracked) -> Result<(), Error> + 'a;
 /// Makes a learner for these columns, to be merged into a stored one if there is any.
-type New<'a, L> = dyn Fn(&[String], Option<&L>) -> Result<L, Error> + 'a;
+type New<'a> = dyn Fn(&[String], Option<&AnyLearner>) -> Result<AnyLearner, Error> + 'a;
 
 /// A reader that shows its progress.
 pub struct Tracked {
@@ -56,7 +56,7 @@ impl Tracked {
     }
 }
 
-pub fn feed_all(learner: &mut Learner, input: &mut Tracked) -> Result<(), Error> {
+pub fn feed_all(learner: &mut AnyLearner, input: &mut Tracked) -> Result<(), Error> {
     learner.update_from(|batch| input.read(batch))
 }
 
@@ -93,102 +93,94 @@ impl<'a> Source<'a> {
 
     /// Whether every row can be read a second time.
     pub fn can_reread(&self) -> bool {
-        !self.has_summaries()
-            && self
-                .rows
-                .iter()
-                .all(|(path, _)| *path != Path::new("-") && path.is_file())
+        let is_file = |path: &Path| path != Path::new("-") && path.is_file();
+        !self.has_summaries() && self.rows.iter().all(|(path, _)| is_file(path))
     }
 
     /// Whether it is to be learnt in windows: by the flag, or because the summaries were.
     pub fn has_windows(&self) -> bool {
-        self.flags.window.is_some() || are_windows(&self.summaries)
+        let of_windows =
+            |path: &&Path| matches!(AnyLearner::open(path), Ok(AnyLearner::Windows(_)));
+        self.flags.window.is_some() || self.summaries.first().is_some_and(of_windows)
     }
 
     /// Summarises every input's single rows, and says on standard error what was read.
     /// With no `fit` in view, the summary is to be kept for any.
-    pub fn learn(
+    pub fn learn_rows(
         &mut self,
         fit: Option<&FitOptions>,
-        feed: &mut Feed<'_, Learner>,
-    ) -> Result<Learner, Error> {
+        feed: &mut Feed<'_>,
+    ) -> Result<AnyLearner, Error> {
         let flags = self.flags;
-        let new = |columns: &[String], stored: Option<&Learner>| {
+        let new = |columns: &[String], stored: Option<&AnyLearner>| {
             let method = fit.map_or(Method::Auto, |fit| fit.method);
             let mut options = flags.learn_options(method, columns.len());
             let by_em = matches!(method, Method::Auto | Method::Cells | Method::Sample);
-            if by_em && flags.memory.is_none() && stored.is_none() {
-                options.lean_for = fit.map(|fit| fit.components);
+            match stored {
+                Some(stored) if flags.delay.is_none() => options.delay = stored.channels().delay(),
+                None if by_em && flags.memory.is_none() => {
+                    options.lean_for = fit.map(|fit| fit.components)
+                }
+                _ => {}
             }
-            options.delay = stored
-                .filter(|_| flags.delay.is_none())
-                .map_or(options.delay, |stored| stored.channels().delay());
-            Learner::new(columns, &options)
+            Ok(AnyLearner::Rows(Learner::new(columns, &options)?.into()))
         };
         self.gather(&new, feed)
     }
 
-    /// As [`learn`](Self::learn), in windows. `only` is the window of a model to start from.
-    pub fn learn_states(&mut self, only: Option<usize>) -> Result<StateLearner, Failure> {
-        refuse_for_windows(self.flags.flag_for_single_rows())?;
-        let (flags, mut options) = (self.flags, self.flags.window_options());
+    /// As [`learn_rows`](Self::learn_rows), in windows. `only` is the window of a model to start from.
+    pub fn learn_windows(&mut self, only: Option<usize>) -> Result<AnyLearner, Failure> {
+        let flags = self.flags;
+        refuse_for_windows(flags.flag_for_single_rows())?;
+        let mut options = flags.window_options();
         if let Some(window) = only.filter(|_| options.windows.len() > 1) {
             options.windows = vec![window];
         }
-        let new = |columns: &[String], stored: Option<&StateLearner>| {
+        let new = |columns: &[String], stored: Option<&AnyLearner>| {
             let mut options = options.clone();
-            options.windows = stored
-                .filter(|_| flags.window.is_none())
-                .map_or(options.windows, StateLearner::windows);
-            let learner = StateLearner::new(columns, &options)?;
-            if learner.windows().len() < options.windows.len() {
-                notice(format_args!(
-                    "note: the memory holds only the windows {:?}",
-                    learner.windows()
-                ));
+            if let (Some(AnyLearner::Windows(stored)), None) = (stored, flags.window) {
+                options.windows = stored.windows();
             }
-            Ok(learner)
+            let learner = StateLearner::new(columns, &options)?;
+            let held = learner.windows();
+            if held.len() < options.windows.len() {
+                notice(format!("note: the memory holds only the windows {held:?}"));
+            }
+            Ok(AnyLearner::Windows(learner.into()))
         };
-        let mut learner = self.gather(&new, &mut |learner, input| {
-            learner.update_from(|batch| input.read(batch))
-        })?;
+        let mut learner = self.gather(&new, &mut feed_all)?.into_windows()?;
         if let [window] = options.windows[..] {
             learner.keep_window(window)?;
         }
-        Ok(learner)
+        Ok(AnyLearner::Windows(learner.into()))
     }
 
-    fn gather<L: Kept>(&mut self, new: &New<'_, L>, feed: &mut Feed<'_, L>) -> Result<L, Error> {
+    fn gather(&mut self, new: &New<'_>, feed: &mut Feed<'_>) -> Result<AnyLearner, Error> {
         let stored = merge_files(&self.summaries)?;
-        let mut learner = self.learn_rows(new, stored.as_ref(), feed)?;
+        let mut learner = self.read_all(new, stored.as_ref(), feed)?;
         if self.can_reread() && self.keep_woken_columns() {
-            learner = self.learn_rows(new, None, feed)?;
+            learner = self.read_all(new, None, feed)?;
         }
         self.reports.iter().for_each(notice);
         match (stored, learner) {
-            (Some(mut stored), Some(mut learner)) => stored.merge(&mut learner).map(|()| stored),
-            (stored, learner) => stored
-                .or(learner)
-                .ok_or(Error::Invalid("there is no input".into())),
+            (Some(mut stored), Some(learner)) => stored.merge(learner).map(|()| stored),
+            (stored, learner) => stored.or(learner).ok_or_else(no_input),
         }
     }
 
-    fn learn_rows<L: Kept>(
+    fn read_all(
         &mut self,
-        new: &New<'_, L>,
-        stored: Option<&L>,
-        feed: &mut Feed<'_, L>,
-    ) -> Result<Option<L>, Error> {
+        new: &New<'_>,
+        stored: Option<&AnyLearner>,
+        feed: &mut Feed<'_>,
+    ) -> Result<Option<AnyLearner>, Error> {
         self.reports.clear();
-        let mut learner: Option<L> = None;
+        let mut learner: Option<AnyLearner> = None;
         for (path, options) in &mut self.rows {
-            let earlier = learner
-                .as_ref()
-                .or(stored.filter(|stored| !stored.channels().are_numbered()));
-            options.expected = earlier.map(|earlier| earlier.channels().inputs().to_vec());
-            options.constants = earlier
-                .map(|earlier| earlier.channels().constants())
-                .unwrap_or_default();
+            let named = stored.filter(|stored| !stored.channels().are_numbered());
+            let earlier = learner.as_ref().or(named).map(AnyLearner::channels);
+            options.expected = earlier.map(|channels| channels.inputs().to_vec());
+            options.constants = earlier.map(Channels::constants).unwrap_or_default();
             let mut input = Tracked::open(path, options, "reading")?;
             let learner = match &mut learner {
                 Some(learner) => learner,
@@ -227,6 +219,47 @@ impl<'a> Source<'a> {
             )?;
         }
         Ok(())
+    }
+}
+
+pub fn no_input() -> Error {
+    Error::Invalid("there is no input".into())
+}
+
+/// Merges summary files one at a time; `None` if there are none.
+pub fn merge_files(paths: &[impl AsRef<Path>]) -> Result<Option<AnyLearner>, Error> {
+    let Some((first, others)) = paths.split_first() else {
+        return Ok(None);
+    };
+    let mut merged = AnyLearner::open(first.as_ref())?;
+    let mut differ = false;
+    let mut progress = Progress::of_steps("merging", Some(others.len() as u64));
+    for path in others.iter().map(AsRef::as_ref) {
+        let other = AnyLearner::open(path)?;
+        differ |= detail(&other) != detail(&merged);
+        merged.merge(other).map_err(|error| error.in_file(path))?;
+        progress.advance();
+    }
+    drop(progress);
+    if differ {
+        let shared = detail(&merged);
+        notice(format!(
+            "note: the summaries differ in size, and were merged at {shared}, which they share"
+        ));
+    }
+    Ok(Some(merged))
+}
+
+/// What a merge can lower, in words.
+fn detail(learner: &AnyLearner) -> String {
+    match learner {
+        AnyLearner::Rows(learner) => format!("order {}", learner.summary().shape().order()),
+        AnyLearner::Windows(learner) => {
+            let summaries = learner.summaries().iter();
+            let rich = summaries.filter(|each| each.shape().is_rich()).count();
+            let windows = learner.windows();
+            format!("the windows {windows:?}, {rich} of them with rich features")
+        }
     }
 }
 

@@ -2,14 +2,13 @@
 
 use std::path::{Path, PathBuf};
 
-use momix::states::StateLearner;
-use momix::{Error, Learner};
+use momix::Stored;
+use momix::internal::AnyLearner;
 
 use crate::failure::{Failure, check_output, require, write_output};
 use crate::flags::Learning;
-use crate::kept::{are_windows, merge_files};
-use crate::source::{Source, feed_all};
-use crate::{render, render_states};
+use crate::report;
+use crate::source::{Source, feed_all, merge_files, no_input};
 
 /// Reduce rows to a summary, to merge or fit later
 #[derive(clap::Args)]
@@ -44,36 +43,21 @@ pub struct MergeArgs {
 }
 
 pub fn run(args: &Args) -> Result<(), Failure> {
-    let rows: Vec<_> = args
-        .inputs
-        .iter()
-        .filter(|input| !momix::Stored::is_binary(input))
-        .collect();
+    let rows = Vec::from_iter(args.inputs.iter().filter(|input| !Stored::is_binary(input)));
     check_binary_output(&args.output, &rows)?;
     let mut source = Source::new(&args.inputs, &args.learning)?;
-    if source.has_windows() {
-        save_states(source.learn_states(None)?, &args.output, args.json)
+    let learner = if source.has_windows() {
+        source.learn_windows(None)?
     } else {
-        save(source.learn(None, &mut feed_all)?, &args.output, args.json)
-    }
+        source.learn_rows(None, &mut feed_all)?
+    };
+    save(learner, &args.output, args.json)
 }
 
 pub fn merge(args: &MergeArgs) -> Result<(), Failure> {
     check_binary_output(&args.output, &[])?;
-    let none = Error::Invalid("there is no input".into());
-    if are_windows(&args.inputs) {
-        save_states(
-            merge_files(&args.inputs)?.ok_or(none)?,
-            &args.output,
-            args.json,
-        )
-    } else {
-        save(
-            merge_files(&args.inputs)?.ok_or(none)?,
-            &args.output,
-            args.json,
-        )
-    }
+    let merged = merge_files(&args.inputs)?.ok_or_else(no_input)?;
+    save(merged, &args.output, args.json)
 }
 
 fn check_binary_output(output: &Path, inputs: &[&PathBuf]) -> Result<(), Failure> {
@@ -84,25 +68,7 @@ fn check_binary_output(output: &Path, inputs: &[&PathBuf]) -> Result<(), Failure
     check_output(Some(output), inputs)
 }
 
-fn save(mut learner: Learner, path: &Path, json: bool) -> Result<(), Failure> {
+fn save(mut learner: AnyLearner, path: &Path, json: bool) -> Result<(), Failure> {
     learner.save(path)?;
-    learner.flush();
-    write_output(None, |out| {
-        if json {
-            render::json(out, &render::summary_json(&learner))
-        } else {
-            render::summary(out, &learner)
-        }
-    })
-}
-
-fn save_states(mut learner: StateLearner, path: &Path, json: bool) -> Result<(), Failure> {
-    learner.save(path)?;
-    write_output(None, |out| {
-        if json {
-            render::json(out, &render_states::summary_json(&learner))
-        } else {
-            Ok(render_states::summary(out, &learner)?)
-        }
-    })
+    write_output(None, |out| report::summary(out, &mut learner, json))
 }

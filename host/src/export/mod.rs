@@ -11,17 +11,17 @@
 //! # Ok::<(), momix::Error>(())
 //! ```
 
+mod mixture;
 mod states;
 mod syntax;
-mod tables;
 
 use std::collections::HashMap;
 use std::str::FromStr;
 
 use syntax::Syntax;
 
-use crate::states::StateModel;
-use crate::{Channels, Error, Model};
+use crate::model::{AnyModel, StateModel};
+use crate::{Error, Model};
 
 /// The language to write.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -87,131 +87,123 @@ pub struct Source {
     pub warnings: Vec<String>,
 }
 
-impl Options {
-    fn syntax(&self) -> Syntax {
-        Syntax {
-            target: self.target,
-            double: self.double || self.target == Target::Sklearn,
-        }
-    }
-}
-
 /// Writes a model as source code. It is an error if the model's numbers are beyond `f32` and
 /// [`Options::double`] is not set.
 pub fn export(model: &Model, options: &Options) -> Result<Source, Error> {
-    let syntax = options.syntax();
-    let warnings = if syntax.double {
-        Vec::new()
-    } else {
-        tables::check_single_precision(model)?
-    };
-    let (template, stream) = match options.target {
-        Target::Rust => (
-            include_str!("templates/scorer.rs.in"),
-            include_str!("templates/stream.rs.in"),
-        ),
-        Target::C => (
-            include_str!("templates/scorer.h.in"),
-            include_str!("templates/stream.h.in"),
-        ),
-        Target::Sklearn => (include_str!("templates/sklearn.py.in"), ""),
-    };
-    let template = template.replace(
-        "$stream$",
-        if model.channels().delay() > 1 {
-            stream
-        } else {
-            ""
-        },
-    );
-    Ok(write(
-        &template,
-        tables::fields(model, syntax),
-        model.channels(),
-        options,
-        warnings,
-    ))
+    AnyModel::from(model.clone()).export(options)
 }
 
 /// As [`export`], for a model of states, in Rust or C. The source describes the windows itself.
 pub fn export_states(model: &StateModel, options: &Options) -> Result<Source, Error> {
-    let template = match options.target {
-        Target::Rust => include_str!("templates/states.rs.in"),
-        Target::C => include_str!("templates/states.h.in"),
-        Target::Sklearn => return Err(Error::Invalid(
-            "scikit-learn has no model of windows: export to c or rust, or use momix.StateDetector"
-                .into(),
-        )),
-    };
-    let warnings = if options.double {
-        Vec::new()
-    } else {
-        states::check_single_precision(model)?
-    };
-    Ok(write(
-        template,
-        states::fields(model, options.syntax()),
-        model.channels(),
-        options,
-        warnings,
-    ))
+    AnyModel::from(model.clone()).export(options)
 }
 
-/// Adds the fields that every template has, and fills one.
-fn write(
-    template: &str,
-    mut fields: HashMap<&str, String>,
-    channels: &Channels,
-    options: &Options,
-    mut warnings: Vec<String>,
-) -> Source {
-    let (syntax, target) = (options.syntax(), options.target);
-    for (name, value) in channels.constants() {
-        warnings.push(format!(
-            "the exported model does not check that column {name:?} stays at {value}"
-        ));
+impl AnyModel {
+    /// As [`export`].
+    pub fn export(&self, options: &Options) -> Result<Source, Error> {
+        let target = options.target;
+        let syntax = Syntax {
+            target,
+            double: options.double || target == Target::Sklearn,
+        };
+        let template = self.template(target)?;
+        let mut warnings = if syntax.double {
+            Vec::new()
+        } else {
+            self.check_single_precision()?
+        };
+        for (name, value) in self.channels().constants() {
+            warnings.push(format!(
+                "the exported model does not check that column {name:?} stays at {value}"
+            ));
+        }
+        let prefix = match (&options.prefix, target) {
+            (Some(Prefix(name)), _) => format!("{name}_"),
+            (None, Target::C) => "momix_".into(),
+            (None, _) => String::new(),
+        };
+        let mut fields = match self {
+            Self::Rows(model) => mixture::fields(model, syntax),
+            Self::States(model) => states::fields(model, syntax),
+        };
+        let inputs = self.channels().inputs();
+        fields.extend(syntax.arithmetic());
+        fields.extend([
+            ("P", prefix.to_uppercase()),
+            ("p", prefix.clone()),
+            ("version", env!("CARGO_PKG_VERSION").into()),
+            ("channels", inputs.len().to_string()),
+            (
+                "columns",
+                syntax.block(inputs.iter().map(|name| syntax.string(name))),
+            ),
+        ]);
+        let mut text = fill(&template, &fields);
+        if target == Target::Rust && options.prefix.is_some() {
+            text = format!(
+                "/// A model from momix, and its scorer.\npub mod {prefix}model {{\n{text}}}\n"
+            );
+        }
+        Ok(Source { text, warnings })
     }
-    let prefix = match (&options.prefix, target) {
-        (Some(Prefix(name)), _) => format!("{name}_"),
-        (None, Target::C) => "momix_".into(),
-        (None, _) => String::new(),
-    };
-    fields.extend(tables::arithmetic(syntax));
-    fields.extend([
-        ("P", prefix.to_uppercase()),
-        ("p", prefix.clone()),
-        ("version", env!("CARGO_PKG_VERSION").into()),
-        ("real", syntax.real().into()),
-        ("channels", channels.inputs().len().to_string()),
-        (
-            "columns",
-            syntax.block(channels.inputs().iter().map(|name| syntax.string(name))),
-        ),
-    ]);
-    let maths = if target == Target::C {
-        include_str!("templates/maths.h.in")
-    } else {
-        include_str!("templates/maths.rs.in")
-    };
-    let mut text = fill(&template.replace("$maths$", maths), &fields);
-    if target == Target::Rust && options.prefix.is_some() {
-        text = format!(
-            "/// A model from momix, and its scorer.\npub mod {prefix}model {{\n{text}}}\n"
+
+    fn template(&self, target: Target) -> Result<String, Error> {
+        macro_rules! template {
+            ($name:literal) => {
+                match target {
+                    Target::C => include_str!(concat!("templates/", $name, ".h.in")),
+                    _ => include_str!(concat!("templates/", $name, ".rs.in")),
+                }
+            };
+        }
+        let template = match (self, target) {
+            (Self::Rows(_), Target::Sklearn) => include_str!("templates/sklearn.py.in"),
+            (Self::Rows(_), _) => template!("scorer"),
+            (Self::States(_), Target::Sklearn) => {
+                let cause = "scikit-learn has no model of windows: export to c or rust, or use momix.StateDetector";
+                return Err(Error::Invalid(cause.into()));
+            }
+            (Self::States(_), _) => template!("states"),
+        };
+        let is_delayed = self.channels().delay() > 1;
+        let template = template.replace(
+            "$stream$",
+            if is_delayed { template!("stream") } else { "" },
         );
+        Ok(template.replace("$maths$", template!("maths")))
     }
-    Source { text, warnings }
+
+    /// Refuses a model that `f32` cannot hold, and warns of each column that it holds coarsely.
+    fn check_single_precision(&self) -> Result<Vec<String>, Error> {
+        // The standard deviations worth a warning. A level is only one of a window's many features.
+        let (roundings, most) = match self {
+            Self::Rows(model) => (mixture::roundings(model), 0.01),
+            Self::States(model) => (states::roundings(model), 0.1),
+        };
+        let mut warnings = Vec::new();
+        for (name, rounding) in self.channels().inputs().iter().zip(roundings) {
+            if rounding.is_infinite() {
+                return Err(Error::Invalid(format!(
+                    "the scale of column {name:?} is beyond f32: export in f64"
+                )));
+            }
+            if rounding > most {
+                warnings.push(format!(
+                    "rounding column {name:?} to f32 can move a row by {rounding:.2} standard deviations: \
+                     export in f64, or subtract the column's offset before fitting"
+                ));
+            }
+        }
+        Ok(warnings)
+    }
 }
 
 /// Replaces each `$field$` in one pass, so that no field's text is ever read as a template.
 fn fill(template: &str, fields: &HashMap<&str, String>) -> String {
-    let pieces = template.split('$').enumerate();
-    pieces
-        .map(|(index, piece)| {
-            if index % 2 == 0 {
-                piece
-            } else {
-                &fields[piece]
-            }
-        })
-        .collect()
+    let mut text = String::new();
+    for (index, piece) in template.split('$').enumerate() {
+        let is_field = index % 2 == 1;
+        text += if is_field { &fields[piece] } else { piece };
+    }
+    text
 }

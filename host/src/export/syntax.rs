@@ -1,5 +1,10 @@
 //! Literals in each language.
 
+use std::f64::consts::LN_2;
+
+use momix_core::Real;
+use momix_core::internal::Scalar;
+
 use super::Target;
 
 const NUMBERS_ON_A_LINE: usize = 6;
@@ -11,7 +16,31 @@ pub struct Syntax {
 }
 
 impl Syntax {
-    pub fn real(self) -> &'static str {
+    /// The scalar, its limits, and what stands in for a maths library: series that are exact to the
+    /// last digit or so.
+    pub fn arithmetic(self) -> [(&'static str, String); 10] {
+        let (exp_terms, ln_terms, tiny, limit) = if self.double {
+            (14, 10, f64::TINY, f64::LIMIT)
+        } else {
+            (8, 5, f32::TINY.into(), f32::LIMIT.into())
+        };
+        let exp_term = |power: u32| (1..=power).map(f64::from).product::<f64>().recip();
+        let ln_term = |power: u32| 2.0 / f64::from(2 * power + 1);
+        [
+            ("real", self.real().into()),
+            ("exp_terms", exp_terms.to_string()),
+            ("exp_series", self.list((0..exp_terms).rev().map(exp_term))),
+            ("ln_terms", ln_terms.to_string()),
+            ("ln_series", self.list((0..ln_terms).rev().map(ln_term))),
+            ("ln_2", self.number(LN_2)),
+            ("tiny", self.number(tiny)),
+            ("limit", self.number(limit)),
+            ("largest", self.number(f64::MAX)),
+            ("farthest", self.number(limit * limit)),
+        ]
+    }
+
+    fn real(self) -> &'static str {
         match (self.target, self.double) {
             (Target::C, true) => "double",
             (Target::C, false) => "float",

@@ -1,199 +1,87 @@
-//! A summary with names and threads.
+//! Learning from a stream in one pass, with names and threads: from single rows, or from windows.
 
-mod choose;
-mod fit;
-mod pipeline;
-mod refine;
-mod second_pass;
-mod trial;
+pub(crate) mod rows;
+pub(crate) mod windows;
 
-use std::num::NonZeroU32;
+use momix_core::RowCounts;
+use rows::Learner;
+use windows::StateLearner;
 
-use momix_core::{Backend, MAX_COMPONENTS, Method, RowOrder, Shape, moment_len};
+use crate::input::Batch;
+use crate::{Channels, Error};
 
-pub use choose::Choice;
-pub use fit::{Fit, FitOptions};
-pub use refine::Refinement;
-pub use second_pass::SecondPass;
-pub use trial::Trial;
-
-use crate::backend::kernel::LANES;
-use crate::channels::Stacker;
-use crate::{Channels, Dynamic, Error, Summary, new_summary};
-
-/// Each moment costs a multiply-add a row. This many cost about as much as all the rest.
-const LEAN_MOMENTS: usize = 20_000;
-/// Every wide row is matched with every cell, and more than these for each component gain little.
-const CELLS_EACH: usize = 8;
-const LEAN_CELLS: usize = 64;
-
-/// How to summarise a stream.
+/// A learner of either kind.
 #[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct LearnOptions {
-    /// The most bytes that the summary may take.
-    pub memory: usize,
-    /// The consecutive rows that are stacked into one.
-    pub delay: usize,
-    /// The rows after which a row's weight has halved.
-    pub half_life: Option<NonZeroU32>,
-    /// Whether consecutive rows belong together.
-    pub row_order: RowOrder,
-    /// Whether glitches are set aside.
-    pub gate: bool,
-    /// Seeds the choice of rows for the sample and the cells.
-    pub seed: u64,
-    /// Keeps only what EM and [`Method::Auto`] need for up to this many components, which makes wide
-    /// rows several times as fast. The moments stop at order 4 from 13 channels and at 2 from 24, and
-    /// past 8 channels there are fewer cells for under 13 components.
-    pub lean_for: Option<usize>,
+pub enum AnyLearner {
+    /// Of single rows.
+    Rows(Box<Learner>),
+    /// Of windows.
+    Windows(Box<StateLearner>),
 }
 
-impl Default for LearnOptions {
-    fn default() -> Self {
-        Self {
-            memory: Self::DEFAULT_MEMORY,
-            delay: 1,
-            half_life: None,
-            row_order: RowOrder::Auto,
-            gate: true,
-            seed: 0,
-            lean_for: None,
-        }
-    }
-}
-
-impl LearnOptions {
-    /// 4 MiB.
-    pub const DEFAULT_MEMORY: usize = 4 << 20;
-
-    /// The default memory, or more if a method needs it for this many channels. With a
-    /// [`SecondPass`], the `paper` and `cumulant` methods need order 4 instead of 6.
-    pub fn memory_for(method: Method, channels: usize, second_pass: bool) -> usize {
-        let order = match method {
-            Method::Paper | Method::Cumulant if !second_pass => 6,
-            Method::Paper | Method::Cumulant | Method::Matching => 4,
-            _ => 2,
-        };
-        // The moments may take a third of the memory.
-        Self::DEFAULT_MEMORY
-            .max(3 * size_of::<f64>() * moment_len(channels.min(crate::MAX_CHANNELS), order))
-    }
-}
-
-fn lean(shape: Shape, components: usize) -> Result<Shape, Error> {
-    let (n, mut order, mut cells) = (shape.channels(), shape.order(), shape.cells());
-    while moment_len(n, order) > LEAN_MOMENTS {
-        order -= 2;
-    }
-    if Dynamic::<f64>::new(n)?.is_wide() {
-        let enough = (CELLS_EACH * components.min(MAX_COMPONENTS)).next_multiple_of(LANES);
-        cells = cells.min(enough.max(LEAN_CELLS));
-    }
-    Ok(Shape::new(n, order, cells, shape.sample())?)
-}
-
-/// Learns from a stream in one pass: a [`Summary`], its channels' names, and the threads that feed
-/// it. The result does not depend on the number of threads.
-#[derive(Clone, Debug)]
-pub struct Learner {
-    pub(crate) summary: Summary,
-    pub(crate) channels: Channels,
-    stacker: Stacker,
-}
-
-impl Learner {
-    /// An empty learner for rows of these columns.
-    pub fn new(columns: &[impl AsRef<str>], options: &LearnOptions) -> Result<Self, Error> {
-        let channels = Channels::new(columns, options.delay)?;
-        let shape = Shape::for_memory(channels.width(), options.memory)?;
-        let shape = options
-            .lean_for
-            .map_or(Ok(shape), |most| lean(shape, most))?;
-        let mut summary = new_summary(shape)?;
-        summary.reseed(options.seed);
-        let mut learner = Self::of(summary, channels);
-        learner.configure(options);
-        Ok(learner)
-    }
-
-    /// Takes the options that can change in mid-stream: the half-life, the row order and the gate.
-    pub fn configure(&mut self, options: &LearnOptions) {
-        self.summary.set_half_life(options.half_life);
-        self.summary.set_row_order(options.row_order);
-        self.summary.set_gate(options.gate);
-    }
-
-    pub(crate) fn of(summary: Summary, channels: Channels) -> Self {
-        Self {
-            summary,
-            stacker: Stacker::new(&channels),
-            channels,
-        }
-    }
-
+impl AnyLearner {
     /// Its channels.
     pub fn channels(&self) -> &Channels {
-        &self.channels
-    }
-
-    /// Its summary.
-    pub fn summary(&self) -> &Summary {
-        &self.summary
-    }
-
-    /// As [`Summary::flush`](momix_core::Summary::flush).
-    pub fn flush(&mut self) {
-        self.summary.flush();
-    }
-
-    /// Records the columns that were left out for keeping one value, so that its models can flag
-    /// a row in which one has moved.
-    pub fn set_constants(&mut self, constants: impl IntoIterator<Item = (String, f64)>) {
-        self.channels.set_constants(constants);
-    }
-
-    /// Marks a break in the stream, which no stack of a delay will span.
-    pub fn restart_delay(&mut self) {
-        self.stacker.restart();
-    }
-
-    /// Becomes a summary of both streams, at the order that they share. `other` still describes
-    /// its own stream afterwards.
-    pub fn merge(&mut self, other: &mut Self) -> Result<(), Error> {
-        let channels = self.channels.shared_with(&other.channels)?;
-        let shape = self.summary.shape().shared_with(&other.summary.shape())?;
-        if shape != self.summary.shape() {
-            let mut resized = new_summary(shape)?;
-            resized.copy_settings(&self.summary);
-            resized.merge(&mut self.summary)?;
-            self.summary = resized;
+        match self {
+            Self::Rows(learner) => learner.channels(),
+            Self::Windows(learner) => learner.channels(),
         }
-        self.summary.merge(&mut other.summary)?;
-        self.channels = channels;
-        Ok(())
     }
 
-    /// Calls `take` on the stacked rows that the summary would let in, with their weights.
-    fn with_admitted<R>(
-        &self,
-        stacker: &mut Stacker,
-        (values, weights): (&[f64], Option<&[f64]>),
-        take: impl FnOnce(&mut [f64], &mut [f64]) -> R,
-    ) -> Result<R, Error> {
-        let stacked = stacker.stack(values, weights)?;
-        let (mut kept, mut kept_weights) = (Vec::with_capacity(stacked.values.len()), Vec::new());
-        for (index, row) in stacked
-            .values
-            .chunks_exact(self.channels.width())
-            .enumerate()
-        {
-            let weight = stacked.weights.map_or(1.0, |weights| weights[index]);
-            if self.summary.admits(row, weight) {
-                kept.extend_from_slice(row);
-                kept_weights.push(weight);
+    /// What became of the rows.
+    pub fn counts(&self) -> RowCounts {
+        match self {
+            Self::Rows(learner) => learner.summary().counts(),
+            Self::Windows(learner) => learner.counts(),
+        }
+    }
+
+    /// As [`Learner::update_from`].
+    pub fn update_from(
+        &mut self,
+        read: impl FnMut(&mut Batch) -> Result<bool, Error> + Send,
+    ) -> Result<(), Error> {
+        match self {
+            Self::Rows(learner) => learner.update_from(read),
+            Self::Windows(learner) => learner.update_from(read),
+        }
+    }
+
+    /// Marks a break in the stream, and records the columns that have kept one value.
+    pub fn end_input(&mut self, constants: Vec<(String, f64)>) {
+        match self {
+            Self::Rows(learner) => {
+                learner.restart_delay();
+                learner.set_constants(constants);
+            }
+            Self::Windows(learner) => {
+                learner.interrupt();
+                learner.set_constants(constants);
             }
         }
-        Ok(take(&mut kept, &mut kept_weights))
+    }
+
+    /// Becomes a summary of both streams, which must be of one kind.
+    pub fn merge(&mut self, other: Self) -> Result<(), Error> {
+        match self {
+            Self::Rows(learner) => learner.merge(&mut other.into_rows()?),
+            Self::Windows(learner) => learner.merge(&other.into_windows()?),
+        }
+    }
+
+    /// The learner of single rows, or an error if it is of windows.
+    pub fn into_rows(self) -> Result<Learner, Error> {
+        match self {
+            Self::Rows(learner) => Ok(*learner),
+            Self::Windows(_) => Err(Error::wrong_kind("summary", "windows", "single rows")),
+        }
+    }
+
+    /// The learner of windows, or an error if it is of single rows.
+    pub fn into_windows(self) -> Result<StateLearner, Error> {
+        match self {
+            Self::Windows(learner) => Ok(*learner),
+            Self::Rows(_) => Err(Error::wrong_kind("summary", "single rows", "windows")),
+        }
     }
 }

@@ -1,75 +1,126 @@
 //! The binary format, which a device reads and writes too.
 
-use std::io::{self, Read, Write};
+use std::io::{Read, Write};
 
-use momix_core::Shape;
-use momix_core::wire::{self, Fault, Header};
+use momix_core::wire::{self, Contents, Fault, Labels, WireError};
 
+use super::stored::Stored;
+use crate::backend::DynamicWindows;
+use crate::learner::windows::StateLearner;
+use crate::model::{StateModel, StateOrigin};
 use crate::{Channels, Dynamic, Error, Learner, Mixture, Model, new_summary};
 
 pub(super) const PAGE: usize = 4096;
 
-/// Checks the first file before anything is allocated for it, and returns what follows. Padding, as
-/// in a dump of flash pages, is one repeated byte, and is left out.
-pub(super) fn verified(bytes: &[u8]) -> Result<(Header, &[u8]), Error> {
-    let header = wire::verify(&mut [0; PAGE], source(bytes))?;
+type Sink<'a> = &'a mut dyn FnMut(&[u8]) -> std::io::Result<()>;
+
+/// The file that one of the core's `save` functions writes.
+fn encode(
+    channels: &Channels,
+    save: impl FnOnce(Labels<'_>, &mut [u8], Sink<'_>) -> Result<usize, WireError<std::io::Error>>,
+) -> Result<Vec<u8>, Error> {
+    let mut bytes = Vec::new();
+    channels
+        .with_labels(|labels| save(labels, &mut [0; PAGE], &mut |page| bytes.write_all(page)))?;
+    Ok(bytes)
+}
+
+/// The first file in some bytes, and what follows it. It is checked before anything is allocated for it.
+pub(super) fn decode(bytes: &[u8]) -> Result<(Stored, &[u8]), Error> {
+    let page = &mut [0; PAGE];
+    let source = || {
+        let mut unread = bytes;
+        move |page: &mut [u8]| unread.read(page)
+    };
+    let header = wire::verify(page, source())?;
     let rest = bytes
         .get(header.file_bytes..)
         .ok_or(Error::Format(Fault::CutShort))?;
-    Ok((
-        header,
-        if rest.iter().all(|byte| *byte == rest[0]) {
-            &[]
-        } else {
-            rest
-        },
-    ))
-}
-
-pub(super) fn source(mut bytes: &[u8]) -> impl FnMut(&mut [u8]) -> io::Result<usize> {
-    move |page| bytes.read(page)
+    let channels = Channels::from_file(&header, bytes)?;
+    let stored = match header.contents {
+        Contents::Summary(shape) => {
+            let mut summary = new_summary(shape)?;
+            summary.load(page, source())?;
+            Stored::Summary(Learner::of(summary, channels).into())
+        }
+        Contents::StateSummary(shape) => {
+            let mut summaries = vec![DynamicWindows::new(shape, 1)?.summary()];
+            summaries[0].load(page, source())?;
+            Stored::StateSummary(
+                StateLearner {
+                    channels,
+                    summaries,
+                }
+                .into(),
+            )
+        }
+        Contents::StateModel { shape, .. } => {
+            let mut states = DynamicWindows::new(shape, crate::MAX_COMPONENTS)?.model();
+            states.load(page, source())?;
+            Stored::StateModel(
+                StateModel {
+                    channels,
+                    states,
+                    origin: StateOrigin::default(),
+                }
+                .into(),
+            )
+        }
+        _ => {
+            let mixture = Mixture::load(Dynamic::new(channels.width())?, page, source())?;
+            Stored::Model(Model::new(channels, mixture)?.into())
+        }
+    };
+    // Padding, as in a dump of flash pages, is one repeated byte.
+    let is_padding = rest.iter().all(|byte| *byte == rest[0]);
+    Ok((stored, if is_padding { &[] } else { rest }))
 }
 
 impl Model {
     /// The binary model file, which a device can load.
     pub fn to_bytes(&self) -> Result<Vec<u8>, Error> {
-        let mut bytes = Vec::new();
-        self.channels.with_labels(|labels| {
-            self.mixture
-                .save(labels, &mut [0; PAGE], |page| bytes.write_all(page))
-        })?;
-        Ok(bytes)
+        encode(&self.channels, |labels, page, sink| {
+            self.mixture.save(labels, page, sink)
+        })
     }
+}
 
-    pub(super) fn decode(header: &Header, bytes: &[u8]) -> Result<Self, Error> {
-        let mixture = Mixture::load(
-            Dynamic::new(header.contents.channels())?,
-            &mut [0; PAGE],
-            source(bytes),
-        )?;
-        Self::new(Channels::from_file(header, bytes)?, mixture)
+impl StateModel {
+    /// The binary model file, which a device can load.
+    pub fn to_bytes(&self) -> Result<Vec<u8>, Error> {
+        encode(&self.channels, |labels, page, sink| {
+            self.states.save(labels, page, sink)
+        })
     }
 }
 
 impl Learner {
-    /// The summary in the binary format; [`Stored::from_bytes`](crate::Stored::from_bytes) reads it. A delay's unfinished
+    /// The summary in the binary format; [`Stored::from_bytes`] reads it. A delay's unfinished
     /// stack is not kept.
     pub fn to_bytes(&mut self) -> Result<Vec<u8>, Error> {
+        encode(&self.channels, |labels, page, sink| {
+            self.summary.save(labels, page, sink)
+        })
+    }
+}
+
+impl StateLearner {
+    /// The summaries in the binary format, end to end. A device can load a learner of one window.
+    pub fn to_bytes(&mut self) -> Result<Vec<u8>, Error> {
         let mut bytes = Vec::new();
-        self.write(&mut bytes).map(|()| bytes)
+        for summary in &mut self.summaries {
+            bytes.extend(encode(&self.channels, |labels, page, sink| {
+                summary.save(labels, page, sink)
+            })?);
+        }
+        Ok(bytes)
     }
 
-    pub(super) fn write(&mut self, out: &mut dyn Write) -> Result<(), Error> {
-        self.channels.with_labels(|labels| {
-            self.summary
-                .save(labels, &mut [0; PAGE], |page| out.write_all(page))
-        })?;
-        Ok(())
-    }
-
-    pub(super) fn decode(header: &Header, shape: Shape, bytes: &[u8]) -> Result<Self, Error> {
-        let (channels, mut summary) = (Channels::from_file(header, bytes)?, new_summary(shape)?);
-        summary.load(&mut [0; PAGE], source(bytes))?;
-        Ok(Self::of(summary, channels))
+    /// Whether the other can be the next window of the same stream.
+    pub(super) fn precedes(&self, other: &Self) -> bool {
+        self.channels == other.channels
+            && self.counts().offered == other.counts().offered
+            && self.windows().last() < other.windows().first()
+            && self.summaries.len() < Self::MOST_WINDOWS
     }
 }

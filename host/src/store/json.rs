@@ -3,27 +3,37 @@
 use std::collections::BTreeMap;
 
 use momix_core::Component;
+use momix_core::internal::{FeatureLayout, Normal, Sizes, Tables, Tabulated};
+use momix_core::states::WindowShape;
 use serde::de::{DeserializeOwned, IgnoredAny};
 use serde::{Deserialize, Serialize};
 
-use crate::{Channels, Dynamic, Error, Mixture, Model, Origin};
+use super::stored::Stored;
+use crate::backend::DynamicWindows;
+use crate::model::{AnyModel, StateModel, StateOrigin};
+use crate::{Channels, Dynamic, Error, MAX_COMPONENTS, Mixture, Model, Origin};
 
-pub(super) const FORMAT: &str = "momix-model";
+const FORMAT: &str = "momix-model";
 /// A model that needs nothing of it is written as version 1.
-pub(super) const VERSION: u32 = 2;
+const VERSION: u32 = 2;
 
+/// What a file of either kind has.
 #[derive(Serialize, Deserialize)]
-struct Json {
+struct File<Body> {
     format: String,
     version: u32,
     columns: Vec<String>,
-    #[serde(default = "one")]
-    delay: usize,
     #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
     constants: BTreeMap<String, f64>,
     #[serde(flatten)]
+    body: Body,
+}
+
+#[derive(Serialize, Deserialize)]
+struct MixtureBody {
+    delay: Option<usize>,
+    #[serde(flatten)]
     origin: Origin,
-    #[serde(default)]
     anomaly_threshold: Option<f64>,
     weights: Vec<f64>,
     means: Vec<Vec<f64>>,
@@ -32,6 +42,23 @@ struct Json {
     steps: Vec<Vec<f64>>,
 }
 
+#[derive(Serialize, Deserialize)]
+struct StatesBody {
+    window: usize,
+    rich: bool,
+    weights: Vec<f64>,
+    dwells: Vec<f64>,
+    score_threshold: f64,
+    #[serde(rename = "crossing")]
+    transition_score: f64,
+    #[serde(flatten)]
+    origin: StateOrigin,
+    features: Vec<Vec<f64>>,
+    states: Vec<Vec<f64>>,
+    normals: Vec<Vec<Vec<f64>>>,
+}
+
+/// What says how to read the rest.
 #[derive(Deserialize)]
 struct Preamble {
     format: Option<String>,
@@ -39,104 +66,189 @@ struct Preamble {
     window: Option<IgnoredAny>,
 }
 
-fn one() -> usize {
-    1
+fn encode(channels: &Channels, version: u32, body: impl Serialize) -> Result<String, Error> {
+    let file = File {
+        format: FORMAT.into(),
+        version,
+        columns: channels.stacked(),
+        constants: channels.constants().into_iter().collect(),
+        body,
+    };
+    Ok(serde_json::to_string_pretty(&file).map_err(std::io::Error::from)? + "\n")
 }
 
-/// Checks the format and the version, and only then reads the rest.
-pub(super) fn parse<J: DeserializeOwned>(text: &str) -> Result<J, Error> {
-    let invalid =
-        |cause: serde_json::Error| Error::Invalid(format!("it is not a sound model file: {cause}"));
-    let preamble: Preamble = serde_json::from_str(text).map_err(invalid)?;
+fn parse<J: DeserializeOwned>(text: &str) -> Result<J, Error> {
+    serde_json::from_str(text)
+        .map_err(|cause| Error::Invalid(format!("it is not a sound model file: {cause}")))
+}
+
+pub(super) fn decode(text: &str) -> Result<Stored, Error> {
+    let preamble: Preamble = parse(text)?;
     if preamble.format.as_deref() != Some(FORMAT) {
         return Err(Error::Invalid(format!(
             "it is JSON, but its \"format\" is not \"{FORMAT}\""
         )));
     }
-    if let Some(version) = preamble
-        .version
-        .filter(|&version| !(1..=VERSION).contains(&version))
-    {
+    let version = preamble.version.unwrap_or(VERSION);
+    if !(1..=VERSION).contains(&version) {
         return Err(Error::Invalid(format!(
             "its format version is {version}; this release reads up to {VERSION}"
         )));
     }
-    serde_json::from_str(text).map_err(invalid)
+    Ok(match preamble.window {
+        Some(_) => Stored::StateModel(read_states(parse(text)?)?.into()),
+        None => Stored::Model(read_mixture(parse(text)?)?.into()),
+    })
 }
 
-/// Whether a model file is one of states.
-pub(super) fn has_window(text: &str) -> Result<bool, Error> {
-    Ok(parse::<Preamble>(text)?.window.is_some())
+fn rows(values: &[f64], len: usize) -> Vec<Vec<f64>> {
+    values.chunks(len).map(<[f64]>::to_vec).collect()
+}
+
+fn all_have<X>(rows: &[Vec<X>], len: usize) -> bool {
+    rows.iter().all(|row| row.len() == len)
+}
+
+impl AnyModel {
+    /// The JSON model file.
+    pub fn to_json(&self) -> Result<String, Error> {
+        match self {
+            Self::Rows(model) => model.to_json(),
+            Self::States(model) => model.to_json(),
+        }
+    }
 }
 
 impl Model {
     /// The JSON model file.
     pub fn to_json(&self) -> Result<String, Error> {
-        let (n, components) = (self.mixture.channels(), self.mixture.components());
-        let has_steps = components
-            .iter()
-            .flat_map(Component::steps)
-            .any(|&step| step > 0.0);
-        let constants = BTreeMap::from_iter(self.channels.constants());
-        let json = Json {
-            format: FORMAT.into(),
-            version: if constants.is_empty() { 1 } else { VERSION },
-            constants,
-            columns: self.channels.stacked(),
-            delay: self.channels.delay(),
+        let n = self.mixture.channels();
+        let each = || self.mixture.components().iter();
+        let has_steps = each().flat_map(Component::steps).any(|&step| step > 0.0);
+        let steps = each().filter(|_| has_steps).map(|c| c.steps().to_vec());
+        let body = MixtureBody {
+            delay: Some(self.channels.delay()),
             origin: self.origin.clone(),
             anomaly_threshold: self.mixture.threshold(),
-            weights: components.iter().map(Component::weight).collect(),
-            means: components
-                .iter()
-                .map(|component| component.mean().to_vec())
-                .collect(),
-            covariances: components
-                .iter()
-                .map(|c| c.covariance().chunks(n).map(<[f64]>::to_vec).collect())
-                .collect(),
-            steps: components
-                .iter()
-                .map(|c| c.steps().to_vec())
-                .filter(|_| has_steps)
-                .collect(),
+            weights: each().map(Component::weight).collect(),
+            means: each().map(|c| c.mean().to_vec()).collect(),
+            covariances: each().map(|c| rows(c.covariance(), n)).collect(),
+            steps: steps.collect(),
         };
-        Ok(serde_json::to_string_pretty(&json).map_err(std::io::Error::from)? + "\n")
+        let is_plain = self.channels.constants().is_empty();
+        encode(&self.channels, if is_plain { 1 } else { VERSION }, body)
     }
 
     /// Reads a JSON model file, and checks that it is a density.
     pub fn from_json(text: &str) -> Result<Self, Error> {
-        let json: Json = parse(text)?;
-        let n = json.columns.len();
-        let square =
-            |matrix: &Vec<Vec<f64>>| matrix.len() == n && matrix.iter().all(|row| row.len() == n);
-        if !json.means.iter().all(|mean| mean.len() == n) || !json.covariances.iter().all(square) {
-            return Err(Error::Invalid(format!(
-                "its means and covariances are not sized for its {n} columns"
-            )));
-        }
-        if n.checked_rem(json.delay) != Some(0) {
-            return Err(Error::Invalid(format!(
-                "its delay of {} does not divide its {n} columns",
-                json.delay
-            )));
-        }
-        let covariances: Vec<f64> = json.covariances.into_iter().flatten().flatten().collect();
-        let mut mixture = Mixture::new(
-            Dynamic::new(n)?,
-            &json.weights,
-            &json.means.concat(),
-            &covariances,
-        )?;
-        mixture.set_threshold(json.anomaly_threshold);
-        if !json.steps.is_empty() {
-            mixture.set_steps(&json.steps.concat())?;
-        }
-        let mut channels = Channels::new(&json.columns[n - n / json.delay..], json.delay)?;
-        channels.set_constants(json.constants);
-        Ok(Self {
-            origin: json.origin,
-            ..Self::new(channels, mixture)?
-        })
+        decode(text)?.into_model()
     }
+}
+
+fn read_mixture(file: File<MixtureBody>) -> Result<Model, Error> {
+    let body = file.body;
+    let n = file.columns.len();
+    let covariances = body.covariances.concat();
+    if !all_have(&body.means, n) || !all_have(&body.covariances, n) || !all_have(&covariances, n) {
+        return Err(Error::Invalid(format!(
+            "its means and covariances are not sized for its {n} columns"
+        )));
+    }
+    let delay = body.delay.unwrap_or(1);
+    if n.checked_rem(delay) != Some(0) {
+        return Err(Error::Invalid(format!(
+            "its delay of {delay} does not divide its {n} columns"
+        )));
+    }
+    let means = body.means.concat();
+    let mut mixture = Mixture::new(
+        Dynamic::new(n)?,
+        &body.weights,
+        &means,
+        &covariances.concat(),
+    )?;
+    mixture.set_threshold(body.anomaly_threshold);
+    if !body.steps.is_empty() {
+        mixture.set_steps(&body.steps.concat())?;
+    }
+    let mut channels = Channels::new(&file.columns[n - n / delay..], delay)?;
+    channels.set_constants(file.constants);
+    Ok(Model {
+        channels,
+        mixture,
+        origin: body.origin,
+    })
+}
+
+impl StateModel {
+    /// The JSON model file.
+    pub fn to_json(&self) -> Result<String, Error> {
+        let tables = self.states.tables();
+        let normal_len = Normal::<f64>::LEN;
+        let groups = tables
+            .normals
+            .chunks(FeatureLayout::of(tables.shape).plain * normal_len);
+        let body = StatesBody {
+            window: tables.shape.window(),
+            rich: tables.shape.is_rich(),
+            weights: tables.weights.to_vec(),
+            dwells: tables.dwells.to_vec(),
+            score_threshold: tables.threshold,
+            transition_score: tables.transition_score,
+            origin: self.origin.clone(),
+            features: rows(tables.features, tables.sizes.feature_len()),
+            states: rows(tables.states, tables.sizes.state_len()),
+            normals: groups.map(|group| rows(group, normal_len)).collect(),
+        };
+        encode(&self.channels, VERSION, body)
+    }
+
+    /// Reads a JSON model file, and checks its sizes and numbers.
+    pub fn from_json(text: &str) -> Result<Self, Error> {
+        decode(text)?.into_state_model()
+    }
+}
+
+fn read_states(file: File<StatesBody>) -> Result<StateModel, Error> {
+    let body = file.body;
+    let mut channels = Channels::new(&file.columns, 1)?;
+    channels.set_constants(file.constants);
+    let shape = WindowShape::new(
+        channels.width(),
+        body.window,
+        body.rich,
+        WindowShape::LEAST_RUNS,
+    )?;
+    let sizes = Sizes {
+        states: body.weights.len(),
+        directions: body.features.first().map_or(0, Vec::len).saturating_sub(2),
+        groups: body.normals.len(),
+    };
+    let normals = body.normals.concat();
+    let is_even = all_have(&body.features, sizes.feature_len())
+        && all_have(&body.states, sizes.state_len())
+        && all_have(&body.normals, FeatureLayout::of(shape).plain)
+        && all_have(&normals, Normal::<f64>::LEN);
+    if !is_even {
+        return Err(Error::Invalid(
+            "its arrays are not sized for its columns, window and weights".into(),
+        ));
+    }
+    let mut states = DynamicWindows::new(shape, MAX_COMPONENTS)?.model();
+    states.restore(&Tables {
+        shape,
+        sizes,
+        threshold: body.score_threshold,
+        transition_score: body.transition_score,
+        features: &body.features.concat(),
+        weights: &body.weights,
+        dwells: &body.dwells,
+        states: &body.states.concat(),
+        normals: &normals.concat(),
+    })?;
+    Ok(StateModel {
+        channels,
+        states,
+        origin: body.origin,
+    })
 }

@@ -2,8 +2,8 @@
 
 mod atomic;
 mod binary;
+mod files;
 mod json;
-mod states;
 mod stored;
 
 pub use atomic::{write_atomically, write_in_place};

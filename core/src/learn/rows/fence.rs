@@ -8,7 +8,7 @@ use core::ops::Range;
 
 use super::cells::Cells;
 use crate::linalg::{Backend, least};
-use crate::num::{Access, Buffer, LEAST_WEIGHT, Real};
+use crate::num::{Access, Buffer, LEAST_WEIGHT, Real, Scalar};
 
 /// Tukey's "far out" fences, in widths of the bulk.
 const FAR: f64 = 3.0;
@@ -23,7 +23,6 @@ pub(crate) const ROWS: usize = 1;
 pub(crate) const VALUES: usize = 2;
 
 /// One channel's fence. A value passes if it is strictly between the two, so at first none does.
-#[doc(hidden)]
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Bounds<T> {
     pub(crate) low: T,

@@ -10,104 +10,14 @@ use super::moments::MomentSink;
 use super::sample::Sample;
 use super::storage::Storage;
 use crate::error::Error;
+use crate::learn::{RowCounts, Settings};
 use crate::linalg::Backend;
 use crate::num::{Real, Rows, usable_values, usable_weight};
-
-/// Forgetting is applied this many times in a half-life.
-const FADES: u32 = 16;
 
 /// The waiting rows that each new one lets in, so that the queue shortens.
 const RELEASED_AT_ONCE: usize = 2;
 
-/// What became of the rows that a summary was given.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[cfg_attr(feature = "defmt", derive(defmt::Format))]
-#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
-#[non_exhaustive]
-pub struct RowCounts {
-    /// Every row given.
-    pub offered: u64,
-    /// Skipped for a value that is NaN, infinite or past [`Real::LIMIT`].
-    pub not_finite: u64,
-    /// Skipped for a weight that is not from 1e-30 to 1e15.
-    pub bad_weight: u64,
-    /// Set aside as glitches: far from the rest, and too few to be a cluster.
-    pub glitches: u64,
-    /// Skipped for having too many values, or too few.
-    #[cfg_attr(feature = "serde", serde(default))]
-    pub wrong_length: u64,
-}
-
-impl RowCounts {
-    pub(crate) const NONE: Self = Self {
-        offered: 0,
-        not_finite: 0,
-        bad_weight: 0,
-        glitches: 0,
-        wrong_length: 0,
-    };
-
-    /// The rows that count in a fit.
-    #[inline(never)]
-    pub fn used(&self) -> u64 {
-        self.offered
-            .saturating_sub(self.not_finite)
-            .saturating_sub(self.bad_weight)
-            .saturating_sub(self.glitches)
-            .saturating_sub(self.wrong_length)
-    }
-
-    pub(crate) fn fields(&mut self) -> [&mut u64; 5] {
-        [
-            &mut self.offered,
-            &mut self.not_finite,
-            &mut self.bad_weight,
-            &mut self.glitches,
-            &mut self.wrong_length,
-        ]
-    }
-
-    pub(crate) fn include(&mut self, mut other: Self) {
-        for (ours, theirs) in self.fields().into_iter().zip(other.fields()) {
-            *ours = ours.saturating_add(*theirs);
-        }
-    }
-}
-
-#[derive(Clone, Debug)]
-pub(crate) struct Forgetting {
-    /// Zero keeps everything.
-    pub half_life: u32,
-    /// The rows since the last fade.
-    pub unfaded: u32,
-}
-
-impl Forgetting {
-    pub(crate) const fn new(half_life: u32) -> Self {
-        Self {
-            half_life,
-            unfaded: 0,
-        }
-    }
-
-    /// Counts rows, and returns the factor for all weights when a fade is due.
-    #[inline(always)]
-    pub(crate) fn fade<T: Real>(&mut self, rows: u32) -> Option<T> {
-        if self.half_life == 0 {
-            return None;
-        }
-        self.unfaded = self.unfaded.saturating_add(rows);
-        if self.unfaded < self.half_life / FADES {
-            return None;
-        }
-        let half_lives = T::count(core::mem::take(&mut self.unfaded) as usize)
-            / T::count(self.half_life as usize);
-        Some((-half_lives.at_most(T::of(32.0)) * T::of(core::f64::consts::LN_2)).exp())
-    }
-}
-
 /// A summary without its moments.
-#[doc(hidden)]
 #[derive(Clone, Debug)]
 pub struct Intake<B: Backend, S: Storage<B::Real>> {
     pub(crate) backend: B,
@@ -116,13 +26,35 @@ pub struct Intake<B: Backend, S: Storage<B::Real>> {
     pub(crate) cells: Cells<B, S::Cells>,
     pub(crate) sample: Sample<B, S::Sample>,
     pub(crate) counts: RowCounts,
-    pub(crate) forgetting: Forgetting,
-    pub(crate) ungated: bool,
+    pub(crate) settings: Settings,
+    /// The rows since the last fade.
+    pub(crate) unfaded: u32,
     /// Whether there may be work left.
     pub(crate) busy: bool,
 }
 
 impl<B: Backend<Real = T>, T: Real, S: Storage<T>> Intake<B, S> {
+    pub(super) const fn new(
+        backend: B,
+        fence: Fence<B, S::Held>,
+        block: Block<B, T>,
+        cells: Cells<B, S::Cells>,
+        sample: Sample<B, S::Sample>,
+    ) -> Self {
+        Self {
+            backend,
+            fence,
+            block,
+            cells,
+            sample,
+            counts: RowCounts::NONE,
+            settings: Settings::DEFAULT,
+            unfaded: 0,
+            busy: false,
+        }
+    }
+
+    /// As [`Summary::update_rows`](crate::Summary::update_rows), with the moments elsewhere.
     pub fn update_rows(
         &mut self,
         values: &[T],
@@ -155,10 +87,9 @@ impl<B: Backend<Real = T>, T: Real, S: Storage<T>> Intake<B, S> {
     fn examine(&mut self, row: &[T], weight: T, moments: &mut impl MomentSink<T>) {
         let queued = self.busy && self.catch_up(moments);
         let counts = &mut self.counts;
-        if row.len() != self.backend.channels() {
-            counts.wrong_length = counts.wrong_length.saturating_add(1);
-        } else if !usable_values(row) {
-            counts.not_finite = counts.not_finite.saturating_add(1);
+        let right_length = row.len() == self.backend.channels();
+        if !right_length || !usable_values(row) {
+            counts.skip_unusable(right_length);
         } else if !usable_weight(weight) {
             counts.bad_weight = counts.bad_weight.saturating_add(1);
         } else if !queued && self.fence.passes(row) {
@@ -192,11 +123,11 @@ impl<B: Backend<Real = T>, T: Real, S: Storage<T>> Intake<B, S> {
             self.release(usize::MAX, moments);
         }
         self.fence.hold(row, weight, rows);
-        if self.ungated
+        if self.settings.keeps_glitches
             || (self.fence.waiting >= self.fence.capacity() && self.fence.first_due().is_none())
         {
             self.survey(false);
-            if S::ON_HEAP || self.ungated {
+            if S::ON_HEAP || self.settings.keeps_glitches {
                 self.release(usize::MAX, moments);
             }
             self.after_release();
@@ -207,7 +138,7 @@ impl<B: Backend<Real = T>, T: Real, S: Storage<T>> Intake<B, S> {
     #[inline(never)]
     pub(crate) fn survey(&mut self, last: bool) {
         self.cells.finish();
-        if self.ungated {
+        if self.settings.keeps_glitches {
             self.fence.open();
         } else {
             self.fence.survey(&self.cells, last);
@@ -251,7 +182,7 @@ impl<B: Backend<Real = T>, T: Real, S: Storage<T>> Intake<B, S> {
 
     #[inline(never)]
     fn age(&mut self, rows: u32, moments: &mut impl MomentSink<T>) {
-        let Some(factor) = self.forgetting.fade(rows) else {
+        let Some(factor) = self.settings.fade(&mut self.unfaded, rows) else {
             return;
         };
         moments.decay(factor);

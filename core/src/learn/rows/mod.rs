@@ -13,9 +13,9 @@ mod whole;
 
 pub use cells::{Cells, RowOrder, cells_len};
 pub use fence::Glitches;
-pub use intake::{Intake, RowCounts};
+pub use intake::Intake;
 pub use moments::{MomentSink, Moments, RawMoments, moment_len};
 pub use sample::{Sample, sample_len};
-pub use shape::Shape;
-pub use storage::{Arrays, Storage};
-pub use whole::Summary;
+pub use shape::{Lengths, Shape};
+pub use storage::{Arrays, Buffers, Storage};
+pub use whole::{Internals, Summary, summary_on_heap};

@@ -2,10 +2,10 @@
 
 use super::frame;
 use crate::error::Error;
-use crate::learn::reservoir::{PRIORITY, Reservoir, VALUES, WEIGHT};
+use crate::learn::reservoir::{HEAD, Reservoir};
 use crate::linalg::{Backend, Fixed};
 use crate::num::random::SplitMix64;
-use crate::num::{Access, Axis, Buffer, Real, Rows, bounded};
+use crate::num::{Access, Axis, Buffer, Real, Rows, Scalar, bounded};
 
 /// A priority sample: each row draws `uniform / weight`, and the rows below a bar are kept.
 ///
@@ -19,7 +19,7 @@ pub struct Sample<B: Backend, S> {
 
 /// The `f32` numbers that a sample of this many rows takes.
 pub const fn sample_len(channels: usize, rows: usize) -> usize {
-    (VALUES + channels) * rows
+    (HEAD + channels) * rows
 }
 
 impl<T: Real, const N: usize, const LEN: usize> Sample<Fixed<T, N>, [f32; LEN]> {
@@ -57,7 +57,7 @@ impl<B: Backend<Real = T>, T: Real, S: Buffer<f32>> Sample<B, S> {
 
     #[inline(always)]
     pub(crate) fn stride(&self) -> usize {
-        VALUES + self.frame.as_ref().len()
+        HEAD + self.frame.as_ref().len()
     }
 
     /// The most rows that it holds.
@@ -125,16 +125,12 @@ impl<B: Backend<Real = T>, T: Real, S: Buffer<f32>> Sample<B, S> {
             self.frame.as_mut().copy_from_slice(other.frame());
         }
         let stride = self.stride();
-        self.kept.lower_bar(stride, other.kept.bar);
-        for theirs in (0..other.len()).map(|index| other.kept.record(stride, index)) {
-            if let Some(ours) = self.kept.offer(stride, theirs[PRIORITY], theirs[WEIGHT]) {
+        self.kept
+            .merge(stride, &other.kept, stride, |ours, theirs| {
                 let axes = other.frame().iter().zip(self.frame.as_ref());
-                ours.assign(
-                    axes.zip(&theirs[VALUES..])
-                        .map(|((from, to), &y)| bounded(from.carry(y, to).to_f32())),
-                );
-            }
-        }
+                let carried = axes.zip(theirs).map(|((from, to), &y)| from.carry(y, to));
+                ours.assign(carried.map(|y| bounded(y.to_f32())));
+            });
         Ok(())
     }
 
@@ -147,24 +143,19 @@ impl<B: Backend<Real = T>, T: Real, S: Buffer<f32>> Sample<B, S> {
         let record = self.kept.record(self.stride(), index);
         let complete = self.is_complete();
         let least = if complete { 0.0 } else { 1.0 / self.kept.bar };
-        (T::of_f32(record[WEIGHT].at_least(least)), &record[VALUES..])
+        (T::of_f32(record.weight.at_least(least)), record.values)
     }
 
     pub(crate) fn add(&mut self, rows: Rows<'_, T>) {
         frame::anchor(self.frame.as_mut(), rows);
         for index in 0..rows.len {
-            let (row, weight) = (rows.row(index), rows.weight(index).to_f32());
-            let (stride, priority) = (self.stride(), self.kept.draw(row.at(0).to_f32(), weight));
-            if let Some(values) =
-                priority.and_then(|priority| self.kept.offer(stride, priority, weight))
+            let row = rows.row(index);
+            let weight = rows.weight(index).to_f32();
+            if let Some(priority) = self.kept.draw(row.at(0).to_f32(), weight)
+                && let Some(values) = self.kept.offer(self.stride(), priority, weight)
             {
-                values.assign(
-                    self.frame
-                        .as_ref()
-                        .iter()
-                        .zip(row)
-                        .map(|(axis, &x)| axis.store(x)),
-                );
+                let channels = self.frame.as_ref().iter().zip(row);
+                values.assign(channels.map(|(axis, &x)| axis.store(x)));
             }
         }
     }

@@ -69,7 +69,7 @@ impl Shape {
         shape.valid()
     }
 
-    pub(super) const fn valid(self) -> Result<Self, Error> {
+    const fn valid(self) -> Result<Self, Error> {
         check!("the number of channels", self.channels, 1, MAX_CHANNELS);
         check!("the number of cells", self.cells, LEAST_CELLS, MOST_CELLS);
         let rows = self.sample;
@@ -165,42 +165,38 @@ impl Shape {
 
     /// The most bytes that a summary of this shape takes, buffers included. In `f32` it takes fewer.
     pub const fn bytes(&self) -> usize {
+        let lengths = Lengths::of(*self);
         FIXED_BYTES
             + CHANNEL_BYTES * self.channels
-            + 8 * (self.moment_len() + self.held_len())
-            + 4 * (self.cells_len() + self.sample_len())
+            + 8 * (lengths.moments + lengths.held)
+            + 4 * (lengths.cells + lengths.sample)
     }
 
-    #[doc(hidden)]
-    pub const fn moment_len(&self) -> usize {
+    pub(crate) const fn moment_len(&self) -> usize {
         moment_len(self.channels, self.order)
     }
+}
 
-    #[doc(hidden)]
-    pub const fn cells_len(&self) -> usize {
-        cells_len(self.channels, self.cells)
-    }
+/// The numbers in each of a summary's buffers.
+#[allow(missing_docs)]
+pub struct Lengths {
+    pub moments: usize,
+    pub cells: usize,
+    pub sample: usize,
+    /// For the rows that wait at the fence.
+    pub held: usize,
+}
 
-    #[doc(hidden)]
-    pub const fn sample_len(&self) -> usize {
-        sample_len(self.channels, self.sample)
-    }
-
-    #[doc(hidden)]
-    pub const fn held_len(&self) -> usize {
-        let roomy = self.sample >= ROOMY_SAMPLE;
-        held_len(
-            self.channels,
-            if roomy { MANY_WAITING } else { FEW_WAITING },
-        )
-    }
-
-    /// Unwraps at compile time.
-    #[doc(hidden)]
-    pub const fn checked(shape: Result<Self, Error>) -> Self {
-        match shape {
-            Ok(shape) => shape,
-            Err(error) => error.stop_compiling(),
+impl Lengths {
+    /// Those of a shape.
+    pub const fn of(shape: Shape) -> Self {
+        let roomy = shape.sample >= ROOMY_SAMPLE;
+        let waiting = if roomy { MANY_WAITING } else { FEW_WAITING };
+        Self {
+            moments: shape.moment_len(),
+            cells: cells_len(shape.channels, shape.cells),
+            sample: sample_len(shape.channels, shape.sample),
+            held: held_len(shape.channels, waiting),
         }
     }
 }

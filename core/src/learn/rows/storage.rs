@@ -5,30 +5,33 @@ use core::fmt::Debug;
 use super::cells::cells_len;
 use super::moments::moment_len;
 use super::sample::sample_len;
-use super::shape::Shape;
+use super::shape::{Lengths, Shape};
+use crate::error::checked;
 use crate::num::{Buffer, Real};
 
 /// Where a [`Summary`](crate::Summary) keeps its numbers: in arrays for
 /// [`summary!`](crate::summary!), and in vectors on a host. Those are the supported implementations.
-pub trait Storage<T: Real> {
-    #[doc(hidden)]
+pub trait Storage<T: Real>: Buffers<T> {}
+
+impl<T: Real, S: Buffers<T>> Storage<T> for S {}
+
+/// The types of a [`Storage`]'s buffers, whose [`Lengths`] a shape gives.
+#[allow(missing_docs)]
+pub trait Buffers<T: Real> {
+    /// A summary on the heap has time and scratch to spare.
     const ON_HEAP: bool;
-    #[doc(hidden)]
     type Totals: Buffer<T::Total> + Clone + Debug + Send + Sync;
-    #[doc(hidden)]
     type Cells: Buffer<f32> + Clone + Debug + Send + Sync;
-    #[doc(hidden)]
     type Sample: Buffer<f32> + Clone + Debug + Send + Sync;
-    #[doc(hidden)]
     type Held: Buffer<T> + Clone + Debug + Send + Sync;
 }
 
-#[doc(hidden)]
+/// What [`summary!`](crate::summary!) names.
 #[derive(Clone, Debug)]
 pub struct Arrays<const TOTALS: usize, const CELLS: usize, const SAMPLE: usize, const HELD: usize>;
 
 impl<T: Real, const TOTALS: usize, const CELLS: usize, const SAMPLE: usize, const HELD: usize>
-    Storage<T> for Arrays<TOTALS, CELLS, SAMPLE, HELD>
+    Buffers<T> for Arrays<TOTALS, CELLS, SAMPLE, HELD>
 {
     const ON_HEAP: bool = false;
     type Totals = [T::Total; TOTALS];
@@ -47,9 +50,9 @@ impl<const TOTALS: usize, const CELLS: usize, const SAMPLE: usize, const HELD: u
         }
         let cells = CELLS / cells_len(channels, 1);
         let sample = SAMPLE / sample_len(channels, 1);
-        let shape = Shape::checked(Shape::new(channels, order, cells, sample));
+        let shape = checked(Shape::new(channels, order, cells, sample));
         assert!(
-            shape.held_len() == HELD,
+            Lengths::of(shape).held == HELD,
             "declare the summary's type with summary!"
         );
         shape
@@ -86,10 +89,10 @@ macro_rules! summary {
         $crate::Summary<
             $crate::Fixed<$real, { $channels }>,
             $crate::internal::Arrays<
-                { $crate::Shape::checked($shape).moment_len() },
-                { $crate::Shape::checked($shape).cells_len() },
-                { $crate::Shape::checked($shape).sample_len() },
-                { $crate::Shape::checked($shape).held_len() },
+                { $crate::internal::Lengths::of($crate::internal::checked($shape)).moments },
+                { $crate::internal::Lengths::of($crate::internal::checked($shape)).cells },
+                { $crate::internal::Lengths::of($crate::internal::checked($shape)).sample },
+                { $crate::internal::Lengths::of($crate::internal::checked($shape)).held },
             >,
         >
     };

@@ -3,14 +3,15 @@
 use super::block::{BLOCK, Block};
 use super::cells::{Cells, RowOrder};
 use super::fence::{Bounds, Fence, Glitches, ROWS};
-use super::intake::{Forgetting, Intake, RowCounts};
+use super::intake::Intake;
 use super::moments::Moments;
 use super::sample::Sample;
-use super::shape::Shape;
+use super::shape::{Lengths, Shape};
 use super::storage::{Arrays, Storage};
 use crate::error::Error;
+use crate::learn::RowCounts;
 use crate::linalg::{Backend, Fixed};
-use crate::num::{Real, usable_values, usable_weight};
+use crate::num::{Real, Total, repeated, usable_values, usable_weight};
 
 /// All that is kept of a stream, in fixed memory. [`summary!`](crate::summary!) names its type.
 ///
@@ -50,17 +51,9 @@ impl<
     #[allow(clippy::new_without_default)]
     pub const fn new() -> Self {
         let _ = Self::SHAPE;
-        let intake = Intake {
-            backend: Fixed::new(),
-            fence: Fence::new([Bounds::SHUT; N], [T::ZERO; HELD]),
-            block: Block::new([[T::ZERO; BLOCK]; N]),
-            cells: Cells::new(),
-            sample: Sample::new(),
-            counts: RowCounts::NONE,
-            forgetting: Forgetting::new(0),
-            ungated: false,
-            busy: false,
-        };
+        let fence = Fence::new([Bounds::SHUT; N], [T::ZERO; HELD]);
+        let block = Block::new([[T::ZERO; BLOCK]; N]);
+        let intake = Intake::new(Fixed::new(), fence, block, Cells::new(), Sample::new());
         Self {
             moments: Moments::new(),
             intake,
@@ -68,37 +61,31 @@ impl<
     }
 }
 
-impl<B: Backend<Real = T>, T: Real, S: Storage<T>> Summary<B, S> {
-    /// An empty summary in buffers of the lengths that a [`Shape`] gives.
-    #[doc(hidden)]
-    pub fn with_storage(
-        backend: B,
-        totals: S::Totals,
-        cells: S::Cells,
-        sample: S::Sample,
-        held: S::Held,
-    ) -> Result<Self, Error> {
-        let held_len = held.as_ref().len();
-        let intake = Intake {
-            backend,
-            fence: Fence::new(backend.each(Bounds::SHUT), held),
-            block: Block::new(backend.each([T::ZERO; BLOCK])),
-            cells: Cells::with_storage(backend, cells)?,
-            sample: Sample::with_storage(backend, sample)?,
-            counts: RowCounts::NONE,
-            forgetting: Forgetting::new(0),
-            ungated: false,
-            busy: false,
-        };
-        let summary = Self {
-            moments: Moments::with_storage(backend, totals)?,
-            intake,
-        };
-        let matched = summary.shape().valid()?.held_len() == held_len;
-        Error::require(matched, "the buffers must be of one shape")?;
-        Ok(summary)
-    }
+/// An empty summary in buffers that can be of any length, such as vectors.
+pub fn summary_on_heap<B, T, S>(backend: B, shape: Shape) -> Result<Summary<B, S>, Error>
+where
+    B: Backend<Real = T>,
+    T: Real,
+    S: Storage<
+            T,
+            Totals: FromIterator<T::Total>,
+            Cells: FromIterator<f32>,
+            Sample: FromIterator<f32>,
+            Held: FromIterator<T>,
+        >,
+{
+    let lengths = Lengths::of(shape);
+    let fence = Fence::new(backend.each(Bounds::SHUT), repeated(T::ZERO, lengths.held));
+    let block = Block::new(backend.each([T::ZERO; BLOCK]));
+    let cells = Cells::with_storage(backend, repeated(0.0, lengths.cells))?;
+    let sample = Sample::with_storage(backend, repeated(0.0, lengths.sample))?;
+    Ok(Summary {
+        moments: Moments::with_storage(backend, repeated(Total::EMPTY, lengths.moments))?,
+        intake: Intake::new(backend, fence, block, cells, sample),
+    })
+}
 
+impl<B: Backend<Real = T>, T: Real, S: Storage<T>> Summary<B, S> {
     /// The sizes of its parts.
     pub fn shape(&self) -> Shape {
         Shape {
@@ -124,34 +111,6 @@ impl<B: Backend<Real = T>, T: Real, S: Storage<T>> Summary<B, S> {
     /// The rows that are set aside for their values in one channel, as of the last [`flush`](Self::flush).
     pub fn glitches(&self, channel: usize) -> Option<Glitches<T>> {
         self.intake.fence.glitches(self.cells(), channel)
-    }
-
-    /// The least step between a channel's consecutive values; zero if it never moved.
-    #[doc(hidden)]
-    pub fn resolution(&self, channel: usize) -> T {
-        let cells = self.cells();
-        T::of_f32(cells.textures()[channel].quantum) * cells.frame()[channel].scale()
-    }
-
-    /// Whether glitches got into the parts before the rest of the stream showed them up. The cells
-    /// and the sample can do without them, and the moments cannot.
-    #[doc(hidden)]
-    pub fn is_spoilt(&self) -> bool {
-        self.intake.fence.strays > 0.0
-    }
-
-    /// Whether a row of the sample counts in a fit.
-    #[doc(hidden)]
-    #[inline(never)]
-    pub fn keeps_sample_row(&self, index: usize) -> bool {
-        let (sample, bounds) = (self.sample(), self.intake.fence.bounds.as_ref());
-        let mut channels = sample
-            .frame()
-            .iter()
-            .zip(sample.stored(index).1)
-            .zip(bounds);
-        !self.is_spoilt()
-            || channels.all(|((axis, &y), bounds)| bounds.passes(axis.leave(T::of_f32(y))))
     }
 
     pub(crate) fn keeps_cell(&self, cell: usize) -> bool {
@@ -190,12 +149,12 @@ impl<B: Backend<Real = T>, T: Real, S: Storage<T>> Summary<B, S> {
     /// Halves the weight of every row each time this many more have come. `None`, as at first,
     /// keeps them all.
     pub fn set_half_life(&mut self, rows: Option<core::num::NonZeroU32>) {
-        self.intake.forgetting.half_life = rows.map_or(0, |rows| rows.get());
+        self.intake.settings.half_life = rows;
     }
 
     /// The half-life in rows, if it forgets.
     pub fn half_life(&self) -> Option<core::num::NonZeroU32> {
-        core::num::NonZeroU32::new(self.intake.forgetting.half_life)
+        self.intake.settings.half_life
     }
 
     /// Says whether consecutive rows belong together. At first it finds out for itself.
@@ -205,23 +164,20 @@ impl<B: Backend<Real = T>, T: Real, S: Storage<T>> Summary<B, S> {
 
     /// Says whether to set glitches aside, as it does at first. Those so far come in if not.
     pub fn set_gate(&mut self, on: bool) {
-        if core::mem::replace(&mut self.intake.ungated, !on) == on {
+        if core::mem::replace(&mut self.intake.settings.keeps_glitches, !on) == on {
             self.intake.survey(false);
             self.intake.release(usize::MAX, &mut self.moments);
         }
     }
 
-    /// Takes another summary's half-life, row order and gate setting.
-    #[doc(hidden)]
-    pub fn copy_settings(&mut self, other: &Self) {
-        self.set_half_life(other.half_life());
-        self.set_row_order(other.cells().row_order());
-        self.set_gate(!other.intake.ungated);
+    /// Whether it sets glitches aside.
+    pub fn gate(&self) -> bool {
+        !self.intake.settings.keeps_glitches
     }
 
     /// Whether a row would go in at once, without being skipped or held.
     pub fn admits(&self, row: &[T], weight: T) -> bool {
-        let inside = if self.intake.ungated {
+        let inside = if self.intake.settings.keeps_glitches {
             usable_values(row)
         } else {
             self.intake.fence.passes(row)
@@ -259,7 +215,7 @@ impl<B: Backend<Real = T>, T: Real, S: Storage<T>> Summary<B, S> {
         intake.cells.clear();
         intake.sample.clear();
         intake.counts = RowCounts::NONE;
-        intake.forgetting = Forgetting::new(intake.forgetting.half_life);
+        intake.unfaded = 0;
     }
 
     /// Becomes a summary of both streams. `other` must keep at least this one's order; it is
@@ -284,13 +240,47 @@ impl<B: Backend<Real = T>, T: Real, S: Storage<T>> Summary<B, S> {
         Ok(())
     }
 
-    /// The moments apart from the rest, so that a host can update them in other threads.
-    #[doc(hidden)]
-    pub fn split(&mut self) -> (&mut Intake<B, S>, &mut Moments<B, S::Totals>) {
-        (&mut self.intake, &mut self.moments)
-    }
-
     pub(crate) fn backend(&self) -> B {
         self.intake.backend
+    }
+}
+
+/// What the solvers and a host need to know of a [`Summary`], and its users do not.
+pub trait Internals<B: Backend, S: Storage<B::Real>> {
+    /// The least step between a channel's consecutive values; zero if it never moved.
+    fn resolution(&self, channel: usize) -> B::Real;
+    /// Whether glitches got into the parts before the rest of the stream showed them up. The cells
+    /// and the sample can do without them, and the moments cannot.
+    fn is_spoilt(&self) -> bool;
+    /// Whether a row of the sample counts in a fit.
+    fn keeps_sample_row(&self, index: usize) -> bool;
+    /// The moments apart from the rest, so that they can be updated in other threads.
+    fn split(&mut self) -> (&mut Intake<B, S>, &mut Moments<B, S::Totals>);
+}
+
+impl<B: Backend<Real = T>, T: Real, S: Storage<T>> Internals<B, S> for Summary<B, S> {
+    fn resolution(&self, channel: usize) -> T {
+        let cells = self.cells();
+        T::of_f32(cells.textures()[channel].quantum) * cells.frame()[channel].scale()
+    }
+
+    fn is_spoilt(&self) -> bool {
+        self.intake.fence.strays > 0.0
+    }
+
+    #[inline(never)]
+    fn keeps_sample_row(&self, index: usize) -> bool {
+        let stored = self
+            .sample()
+            .frame()
+            .iter()
+            .zip(self.sample().stored(index).1);
+        let row = stored.map(|(axis, &y)| axis.leave(T::of_f32(y)));
+        let bounds = self.intake.fence.bounds.as_ref();
+        !self.is_spoilt() || row.zip(bounds).all(|(x, bounds)| bounds.passes(x))
+    }
+
+    fn split(&mut self) -> (&mut Intake<B, S>, &mut Moments<B, S::Totals>) {
+        (&mut self.intake, &mut self.moments)
     }
 }

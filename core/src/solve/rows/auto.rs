@@ -16,7 +16,7 @@ use crate::linalg::{Backend, Short, Workspace};
 use crate::method::Method;
 use crate::num::index::greater;
 use crate::num::pace::only_if;
-use crate::num::{Real, Rows};
+use crate::num::{Real, Rows, Scalar};
 use crate::solve::Covariance;
 use crate::solve::draft::Draft;
 use crate::solve::paper;

@@ -42,8 +42,7 @@ impl<'a, B: Backend<Real = T>, T: Real> Densities<'a, B> {
     pub(crate) fn prepare(&mut self, draft: &Draft<'_, B>, component: usize) {
         let mut whitener = self.whiteners.square_mut(component);
         whitener.copy_from(draft.covariances.square(component));
-        whitener.factor_floored(|i| self.problem.floor[i]);
-        whitener.invert_lower();
+        whitener.whiten(|i| self.problem.floor[i]);
         let log_weight = draft.weights[component].at_least(T::TINY).ln();
         self.log_peaks[component] = log_weight + log_peak(whitener.view());
     }

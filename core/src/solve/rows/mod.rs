@@ -26,11 +26,11 @@ mod task;
 mod whitening;
 
 pub use em::Scout;
-pub(crate) use finish::Numbering;
 pub use options::Options;
 pub use refine::Refinement;
-pub use report::{Candidate, Fit, Report};
+pub use report::{Candidate, Fit, Report, renumber};
 pub use run::scratch_len;
+pub use second_pass::{find_quadrics, solve_with_triples};
 pub use task::Solver;
 
 /// The methods as types, for [`Summary::solve_by`](crate::Summary::solve_by).

@@ -6,6 +6,7 @@ use crate::method::Method;
 use crate::model::{Component, Mixture};
 use crate::num::Real;
 use crate::solve::Covariance;
+use crate::solve::threshold::{DEFAULT_RATE, check_rate};
 
 /// What to solve for: `Options::new(3).method(Method::Matching)`.
 #[derive(Clone, Copy, Debug)]
@@ -45,7 +46,7 @@ impl<'a, B: Backend> Options<'a, B> {
             covariance: Covariance::Full,
             zero_mean: false,
             regimes: false,
-            false_alarm_rate: 0.01,
+            false_alarm_rate: DEFAULT_RATE,
             second_pass: false,
         };
         Self {
@@ -100,28 +101,28 @@ impl<'a, B: Backend> Options<'a, B> {
     }
 
     pub(crate) fn check(&self, channels: usize) -> Result<(), Error> {
-        let (settings, usable) = (self.settings, B::Real::ZERO..B::Real::LIMIT);
-        let (rate, regimes) = (settings.false_alarm_rate, settings.regimes);
-        let cause = match () {
-            _ if !(rate > 0.0 && rate < 1.0) => "the false-alarm rate must be between 0 and 1",
-            _ if regimes && !cfg!(feature = "regimes") => "regimes need the `regimes` feature",
-            _ if regimes && !matches!(settings.method, Method::Auto | Method::Cells) => {
-                "regimes are found by the cells method alone"
-            }
-            _ if ![0, channels].contains(&self.noise.len()) => {
-                "there must be one noise level for each channel"
-            }
-            _ if !self.noise.iter().all(|noise| usable.contains(noise)) => {
-                "a noise level must be finite and not negative"
-            }
-            _ if ![0, settings.components].contains(&self.start.len()) => {
-                "the model to start from has another number of components"
-            }
-            _ => {
-                let given = self.start.first().map(|first| first.mean().len());
-                return Error::check_channels(channels, given.unwrap_or(channels));
-            }
-        };
-        Err(Error::Invalid(cause))
+        let Settings {
+            regimes,
+            method,
+            components,
+            ..
+        } = self.settings;
+        check_rate(self.settings.false_alarm_rate)?;
+        let cause = "regimes need the `regimes` feature";
+        Error::require(!regimes || cfg!(feature = "regimes"), cause)?;
+        let cause = "regimes are found by the cells method alone";
+        Error::require(
+            !regimes || matches!(method, Method::Auto | Method::Cells),
+            cause,
+        )?;
+        let cause = "there must be one noise level for each channel";
+        Error::require([0, channels].contains(&self.noise.len()), cause)?;
+        let usable = |noise| (B::Real::ZERO..B::Real::LIMIT).contains(noise);
+        let cause = "a noise level must be finite and not negative";
+        Error::require(self.noise.iter().all(usable), cause)?;
+        let cause = "the model to start from has another number of components";
+        Error::require([0, components].contains(&self.start.len()), cause)?;
+        let given = self.start.first().map(|first| first.mean().len());
+        Error::check_channels(channels, given.unwrap_or(channels))
     }
 }

@@ -5,7 +5,7 @@ use super::options::{Options, Settings};
 use crate::error::Error;
 use crate::learn::rows::cells::Table;
 use crate::learn::rows::cells::table::{WEIGHT, fields};
-use crate::learn::rows::{Storage, Summary};
+use crate::learn::rows::{Internals, Storage, Summary};
 use crate::linalg::{Backend, Scratch, Short, Vector};
 use crate::method::Method;
 use crate::num::{Axis, MAX_COMPONENTS, Real, Rows};

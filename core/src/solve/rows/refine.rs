@@ -1,7 +1,7 @@
 //! One pass of batch EM over rows that arrive in pieces.
 
 use super::em::{Em, Points, step};
-use super::finish::{self, Numbering, floors};
+use super::finish::{self, floors};
 use super::options::Options;
 use super::problem::Problem;
 use crate::error::Error;
@@ -10,9 +10,9 @@ use crate::linalg::{Backend, Scratch, Vector};
 use crate::model::Mixture;
 use crate::num::{Real, Rows};
 use crate::solve::draft::{self, Draft};
+use crate::solve::numbering::Numbering;
 
 /// A pass of EM, with the floors and covariance form that the summary was solved with.
-#[doc(hidden)]
 pub struct Refinement<'a, B: Backend> {
     problem: Problem<B>,
     draft: Draft<'a, B>,
@@ -24,6 +24,7 @@ pub struct Refinement<'a, B: Backend> {
 }
 
 impl<'a, B: Backend<Real = T>, T: Real> Refinement<'a, B> {
+    /// The scalars of scratch that it takes, for n channels and k components.
     pub const fn scratch_len(n: usize, k: usize) -> usize {
         draft::scratch_len(n, k) + step::scratch_len(n, k)
     }

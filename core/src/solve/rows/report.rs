@@ -1,6 +1,6 @@
 //! What a solve returns.
 
-use crate::learn::rows::RowCounts;
+use crate::learn::RowCounts;
 use crate::linalg::Backend;
 use crate::method::Method;
 use crate::model::Mixture;
@@ -79,14 +79,6 @@ impl Report {
         (0..MAX_COMPONENTS).filter(|&component| self.floored >> component & 1 == 1)
     }
 
-    /// Follows a renumbering, in which cluster i used to be `earlier[i]`.
-    #[doc(hidden)]
-    pub fn renumber(&mut self, earlier: impl IntoIterator<Item = usize>) {
-        let numbers = earlier.into_iter().enumerate();
-        let moved = numbers.map(|(cluster, earlier)| (self.floored >> earlier & 1) << cluster);
-        self.floored = moved.sum();
-    }
-
     pub(crate) fn score_of(&self, method: Method) -> Option<f32> {
         let found = self.candidates.iter().find(|found| found.method == method);
         found.map(|found| found.score)
@@ -99,6 +91,13 @@ impl Report {
         // There is room for each method that `auto` tries.
         let _ = self.candidates.push(Candidate { method, score });
     }
+}
+
+/// Makes a report follow a renumbering, in which cluster i used to be `earlier[i]`.
+pub fn renumber(report: &mut Report, earlier: impl IntoIterator<Item = usize>) {
+    let numbers = earlier.into_iter().enumerate();
+    let moved = numbers.map(|(cluster, earlier)| (report.floored >> earlier & 1) << cluster);
+    report.floored = moved.sum();
 }
 
 #[cfg(feature = "defmt")]

@@ -6,7 +6,7 @@ use rand_core::Rng;
 
 use super::auto::{self, Named};
 use super::effort::Effort;
-use super::finish::{self, Numbering};
+use super::finish;
 use super::moments::misfit;
 use super::options::Options;
 use super::problem::{Problem, check_rows};
@@ -184,7 +184,7 @@ impl<B: Backend<Real = T>, T: Real, S: Storage<T>> Summary<B, S> {
                 task.report.misfit = Some(misfit);
             }
             let work = worker.with(scratch.0);
-            let numbering = Numbering::find(&task.problem, start.as_ref(), &draft, work).await?;
+            let numbering = finish::number(&task.problem, start.as_ref(), &draft, work).await?;
             finish::fit(&mut task, &mut draft, &numbering, threshold)
         })
     }

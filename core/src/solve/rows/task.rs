@@ -6,7 +6,7 @@ use super::problem::Problem;
 use super::report::Report;
 use super::whitening::MomentTable;
 use crate::error::Error;
-use crate::learn::rows::{Shape, Storage, Summary};
+use crate::learn::rows::{Internals, Shape, Storage, Summary};
 use crate::linalg::{Backend, Scratch, Short, Workspace};
 use crate::method::Method;
 use crate::num::pace::Pace;

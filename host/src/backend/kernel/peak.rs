@@ -10,7 +10,6 @@ const CHAINS: usize = 12;
 
 /// Runs `rounds` rounds of multiply-adds that touch only registers, on this thread, and returns
 /// the number of scalar multiply-adds done. Timing it gives the core's peak for `isa`.
-#[doc(hidden)]
 pub fn peak_multiply_adds(isa: Isa, rounds: u64) -> u64 {
     dispatch(isa, Peak { rounds })
 }

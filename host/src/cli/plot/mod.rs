@@ -13,15 +13,15 @@ mod timeline;
 use std::path::{Path, PathBuf};
 
 use momix::Error;
+use momix::internal::AnyModel;
 
-use crate::any_model::AnyModel;
 use crate::failure::{Failure, check_output, notice, write_output};
 use crate::flags::Layout;
 use crate::predict::Smoothing;
 use crate::source::Tracked;
 use figure::Figure;
 use read::Seen;
-use subject::{Subject, clearest_plane};
+use subject::Subject;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -76,50 +76,22 @@ pub fn run(args: &Args) -> Result<(), Failure> {
 fn read(args: &Args, model: &AnyModel) -> Result<Figure, Error> {
     let columns = model.channels().inputs();
     let find = |key: &String| {
-        let position = || {
-            key.parse::<usize>()
-                .ok()?
-                .checked_sub(1)
-                .filter(|&index| index < columns.len())
-        };
-        columns
-            .iter()
-            .position(|name| name == key)
-            .or_else(position)
-            .ok_or_else(|| {
-                Error::Invalid(format!(
-                    "--show: the model has no channel {key:?} among {}",
-                    model.channels()
-                ))
-            })
+        let named = columns.iter().position(|name| name == key);
+        let numbered = (0..columns.len()).find(|index| key.parse() == Ok(index + 1));
+        let channels = model.channels();
+        let missing = || format!("--show: the model has no channel {key:?} among {channels}");
+        named.or(numbered).ok_or_else(|| Error::Invalid(missing()))
     };
-    let mut shown = args
-        .show
-        .iter()
-        .take(columns.len())
-        .map(find)
-        .collect::<Result<Vec<_>, _>>()?;
+    let asked = args.show.iter().take(columns.len());
+    let mut shown = asked.map(find).collect::<Result<Vec<_>, _>>()?;
     if shown.is_empty() {
         shown.extend(0..columns.len());
     }
-    let names = shown
-        .iter()
-        .map(|&channel| columns[channel].clone())
-        .collect();
-    let mut input = Tracked::open(&args.input, &model.read_options(&args.layout), "reading")?;
-    let (subject, Seen { timeline, scatter }) = match model {
-        AnyModel::Rows(model) => {
-            let plane = clearest_plane(model.mixture());
-            (
-                Subject::of_rows(model, plane, names),
-                read::rows(&mut input, model, args.smoothing.dwell(), plane, &shown)?,
-            )
-        }
-        AnyModel::States(model) => (
-            Subject::of_states(model, names),
-            read::states(&mut input, model, &shown)?,
-        ),
-    };
+    let names = shown.iter().map(|&channel| columns[channel].clone());
+    let subject = Subject::new(model, names.collect());
+    let options = args.layout.options_for(model.channels());
+    let mut input = Tracked::open(&args.input, &options, "reading")?;
+    let Seen { timeline, scatter } = read::read(&mut input, model, args.smoothing.dwell(), &shown)?;
     let report = input.finish();
     notice(&report);
     if timeline.shares().keys().all(Option::is_none) {

@@ -2,12 +2,15 @@
 
 use std::collections::VecDeque;
 
+use momix::Error;
 use momix::input::Batch;
+use momix::internal::{AnyModel, Labeller};
 use momix::momix_core::Delay;
-use momix::states::{Segment, Segmenter, StateModel, StatePredictor};
-use momix::{Error, Model, Predictor};
+use momix::momix_core::internal::{OnHeap, Tabulated};
+use momix::states::{DynamicWindows, Segment, Segmenter};
 
 use super::scatter::{Point, Scatter};
+use super::subject::clearest_plane;
 use super::timeline::Timeline;
 use crate::source::Tracked;
 
@@ -18,125 +21,111 @@ pub struct Seen {
     pub scatter: Scatter,
 }
 
-/// The shown channels of a row, and then its score.
-fn values(row: &[f64], shown: &[usize], score: Option<f64>) -> Vec<f64> {
-    shown
-        .iter()
-        .map(|&channel| row[channel])
-        .chain([score.unwrap_or(f64::NAN)])
-        .collect()
-}
-
-pub fn rows(
-    input: &mut Tracked,
-    model: &Model,
-    dwell: Option<f64>,
-    plane: [usize; 2],
-    shown: &[usize],
-) -> Result<Seen, Error> {
-    let (n, mut seen, mut batch) = (
-        model.channels().inputs().len(),
-        Seen::default(),
-        Batch::default(),
-    );
-    let (mut predictor, mut delay) = (
-        Predictor::new(model, dwell)?,
-        Delay::new(n, vec![0.0; model.mixture().channels()])?,
-    );
-    while input.read(&mut batch)? {
-        for (row, &found) in batch
-            .values
-            .chunks_exact(n)
-            .zip(predictor.predict(&batch.values)?)
-        {
-            let anomaly = found.is_some_and(|found| found.anomaly);
-            seen.timeline.push(
-                &values(row, shown, found.map(|found| -found.log_density)),
-                found.map(|found| found.cluster),
-                anomaly,
-            );
-            if let Some((stack, found)) = delay.push(row).zip(found) {
-                seen.scatter.push(
-                    Point {
-                        place: plane.map(|channel| stack[channel]),
-                        cluster: found.cluster,
-                        score: -found.log_density,
-                    },
-                    anomaly,
-                );
-            }
-        }
-    }
-    Ok(seen)
-}
-
-/// A row that waits for its segment.
+/// A row that waits for its colour.
 struct Waiting {
+    /// The shown channels, and then the score.
     values: Vec<f64>,
     anomaly: bool,
-    window: Option<Point>,
+    point: Option<Point>,
 }
 
 impl Seen {
+    fn push(&mut self, row: Waiting, cluster: Option<usize>) {
+        self.timeline.push(&row.values, cluster, row.anomaly);
+        if let Some((point, cluster)) = row.point.zip(cluster) {
+            self.scatter.push(Point { cluster, ..point }, row.anomaly);
+        }
+    }
+
     fn colour(
         &mut self,
         waiting: &mut VecDeque<Waiting>,
         segments: impl IntoIterator<Item = Segment>,
     ) {
         for segment in segments {
-            for row in waiting.drain(..(segment.end - self.timeline.rows) as usize) {
-                self.timeline
-                    .push(&row.values, Some(segment.cluster), row.anomaly);
-                row.window.into_iter().for_each(|point| {
-                    self.scatter.push(
-                        Point {
-                            cluster: segment.cluster,
-                            ..point
-                        },
-                        row.anomaly,
-                    )
-                });
-            }
+            let rows = waiting.drain(..(segment.end - self.timeline.rows) as usize);
+            rows.for_each(|row| self.push(row, Some(segment.cluster)));
         }
     }
 }
 
-/// The rows take the colours of their segments, and each window that of its middle row.
-pub fn states(input: &mut Tracked, model: &StateModel, shown: &[usize]) -> Result<Seen, Error> {
-    let (shape, mut seen, mut batch) = (model.states().shape(), Seen::default(), Batch::default());
-    let (mut predictor, mut segmenter, mut tracker) = (
-        StatePredictor::new(model)?,
-        Segmenter::of_states(model)?,
-        model.tracker()?,
-    );
-    let mut waiting = VecDeque::new();
-    while input.read(&mut batch)? {
-        for (row, &found) in batch
-            .values
-            .chunks_exact(shape.channels())
-            .zip(predictor.predict(&batch.values, input.reader.moved())?)
-        {
-            waiting.push_back(Waiting {
-                values: values(row, shown, found.map(|found| found.score)),
-                anomaly: found.is_some_and(|found| found.anomaly),
-                window: None,
-            });
-            if tracker.describe(row)
-                && let Some((features, found)) = tracker.features().zip(found)
-            {
-                let (mut place, middle) =
-                    ([0.0; 2], waiting.len().saturating_sub(shape.window() / 2));
-                model.states().project(features, &mut place);
-                waiting[middle].window = Some(Point {
-                    place,
-                    cluster: found.state,
-                    score: found.score,
-                });
-            }
+/// Takes a row, and gives the place in the plane of any stack or window that it ends.
+type Placer<'a> = Box<dyn FnMut(&[f64]) -> Option<[f64; 2]> + 'a>;
+
+fn placer(model: &AnyModel) -> Result<Placer<'_>, Error> {
+    Ok(match model {
+        AnyModel::Rows(model) => {
+            let plane = clearest_plane(model.mixture());
+            let stack = vec![0.0; model.mixture().channels()];
+            let mut delay = Delay::new(model.channels().inputs().len(), stack)?;
+            Box::new(move |row| delay.push(row).map(|stack| plane.map(|i| stack[i])))
         }
-        let closed = segmenter.push(&batch.values)?;
-        seen.colour(&mut waiting, closed.into_iter().chain(segmenter.open()));
+        AnyModel::States(model) => {
+            let tables = model.states().tables();
+            let mut bank = DynamicWindows::new(tables.shape, 1)?.new_bank();
+            Box::new(move |row| {
+                let mut place = [0.0; 2];
+                bank.push(row);
+                tables.project(bank.description()?, &mut place);
+                Some(place)
+            })
+        }
+    })
+}
+
+/// A row takes the colour of its cluster, or of its segment. A window takes that of its middle row.
+pub fn read(
+    input: &mut Tracked,
+    model: &AnyModel,
+    dwell: Option<f64>,
+    shown: &[usize],
+) -> Result<Seen, Error> {
+    let mut labeller = Labeller::new(model.clone(), dwell)?;
+    let mut place_of = placer(model)?;
+    let mut segmenter = match model {
+        AnyModel::Rows(_) => None,
+        AnyModel::States(model) => Some(Segmenter::of_states(model)?),
+    };
+    let mut seen = Seen::default();
+    let mut waiting = VecDeque::<Waiting>::new();
+    let mut batch = Batch::default();
+    while input.read(&mut batch)? {
+        let rows = batch.values.chunks_exact(model.channels().inputs().len());
+        for (row, &reading) in rows.zip(labeller.label(&batch.values, input.reader.moved())?) {
+            let mut values = Vec::from_iter(shown.iter().map(|&channel| row[channel]));
+            values.push(reading.map_or(f64::NAN, |found| found.score));
+            let anomaly = reading.is_some_and(|found| found.anomaly);
+            let point = place_of(row).zip(reading).map(|(place, found)| Point {
+                place,
+                cluster: found.state,
+                score: found.score,
+            });
+            if segmenter.is_none() {
+                seen.push(
+                    Waiting {
+                        values,
+                        anomaly,
+                        point,
+                    },
+                    reading.map(|found| found.state),
+                );
+                continue;
+            }
+            waiting.push_back(Waiting {
+                values,
+                anomaly,
+                point: None,
+            });
+            let middle = waiting.len().saturating_sub(model.rows_in_view() / 2);
+            waiting[middle].point = point.or(waiting[middle].point.take());
+        }
+        if let Some(segmenter) = &mut segmenter {
+            let closed = segmenter.push(&batch.values)?;
+            seen.colour(&mut waiting, closed.into_iter().chain(segmenter.open()));
+        }
     }
-    seen.colour(&mut waiting, segmenter.finish()?);
+    if let Some(segmenter) = segmenter {
+        seen.colour(&mut waiting, segmenter.finish()?);
+    }
     Ok(seen)
 }

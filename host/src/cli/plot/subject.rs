@@ -1,7 +1,9 @@
 //! What a picture needs to know of a model, of either kind.
 
-use momix::states::StateModel;
-use momix::{Mixture, Model};
+use momix::internal::AnyModel;
+use momix::momix_core::Component;
+use momix::momix_core::internal::{Tables, Tabulated};
+use momix::{Dynamic, Mixture};
 use nalgebra::{Matrix2, Vector2};
 
 /// A component or a state, seen in a plane.
@@ -24,59 +26,61 @@ pub struct Subject {
 }
 
 impl Subject {
-    /// `plane` is two channels of the model's stack.
-    pub fn of_rows(model: &Model, plane: [usize; 2], channels: Vec<String>) -> Self {
-        let names = model.channels().stacked();
-        Self {
-            channels,
-            threshold: model.mixture().threshold().map(|log_density| -log_density),
-            noun: "cluster",
-            marginals: Marginal::all(model.mixture(), plane),
-            axes: plane.map(|channel| names[channel].clone()),
-        }
-    }
-
-    /// In the two slowest directions.
-    pub fn of_states(model: &StateModel, channels: Vec<String>) -> Self {
-        let (model, span) = (model.states(), model.states().sizes().0);
-        let marginal = |(state, &weight): (&[f64], &f64)| {
-            // The whitener is lower triangular, so its corner is that of the first two directions.
-            let root = Matrix2::from_fn(|i, j| state[1 + span + i * span + j])
-                .try_inverse()
-                .unwrap_or_else(Matrix2::identity);
-            Marginal {
-                weight,
-                mean: Vector2::new(state[1], state[2]),
-                covariance: root * root.transpose(),
+    /// A mixture is seen in its clearest two channels, and states in the two slowest directions.
+    pub fn new(model: &AnyModel, channels: Vec<String>) -> Self {
+        let threshold = model.threshold();
+        match model {
+            AnyModel::Rows(model) => {
+                let plane = clearest_plane(model.mixture());
+                let names = model.channels().stacked();
+                let marginals = Marginal::of_mixture(model.mixture(), plane);
+                let axes = plane.map(|channel| names[channel].clone());
+                Self {
+                    channels,
+                    threshold,
+                    noun: "cluster",
+                    marginals,
+                    axes,
+                }
             }
-        };
-        let marginals = model
-            .parts()
-            .states
-            .chunks(1 + span + span * span)
-            .zip(model.weights())
-            .map(marginal)
-            .collect();
-        Self {
-            channels,
-            threshold: Some(model.threshold()),
-            noun: "state",
-            marginals,
-            axes: ["slowest direction".into(), "second slowest".into()],
+            AnyModel::States(model) => {
+                let tables = model.states().tables();
+                let marginals =
+                    (0..tables.sizes.states).map(|state| Marginal::of_state(&tables, state));
+                let axes = ["slowest direction".into(), "second slowest".into()];
+                Self {
+                    channels,
+                    threshold,
+                    noun: "state",
+                    marginals: marginals.collect(),
+                    axes,
+                }
+            }
         }
     }
 }
 
 impl Marginal {
-    fn all(mixture: &Mixture, plane: [usize; 2]) -> Vec<Self> {
-        let marginal = |component: &momix::momix_core::Component<momix::Dynamic>| Self {
+    fn of_mixture(mixture: &Mixture, plane: [usize; 2]) -> Vec<Self> {
+        let n = mixture.channels();
+        let marginal = |component: &Component<Dynamic>| Self {
             weight: component.weight(),
             mean: plane.map(|channel| component.mean()[channel]).into(),
-            covariance: Matrix2::from_fn(|i, j| {
-                component.covariance()[plane[i] * mixture.channels() + plane[j]]
-            }),
+            covariance: Matrix2::from_fn(|i, j| component.covariance()[plane[i] * n + plane[j]]),
         };
         mixture.components().iter().map(marginal).collect()
+    }
+
+    fn of_state(tables: &Tables<'_, f64>, state: usize) -> Self {
+        let gaussian = tables.state(state);
+        // The whitener is lower triangular, so its corner is that of the first two directions.
+        let corner = Matrix2::from_fn(|i, j| gaussian.whitener[i * tables.sizes.directions + j]);
+        let root = corner.try_inverse().unwrap_or_else(Matrix2::identity);
+        Self {
+            weight: tables.weights[state],
+            mean: Vector2::from_row_slice(&gaussian.mean[..2]),
+            covariance: root * root.transpose(),
+        }
     }
 
     /// Bhattacharyya's bound on the share of rows that the two would swap.
@@ -95,7 +99,7 @@ impl Marginal {
 /// The two channels in which the components overlap least; the same one twice if there is no other.
 pub fn clearest_plane(mixture: &Mixture) -> [usize; 2] {
     let confusion = |plane: [usize; 2]| -> f64 {
-        let marginals = Marginal::all(mixture, plane);
+        let marginals = Marginal::of_mixture(mixture, plane);
         let pairs = (0..marginals.len()).flat_map(|i| (0..i).map(move |j| (i, j)));
         pairs
             .map(|(i, j)| marginals[i].confusion(&marginals[j]))

@@ -8,7 +8,6 @@ use momix::{LearnOptions, MAX_CHANNELS, MAX_COMPONENTS, Method, Model};
 use crate::failure::{Failure, write_output};
 use crate::flags::method_parser;
 use crate::progress::Progress;
-use crate::render;
 use crate::simulate::truth::{Truth, count_parser, parse_rows};
 use report::Line;
 use trial::Setting;
@@ -118,7 +117,7 @@ pub fn run(args: &Args) -> Result<(), Failure> {
     drop(progress);
     write_output(None, |out| {
         if args.json {
-            render::json(out, &serde_json::json!(lines))
+            crate::report::json(out, &serde_json::json!(lines))
         } else {
             Ok(report::table(out, &lines)?)
         }

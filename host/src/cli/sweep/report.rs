@@ -5,7 +5,6 @@ use std::io::{self, Write};
 use serde::Serialize;
 
 use super::trial::{Score, Setting};
-use crate::render;
 
 /// A seed that failed counts as worse than any other, so either figure may be missing.
 #[derive(Serialize)]
@@ -160,7 +159,7 @@ pub fn table(out: &mut dyn Write, lines: &[Line]) -> io::Result<()> {
         };
         rows.push([line.cells(), vec![line.notes().map(&mut mark).collect()]].concat());
     }
-    render::table(out, &rows)?;
+    crate::report::table(out, &rows)?;
     writeln!(
         out,
         "\nEach figure is the median over the seeds, then the worst."

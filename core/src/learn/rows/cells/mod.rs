@@ -14,7 +14,7 @@ use crate::error::Error;
 use crate::linalg::{Backend, Fixed, ViewMut};
 use crate::num::index::packed;
 use crate::num::random::SplitMix64;
-use crate::num::{Access, Axis, Buffer, Real, Rows, bounded};
+use crate::num::{Access, Axis, Buffer, Real, Rows, Scalar, bounded};
 use placing::Chores;
 use table::{WEIGHT, covariance_field, fields, mean_field};
 
@@ -314,7 +314,8 @@ impl<B: Backend<Real = T>, T: Real, S: Buffer<f32>> Cells<B, S> {
         self.textures.as_ref()
     }
 
-    pub(crate) fn row_order(&self) -> RowOrder {
+    /// What it was told of the order of the rows.
+    pub fn row_order(&self) -> RowOrder {
         self.state.order
     }
 
@@ -336,7 +337,7 @@ impl<B: Backend<Real = T>, T: Real, S: Buffer<f32>> Cells<B, S> {
             .store
             .get(covariance_field(n, packed(channel, channel)), cell);
         // Storing it as an `f32` has moved the mean a little.
-        let deviation = Real::sqrt(variance.at_least(0.0)) + f32::EPSILON * mean.abs();
+        let deviation = Scalar::sqrt(variance.at_least(0.0)) + f32::EPSILON * mean.abs();
         (
             T::of_f32(self.store.get(WEIGHT, cell)),
             axis.leave(T::of_f32(mean)),

@@ -7,7 +7,7 @@ use super::{Cells, LOOKUPS};
 use crate::learn::rows::block::BLOCK;
 use crate::linalg::{Backend, Vector};
 use crate::num::random::unit_interval;
-use crate::num::{Access, Buffer, Real, Rows};
+use crate::num::{Access, Buffer, Real, Rows, Scalar};
 
 /// The rows that get a new cell in one piece of work.
 const STRANGERS_AT_ONCE: usize = 2;
@@ -62,7 +62,7 @@ impl<B: Backend<Real = T>, T: Real, S: Buffer<f32>> Cells<B, S> {
         } else {
             ROWS_BEFORE_THINNING
         };
-        let thinning = Real::sqrt(self.state.single_rows / unthinned);
+        let thinning = Scalar::sqrt(self.state.single_rows / unthinned);
         let (stands_for, mut taken) = (self.store.row_weight * thinning, 0);
         self.state.single_rows += rows.len as f32;
         for index in 0..rows.len {

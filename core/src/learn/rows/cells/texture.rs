@@ -1,6 +1,6 @@
 //! What consecutive rows reveal of a channel: its noise, its resolution and whether it dwells.
 
-use crate::num::Real;
+use crate::num::{Real, Scalar};
 
 /// How fast the recent level follows each block.
 const FOLLOW: f32 = 0.25;
@@ -60,7 +60,6 @@ fn mean_step(values: &[f32]) -> f32 {
     steps(values).sum::<f32>() / (values.len().max(2) - 1) as f32
 }
 
-#[doc(hidden)]
 #[derive(Clone, Copy, Debug)]
 pub struct Texture {
     level: Recent,
@@ -121,7 +120,7 @@ impl Texture {
     /// Takes in another stream's steps, which are `slope` times as large in this frame.
     pub(crate) fn merge(&mut self, other: &Self, slope: f32) {
         if other.steps > 0.0 {
-            let log_slope = Real::ln(slope.at_least(f32::TINY)) * core::f32::consts::LOG2_E;
+            let log_slope = Scalar::ln(slope.at_least(f32::TINY)) * core::f32::consts::LOG2_E;
             self.include(
                 other.log_step + log_slope,
                 other.steps,
@@ -133,7 +132,7 @@ impl Texture {
     /// The geometric mean step: a scale that neither far clusters nor spikes move much.
     pub(crate) fn typical_step(&self) -> Option<f32> {
         (self.steps > 0.0).then(|| {
-            Real::exp(self.log_step.at_least(-40.0).at_most(50.0) * core::f32::consts::LN_2)
+            Scalar::exp(self.log_step.at_least(-40.0).at_most(50.0) * core::f32::consts::LN_2)
         })
     }
 

@@ -290,7 +290,6 @@ impl<B: Backend<Real = T>, T: Real, S: Buffer<T::Total>> Moments<B, S> {
 
 /// Where a summary sends the rows that are bound for its moments. A host puts a queue here, to
 /// work on the moments in other threads.
-#[doc(hidden)]
 pub trait MomentSink<T> {
     /// Takes rows that are known to be usable.
     fn add(&mut self, rows: Rows<'_, T>);

@@ -33,10 +33,10 @@ pub(crate) const fn scratch_len(sizes: Sizes) -> usize {
         directions::scratch_len(sizes) + step::scratch_len(n, k),
     );
     let starting = greater(
-        greater(shape.cells_len(), seeding),
+        greater(cells_len(shape.channels(), shape.cells()), seeding),
         grouping::scratch_len(sizes),
     );
-    shape.cells_len() + sizes.draft() + starting
+    cells_len(shape.channels(), shape.cells()) + sizes.draft() + starting
 }
 
 /// [`Method::Cells`]

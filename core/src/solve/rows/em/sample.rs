@@ -8,7 +8,7 @@ use crate::error::Error;
 use crate::learn::rows::Shape;
 use crate::linalg::{Backend, Short, Workspace};
 use crate::method::Method;
-use crate::num::{Real, Rows};
+use crate::num::{Real, Rows, Scalar};
 use crate::solve::draft::Draft;
 use crate::solve::rows::effort::{EM_TO_THE_END, Stopping};
 use crate::solve::rows::options::Settings;

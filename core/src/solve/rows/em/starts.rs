@@ -8,10 +8,11 @@ use crate::learn::rows::cells::Table;
 use crate::learn::rows::cells::table::WEIGHT;
 use crate::linalg::{Backend, Short, Workspace};
 use crate::num::pace::Pace;
-use crate::num::{Access, Real, Rows, random};
+use crate::num::{Access, Real, Rows};
 use crate::solve::draft::Draft;
 use crate::solve::rows::effort::EM_TRIAL;
 use crate::solve::rows::problem::Problem;
+use crate::solve::seeding::Seeding;
 
 /// The variance of a seed, where the rows have one.
 pub(super) const NARROW: f64 = 0.05;
@@ -131,16 +132,14 @@ pub(super) async fn spread_seeds<B: Backend<Real = T>, T: Real>(
     draft: &mut Draft<'_, B>,
     mut work: Workspace<'_, B>,
 ) -> Result<(), Short> {
-    let nearest = work.scratch.take(rows.len)?;
-    nearest.fill(T::LIMIT);
+    let mut seeding = Seeding::new(work.scratch.take(rows.len)?);
+    let distance = |a: usize, b: usize| {
+        let gaps = seen.clone().map(|i| rows.row(a).at(i) - rows.row(b).at(i));
+        gaps.map(T::squared).sum()
+    };
     for component in 0..draft.k() {
         work.spend(2 * rows.values.len()).await;
-        let odds = (0..rows.len).map(|row| rows.weight(row) * nearest[row]);
-        let seed = rows.row(random::weighted(odds, work.rng()));
-        for (row, nearest) in nearest.iter_mut().enumerate() {
-            let gaps = seen.clone().map(|i| rows.row(row).at(i) - seed.at(i));
-            *nearest = nearest.at_most(gaps.map(T::squared).sum());
-        }
+        let seed = rows.row(seeding.draw(|row| rows.weight(row), distance, work.rng()));
         let (weight, mean, mut covariance) = draft.component_mut(component);
         *weight = T::ONE;
         mean.copy_from_slice(seed);

@@ -4,7 +4,6 @@ use core::ops::Range;
 
 use super::points::{self, Drawer, Points};
 use crate::linalg::{Backend, Scratch, Short, Vector, ViewMut};
-use crate::num::index::{packed, triangle};
 use crate::num::pace::Pace;
 use crate::num::{Access, LaneJob, Lanes, MAX_CHANNELS, Real};
 use crate::solve::Covariance;
@@ -12,6 +11,7 @@ use crate::solve::draft::{Draft, LEAST_WEIGHT};
 use crate::solve::rows::densities::{self, Densities};
 use crate::solve::rows::effort::Stopping;
 use crate::solve::rows::problem::Problem;
+use crate::solve::step::{Sums, sums_len};
 
 /// Widens a component with too few rows for a covariance, by this share of a squared typical change.
 const PRIOR: f64 = 0.1;
@@ -35,11 +35,6 @@ fn prior<T: Real>(n: usize, rows: T) -> T {
             .squared()
             .squared()
             .squared()
-}
-
-/// A component's weight, and its first and packed second moments about its current mean.
-const fn sums_len(n: usize) -> usize {
-    1 + n + triangle(n)
 }
 
 const fn lanes_len(n: usize, k: usize) -> usize {
@@ -128,10 +123,14 @@ impl<'a, B: Backend<Real = T>, T: Real> Em<'a, B> {
 
     /// The nats a row by which the last E-step's components look better than they are: a covariance
     /// from m rows has too small a determinant, by a factor of (m - i) / m for each channel i.
-    pub(super) fn flattery(&self) -> T {
+    pub(super) fn flattery(&mut self) -> T {
         let (problem, mut sum, mut total) = (self.densities.problem, T::ZERO, T::ZERO);
         let mut emptied = false;
-        for rows in self.sums.rows().map(|sums| sums[0].at_least(T::TINY)) {
+        for rows in self
+            .sums
+            .rows_mut()
+            .map(|sums| Sums::new(sums, problem.n()).weight().at_least(T::TINY))
+        {
             let factor = |i: usize| {
                 (T::ONE - T::count(i + 1) / rows).at_least(T::ZERO) + prior(problem.n(), rows)
             };
@@ -147,25 +146,17 @@ impl<'a, B: Backend<Real = T>, T: Real> Em<'a, B> {
     }
 
     /// The M-step. Weights count rows, which sets how much the prior matters.
-    pub(crate) fn maximise(&self, draft: &mut Draft<'_, B>) {
+    pub(crate) fn maximise(&mut self, draft: &mut Draft<'_, B>) {
         let problem = self.densities.problem;
-        let (n, settings) = (problem.n(), problem.settings);
-        for (component, sums) in self.sums.rows().enumerate() {
+        let settings = problem.settings;
+        for (component, sums) in self.sums.rows_mut().enumerate() {
+            let sums = Sums::new(sums, problem.n());
             let (weight, mean, mut covariance) = draft.component_mut(component);
-            let (rows, first, second) = (sums[0], &sums[1..=n], &sums[n + 1..]);
-            *weight = rows;
-            if rows <= T::of(LEAST_WEIGHT) {
-                continue;
-            }
-            let pull = T::count(usize::from(!settings.zero_mean)) / rows;
-            mean.add_scaled(pull, first);
-            covariance.set_symmetric(|i, j, _| {
-                second[packed(i, j)] / rows - (first[i] * pull) * (first[j] * pull)
-            });
-            let prior = prior(n, rows);
-            for i in 0..n {
-                covariance[(i, i)] =
-                    covariance[(i, i)].at_least(T::ZERO) + prior * problem.change[i];
+            *weight = sums.weight();
+            if *weight > T::of(LEAST_WEIGHT) {
+                sums.maximise(mean, settings.zero_mean, covariance.view_mut());
+                let prior = prior(problem.n(), *weight);
+                covariance.add_diagonal(|i| prior * problem.change[i]);
             }
         }
         draft.normalise();
@@ -208,30 +199,10 @@ struct Expect<'a, B: Backend> {
     sums: ViewMut<'a, B>,
 }
 
-#[inline(always)]
-fn add_point<T: Real, V: Lanes<T>>(
-    sums: &mut [T],
-    weight: V,
-    point: &[V],
-    mean: &[T],
-    offset: &mut [V],
-) {
-    let (low, second) = sums.split_at_mut(1 + point.len());
-    low[0] += weight.total();
-    for (i, ((&x, &m), first)) in point.iter().zip(mean).zip(&mut low[1..]).enumerate() {
-        offset[i] = x - V::splat(m);
-        let weighted = weight * offset[i];
-        *first += weighted.total();
-        for (sum, &other) in second[triangle(i)..][..i + 1].iter_mut().zip(&*offset) {
-            *sum += (weighted * other).total();
-        }
-    }
-}
-
 /// Adds the points of some lanes, one at a time. Most are far from most components.
 #[inline(always)]
 fn add_lanes<T: Real, V: Lanes<T>>(
-    sums: &mut [T],
+    mut sums: Sums<'_, T>,
     weight: V,
     point: &[V],
     mean: &[T],
@@ -241,13 +212,7 @@ fn add_lanes<T: Real, V: Lanes<T>>(
         let lane = lanes.trailing_zeros() as usize;
         let [mut alone, mut offset] = [[T::ZERO; MAX_CHANNELS]; 2];
         alone.assign(point.iter().map(|x| x.lane(lane)));
-        add_point(
-            sums,
-            weight.lane(lane),
-            &alone[..point.len()],
-            mean,
-            &mut offset,
-        );
+        sums.add(weight.lane(lane), &alone[..point.len()], mean, &mut offset);
         lanes &= lanes - 1;
     }
 }
@@ -273,14 +238,14 @@ impl<B: Backend<Real = T>, T: Real> LaneJob<T> for Expect<'_, B> {
                 let log_density = self.densities.share(self.draft, point, shares, offset);
                 (log_sum, weight_sum) = (log_sum + weight * log_density, weight_sum + weight);
                 for (c, &share) in shares.iter().enumerate() {
-                    let (sums, mean) = (self.sums.row_mut(c), means.row(c));
+                    let mut sums = Sums::new(self.sums.row_mut(c), n);
                     let near = (0..V::WIDTH).fold(0u64, |bits, lane| {
                         bits | u64::from(share.lane(lane) > T::of_f32(f32::EPSILON)) << lane
                     });
                     if near.count_ones() as usize > V::WIDTH / SPARSE {
-                        add_point(sums, weight * share, point, mean, offset);
+                        sums.add(weight * share, point, means.row(c), offset);
                     } else if V::WIDTH > 1 {
-                        add_lanes(sums, weight * share, point, mean, near);
+                        add_lanes(sums, weight * share, point, means.row(c), near);
                     }
                 }
             }

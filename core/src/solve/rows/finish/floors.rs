@@ -27,8 +27,12 @@ pub(crate) fn repair<B: Backend<Real = T>, T: Real>(
     }
     let mut floored = 0;
     for (component, covariance) in draft.covariances.squares_mut().enumerate() {
-        floored |=
-            u32::from(raise::<B, T>(covariance, floor.clone(), scratch.nested())?) << component;
+        floored |= u32::from(raise(
+            problem.backend,
+            covariance,
+            floor.clone(),
+            scratch.nested(),
+        )?) << component;
     }
     if form != Covariance::Tied {
         draft.constrain(form, frame);
@@ -39,6 +43,7 @@ pub(crate) fn repair<B: Backend<Real = T>, T: Real>(
 /// Raises a symmetric matrix to at least `diag(floor)` in every direction, and returns whether it
 /// is at that floor.
 fn raise<B: Backend<Real = T>, T: Real>(
+    backend: B,
     mut covariance: ViewMut<'_, B>,
     mut floor: B::Vector,
     mut scratch: Scratch<'_, B>,
@@ -51,12 +56,13 @@ fn raise<B: Backend<Real = T>, T: Real>(
     let mut spare = scratch.copy_of(scaled.view())?;
     // A solver that kept to the floor leaves a matrix just above it.
     spare.add_diagonal(|_| T::of(-1.01));
-    if spare.factor() {
+    if backend.cholesky(spare.values_mut()) {
         return Ok(false);
     }
-    let found = B::diagonalise(scaled.view_mut(), spare.view_mut());
+    let mut values = backend.vector();
+    let found = backend.symmetric_eigen(scaled.values_mut(), &mut values);
     Error::require(found, "a covariance has no eigendecomposition")?;
-    for (direction, value) in spare.rows_mut().zip(scaled.diagonal()) {
+    for (direction, &value) in scaled.rows_mut().zip(values.iter()) {
         direction
             .iter_mut()
             .zip(&*floor)

@@ -3,21 +3,27 @@
 pub(crate) mod floors;
 pub(crate) mod judge;
 mod numbering;
-mod threshold;
 
-pub(crate) use numbering::Numbering;
+pub(crate) use numbering::number;
 
 use super::problem::Problem;
-use super::report::Fit;
+use super::report::{Fit, renumber};
 use super::task::{Sizes, Task};
 use crate::error::Error;
-use crate::linalg::{Backend, Workspace};
+use crate::linalg::{Backend, Workspace, largest};
 use crate::method::Method;
 use crate::model::Mixture;
 use crate::num::Real;
 use crate::num::index::greater;
 use crate::solve::Covariance;
 use crate::solve::draft::Draft;
+use crate::solve::numbering::Numbering;
+use crate::solve::threshold::Scores;
+
+/// A quantile needs this many rows beyond it. Past that, the tail is taken to fall exponentially.
+const TAIL_ROWS: usize = 16;
+/// About how many multiply-adds the threshold takes for each row.
+const THRESHOLD_PASSES: usize = 48;
 
 pub(crate) const fn scratch_len(sizes: Sizes) -> usize {
     let Sizes { n, k, .. } = sizes;
@@ -53,8 +59,26 @@ pub(crate) async fn assess<B: Backend<Real = T>, T: Real>(
         report.note(report.method, score);
     }
     let rate = T::of_f32(problem.settings.false_alarm_rate);
-    let threshold = threshold::find(scores, sample.weights, rate, work.pace()).await;
-    Ok(threshold + problem.log_jacobian())
+    work.spend(THRESHOLD_PASSES * scores.len()).await;
+    Ok(threshold(scores, sample.weights, rate) + problem.log_jacobian())
+}
+
+/// The log density that `rate` of the weight falls below. It overwrites the densities.
+fn threshold<T: Real>(log_densities: &mut [T], weights: &[T], rate: T) -> T {
+    let (_, top) = largest(log_densities);
+    log_densities
+        .iter_mut()
+        .for_each(|value| *value = top - *value);
+    let least_share = (T::count(TAIL_ROWS) / T::count(log_densities.len())).at_most(T::of(0.5));
+    let depths = Scores {
+        values: log_densities,
+        weights,
+    };
+    let mut tail = depths.tail(rate.at_least(least_share));
+    // The scale is raised by its standard error, and a Gaussian's tail has a scale of at least one.
+    let error = T::ONE / T::count(TAIL_ROWS).sqrt();
+    tail.scale = (tail.scale * (T::ONE + error)).at_least(T::ONE);
+    top - tail.threshold(rate)
 }
 
 /// Kept out of the future's frame, which would otherwise hold several copies of the model.
@@ -69,7 +93,7 @@ pub(crate) fn fit<B: Backend<Real = T>, T: Real, const K: usize>(
         model: Mixture::unfinished(task.problem.backend),
         report: core::mem::take(&mut task.report),
     };
-    fit.report.renumber(numbering.earlier(draft.k()));
+    renumber(&mut fit.report, numbering.earlier(draft.k()));
     build(&task.problem, draft, numbering, &mut fit.model)?;
     fit.model.set_threshold(Some(threshold));
     Ok(fit)

@@ -1,58 +1,33 @@
 //! Which component takes each cluster number.
 
 use crate::linalg::{Backend, Scratch, Short, Vector, Workspace};
-use crate::num::index::lower_pairs;
-use crate::num::{MAX_COMPONENTS, Real};
+use crate::num::{Real, Scalar};
 use crate::solve::draft::Draft;
+use crate::solve::numbering::Numbering;
 use crate::solve::rows::problem::Problem;
 
-pub(crate) struct Numbering([u8; MAX_COMPONENTS]);
-
-impl Numbering {
-    pub(crate) fn unchanged() -> Self {
-        Self(core::array::from_fn(|index| index as u8))
-    }
-
-    /// The component that takes each of the first k numbers.
-    pub(crate) fn earlier(&self, k: usize) -> impl Iterator<Item = usize> {
-        self.0.iter().take(k).copied().map(usize::from)
-    }
-
-    /// As in the model that the solve started from, or else by falling weight.
-    pub(crate) async fn find<B: Backend>(
-        problem: &Problem<B>,
-        start: Option<&Draft<'_, B>>,
-        draft: &Draft<'_, B>,
-        mut work: Workspace<'_, B>,
-    ) -> Result<Self, Short> {
-        let (n, k) = (draft.n(), draft.k());
-        work.spend(k * (k + 2) * n * n * n).await;
-        let mut costs = work.scratch.matrix(k, k)?;
-        for (number, row) in costs.rows_mut().enumerate() {
-            for (component, cost) in row.iter_mut().enumerate() {
-                *cost = match start {
-                    Some(start) => {
-                        let pair = [(start, number), (draft, component)];
-                        distance(problem, pair, work.scratch.nested())?
-                    }
-                    None => B::Real::count(number) * draft.weights[component],
-                };
-            }
+/// As in the model that the solve started from, or else by falling weight.
+pub(crate) async fn number<B: Backend>(
+    problem: &Problem<B>,
+    start: Option<&Draft<'_, B>>,
+    draft: &Draft<'_, B>,
+    mut work: Workspace<'_, B>,
+) -> Result<Numbering, Short> {
+    let k = draft.k();
+    work.spend(k * (k + 2) * draft.n().pow(3)).await;
+    let mut costs = work.scratch.matrix(k, k)?;
+    for (number, row) in costs.rows_mut().enumerate() {
+        for (component, cost) in row.iter_mut().enumerate() {
+            *cost = match start {
+                Some(start) => {
+                    let pair = [(start, number), (draft, component)];
+                    distance(problem, pair, work.scratch.nested())?
+                }
+                None => B::Real::count(number) * draft.weights[component],
+            };
         }
-        Ok(Self::cheapest(k, |number, old| costs[(number, old)]))
     }
-
-    /// Swaps pairs while that lowers the sum of `cost(number, component)`.
-    pub(crate) fn cheapest<T: Real>(k: usize, cost: impl Fn(usize, usize) -> T) -> Self {
-        let Self(mut order) = Self::unchanged();
-        for (a, b) in (0..k).flat_map(|_| lower_pairs(k)) {
-            let [of_a, of_b] = [order[a], order[b]].map(usize::from);
-            if cost(a, of_b) + cost(b, of_a) < cost(a, of_a) + cost(b, of_b) {
-                order.swap(a, b);
-            }
-        }
-        Self(order)
-    }
+    Ok(Numbering::cheapest(k, |number, old| costs[(number, old)]))
 }
 
 /// Bhattacharyya's distance, less each component's own determinant, which adds the same to every

@@ -7,7 +7,7 @@ use crate::learn::rows::Shape;
 use crate::linalg::{Backend, Short, Workspace};
 use crate::method::Method;
 use crate::num::index::moment_count;
-use crate::num::{Real, random};
+use crate::num::{Real, Scalar, random};
 use crate::solve::draft::Draft;
 use crate::solve::rows::effort::{MATCH_CLOSELY, MATCH_ROUGHLY, MATCH_TRIAL, Stopping};
 use crate::solve::rows::options::Settings;

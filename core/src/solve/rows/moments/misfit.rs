@@ -3,7 +3,7 @@
 use super::hermite::{self, DAMPING, LEAST_VARIANCE, Loss, encode};
 use crate::linalg::{Backend, Short, Vector, Workspace};
 use crate::num::index::{MAX_ORDER, moment_count};
-use crate::num::{Real, random};
+use crate::num::{Real, Scalar, random};
 use crate::solve::draft::Draft;
 use crate::solve::rows::task::{Sizes, Task};
 

@@ -1,0 +1,127 @@
+//! Learning what is normal, and where faults begin, from the sample's runs.
+//!
+//! States with no gap between them, such as the slices of a drift, make one *group*.
+
+use super::band::Group;
+use super::labels::LabelTable;
+use crate::features::{HOPS, Windows};
+use crate::learn::windows::{RUN, StateSummary, WindowInternals};
+use crate::model::{Fault, LeftOut, MOST_DIRECTIONS, StateModel, Tables, Tabulated};
+use crate::num::{MAX_COMPONENTS, Real};
+use crate::solve::threshold::Scores;
+
+/// A state needs this many runs that stay in it for a spread to be measured.
+const LEAST_RUNS: usize = 4;
+/// States are apart if their means are this many standard deviations from each other. Neighbouring
+/// slices of an even drift are at 3.5.
+const GAP: f64 = 6.0;
+/// The share of the scores to which an exponential tail is fitted. A device's sample has ten in it.
+const TAIL_SHARE: f64 = 0.2;
+/// Runs miss the peaks between whole windows.
+const MARGIN: f64 = 1.05;
+/// The sample has few changes of group, and seldom the worst.
+const TRANSITION_MARGIN: f64 = 1.5;
+/// The label of a window whose state has too few runs to be in a group.
+const NO_GROUP: u8 = MAX_COMPONENTS as u8;
+
+/// The sample, with each window labelled by its state or its group.
+pub(super) struct Healthy<'a, W: Windows> {
+    pub summary: &'a StateSummary<W>,
+    pub labels: LabelTable<'a, W::Real>,
+}
+
+impl<W: Windows<Real = T>, T: Real> Healthy<'_, W> {
+    fn group(&self, number: usize) -> Group<'_, W> {
+        Group::new(self.summary, &self.labels, number)
+    }
+
+    /// Relabels the windows by group. Returns the number of groups.
+    pub(super) fn join(&mut self, model: &Tables<'_, T>) -> usize {
+        // Each state's group goes by its first state.
+        let mut firsts = [NO_GROUP; MAX_COMPONENTS];
+        for a in (0..model.sizes.states).filter(|&state| self.group(state).runs >= LEAST_RUNS) {
+            firsts[a] = a as u8;
+            for b in 0..a {
+                if firsts[b] != NO_GROUP && !are_apart(model, a, b) {
+                    let earlier = firsts[a].min(firsts[b]);
+                    let later = firsts[a].max(firsts[b]);
+                    firsts
+                        .iter_mut()
+                        .filter(|first| **first == later)
+                        .for_each(|first| *first = earlier);
+                }
+            }
+        }
+        let groups_before = |state: u8| {
+            (0..state)
+                .filter(|&state| firsts[usize::from(state)] == state)
+                .count()
+        };
+        let groups = groups_before(model.sizes.states as u8);
+        let number = |state: u8| match firsts[usize::from(state)] {
+            _ if groups <= 1 => 0,
+            NO_GROUP => NO_GROUP,
+            first => groups_before(first) as u8,
+        };
+        for run in 0..self.labels.len() {
+            self.labels
+                .relabel(run, self.labels.get(run).windows.map(number));
+        }
+        groups.max(1)
+    }
+
+    /// Gives the model what is normal for one channel in a group.
+    pub(super) fn describe(&self, group: usize, channel: usize, model: &mut StateModel<W>) {
+        let first = group * model.shape().layout().plain;
+        let (normals, _) = model.parts_mut().normals.as_chunks_mut();
+        self.group(group).describe(channel, &mut normals[first..]);
+    }
+
+    /// The score that a tracker would show at the end of a run, had the run been left out. A run that
+    /// changes group tells the model how much that can score. `features` is working space.
+    pub(super) fn score(&self, run: usize, model: &mut StateModel<W>, features: &mut [T]) -> T {
+        let steady = self.labels.get(run).steady();
+        let left_out = steady.map(|group| LeftOut {
+            group,
+            windows: self.group(group).windows(),
+        });
+        let features = &mut features[..model.shape().layout().plain];
+        let mut shown = Fault::NONE;
+        let mut scores = [T::ZERO; RUN];
+        for (which, score) in scores.iter_mut().enumerate() {
+            self.summary.window(run, which, features);
+            let fault = model.tables().fault(features, 0, left_out);
+            *score = fault.score;
+            shown = fault.after(shown, HOPS);
+        }
+        if steady.is_some() {
+            return shown.score;
+        }
+        for score in scores {
+            model.transition_score = model
+                .transition_score
+                .at_least(T::of(TRANSITION_MARGIN) * score);
+        }
+        scores[0].at_most(scores[1])
+    }
+
+    /// The score that about `rate` of healthy windows pass. It errs high when they are few.
+    pub(super) fn threshold(&self, scores: &[T], rate: T) -> T {
+        let tail = Scores {
+            values: scores,
+            weights: &[],
+        }
+        .tail(rate.at_least(T::of(TAIL_SHARE)));
+        let caution = T::of(MARGIN) + T::ONE / T::of_f32(self.summary.windows()).at_least(T::ONE);
+        // A stream with no noise scores zero throughout.
+        let least = T::of(-0.5) * rate.ln();
+        (tail.threshold(rate) * caution).at_least(least)
+    }
+}
+
+fn are_apart<T: Real>(model: &Tables<'_, T>, a: usize, b: usize) -> bool {
+    let offset = &mut [T::ZERO; MOST_DIRECTIONS];
+    let mut far =
+        |from, to| model.state(from).distance(model.state(to).mean, offset) > T::of(GAP * GAP);
+    far(a, b) && far(b, a)
+}

@@ -1,0 +1,216 @@
+//! Giving the window learner's parts their buffers: arrays on a device, and vectors on a host.
+
+use core::fmt::Debug;
+use core::marker::PhantomData;
+
+use crate::error::checked;
+use crate::features::{Bank, WindowBuffers, WindowShape, Windows};
+use crate::learn::windows::StateSummary;
+use crate::linalg::Fixed;
+use crate::model::{Sizes, StateModel};
+use crate::num::{Axis, Buffer, MAX_COMPONENTS, Real, Zeroed, repeated};
+use crate::solve::windows::scratch_len;
+use crate::track::Tracker;
+
+/// The numbers in each of the window learner's buffers.
+#[allow(missing_docs)]
+pub struct WindowLengths {
+    pub bank: usize,
+    pub sums: usize,
+    pub history: usize,
+    pub runs: usize,
+    pub model: usize,
+    pub scratch: usize,
+}
+
+impl WindowLengths {
+    /// For summaries of a shape, and models with room for this many states.
+    pub const fn of(shape: WindowShape, states: usize) -> Self {
+        Self {
+            bank: shape.bank_len(),
+            sums: shape.sums_len(),
+            history: shape.history_len(),
+            runs: shape.runs_len(),
+            model: Sizes::room(shape, states).len(shape),
+            scratch: scratch_len(shape, states),
+        }
+    }
+
+    /// The numbers in them all.
+    pub const fn total(&self) -> usize {
+        self.bank + self.sums + self.history + self.runs + self.model + self.scratch
+    }
+}
+
+/// [`Windows`] whose sizes are known at compile time.
+pub trait StaticWindows:
+    Windows<Frame: Zeroed, Bank: Zeroed, Model: Zeroed, Sums: Zeroed, History: Zeroed, Runs: Zeroed>
+    + Zeroed
+{
+    /// The memory that a solve works in.
+    type Scratch: Buffer<Self::Real> + Clone + Debug + Send + Sync;
+    /// That memory, as zeros.
+    const SCRATCH: Self::Scratch;
+    /// The sizes of a summary.
+    const SHAPE: WindowShape;
+}
+
+#[allow(clippy::new_without_default)]
+impl<W: StaticWindows> StateSummary<W> {
+    /// An empty summary. It is all zero bytes, so as a `static` it takes no flash.
+    pub const fn new() -> Self {
+        Self::with_buffers(
+            W::ZEROS,
+            W::Frame::ZEROS,
+            W::Bank::ZEROS,
+            W::Sums::ZEROS,
+            W::History::ZEROS,
+            W::Runs::ZEROS,
+        )
+    }
+}
+
+#[allow(clippy::new_without_default)]
+impl<W: StaticWindows> StateModel<W> {
+    /// A model with no states, to solve or load into. It is all zero bytes.
+    pub const fn new() -> Self {
+        Self::with_buffer(W::ZEROS, W::Model::ZEROS)
+    }
+}
+
+#[allow(clippy::new_without_default)]
+impl<W: StaticWindows> Tracker<W> {
+    /// A tracker that has seen no row. It is all zero bytes.
+    pub const fn new() -> Self {
+        Self::with_bank(Bank::new(W::ZEROS, W::Bank::ZEROS))
+    }
+}
+
+/// Makes the parts, empty, for [`Windows`] whose buffers can be of any length.
+#[allow(missing_docs)]
+pub trait OnHeap<T: Real>:
+    Windows<
+        Real = T,
+        Frame: FromIterator<Axis<T>>,
+        Bank: FromIterator<T>,
+        Model: FromIterator<T>,
+        Sums: FromIterator<f32>,
+        History: FromIterator<f32>,
+        Runs: FromIterator<f32>,
+    >
+{
+    fn lengths(self) -> WindowLengths {
+        WindowLengths::of(self.shape(), self.most_states())
+    }
+
+    fn new_summary(self) -> StateSummary<Self> {
+        let lengths = self.lengths();
+        StateSummary::with_buffers(
+            self,
+            repeated(Axis::UNSET, self.shape().channels()),
+            repeated(T::ZERO, lengths.bank),
+            repeated(0.0, lengths.sums),
+            repeated(0.0, lengths.history),
+            repeated(0.0, lengths.runs),
+        )
+    }
+
+    fn new_model(self) -> StateModel<Self> {
+        StateModel::with_buffer(self, repeated(T::ZERO, self.lengths().model))
+    }
+
+    fn new_bank(self) -> Bank<Self> {
+        Bank::new(self, repeated(T::ZERO, self.lengths().bank))
+    }
+
+    fn new_tracker(self) -> Tracker<Self> {
+        Tracker::with_bank(self.new_bank())
+    }
+}
+
+macro_rules! arrays {
+    ($($len:ident)*) => {
+        /// What [`windows!`](crate::windows!) names.
+        #[derive(Clone, Copy, Debug)]
+        pub struct WindowArrays<T, const RICH: bool, $(const $len: usize),*>(PhantomData<T>);
+
+        impl<T, const RICH: bool, $(const $len: usize),*> Zeroed for WindowArrays<T, RICH, $($len),*> {
+            const ZEROS: Self = Self(PhantomData);
+        }
+
+        impl<T: Real, const RICH: bool, $(const $len: usize),*> WindowBuffers for WindowArrays<T, RICH, $($len),*>
+        {
+            type Number = T;
+            type Frame = [Axis<T>; N];
+            type Bank = [T; BANK];
+            type Model = [T; MODEL];
+            type Sums = [f32; SUMS];
+            type History = [f32; HISTORY];
+            type Runs = [f32; RUNS];
+
+            #[inline(always)]
+            fn backend(&self) -> <Self as Windows>::Backend {
+                Fixed::new()
+            }
+        }
+
+        impl<T: Real, const RICH: bool, $(const $len: usize),*> Windows for WindowArrays<T, RICH, $($len),*> {
+            type Real = T;
+            type Backend = Fixed<T, N>;
+
+            #[inline(always)]
+            fn shape(&self) -> WindowShape {
+                Self::SHAPE
+            }
+
+            #[inline(always)]
+            fn most_states(&self) -> usize {
+                const { assert!(K >= 1 && K <= MAX_COMPONENTS, "momix takes 1 to 32 states") };
+                K
+            }
+        }
+
+        impl<T: Real, const RICH: bool, $(const $len: usize),*> StaticWindows for WindowArrays<T, RICH, $($len),*> {
+            type Scratch = [T; SCRATCH];
+            const SCRATCH: [T; SCRATCH] = [T::ZERO; SCRATCH];
+            const SHAPE: WindowShape = checked(WindowShape::new(N, WINDOW, RICH, KEPT));
+        }
+    };
+}
+
+arrays!(N WINDOW KEPT K BANK MODEL SUMS HISTORY RUNS SCRATCH);
+
+/// The sizes of a window learner, as a type for [`states`](crate::states)' summary, model, tracker and monitor.
+///
+/// `memory` is the summary's budget in bytes, as for `momix fit --window ROWS --memory BYTES`.
+///
+/// ```
+/// use momix_core::states::StateSummary;
+///
+/// type Pump = momix_core::windows!(f32, channels = 3, window = 64, states = 4, memory = 8 * 1024);
+/// assert!(size_of::<StateSummary<Pump>>() <= 8 * 1024);
+/// ```
+#[macro_export]
+macro_rules! windows {
+    ($real:ty, channels = $channels:expr, window = $window:expr, states = $states:expr, memory = $memory:expr $(,)?) => {
+        $crate::windows!(@ $real, $states, $crate::internal::checked(
+            $crate::states::WindowShape::for_memory($channels, $window, $memory)
+        ))
+    };
+    (@ $real:ty, $states:expr, $shape:expr) => {
+        $crate::internal::WindowArrays<
+            $real,
+            { $shape.is_rich() },
+            { $shape.channels() },
+            { $shape.window() },
+            { $shape.runs() },
+            { $states },
+            { $crate::internal::WindowLengths::of($shape, $states).bank },
+            { $crate::internal::WindowLengths::of($shape, $states).model },
+            { $crate::internal::WindowLengths::of($shape, $states).sums },
+            { $crate::internal::WindowLengths::of($shape, $states).history },
+            { $crate::internal::WindowLengths::of($shape, $states).runs },
+            { $crate::internal::WindowLengths::of($shape, $states).scratch },
+        >
+    };
+}

@@ -1,0 +1,11 @@
+//! Reports for people to read, and their JSON.
+
+mod fit;
+mod model;
+mod summary;
+mod text;
+
+pub use fit::{Details, Outcome};
+pub use model::model;
+pub use summary::summary;
+pub use text::{csv_field, json, rows_line, table};

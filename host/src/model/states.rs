@@ -1,0 +1,83 @@
+//! A model of states, with its channels' names.
+
+use momix_core::states::{Cause, Tracker};
+use serde::{Deserialize, Serialize};
+
+use crate::backend::DynamicWindows;
+use crate::{Channels, Error};
+
+/// A level or a band in which a state differs from the others.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Mark {
+    /// The channel and the band.
+    #[serde(flatten)]
+    pub feature: Cause,
+    /// The level, or the band's root mean square, in the channel's units.
+    pub value: f64,
+    /// The same in the other states.
+    pub elsewhere: f64,
+}
+
+/// How a model of states came about. The binary format does not keep it.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+#[non_exhaustive]
+pub struct StateOrigin {
+    /// The input rows that were read as data.
+    pub rows: u64,
+    /// The size of the summaries of all the windows that were tried.
+    pub summary_bytes: usize,
+    /// The share of healthy windows that pass the threshold.
+    pub false_alarm_rate: Option<f32>,
+    /// For each state, what most sets it apart.
+    pub marks: Vec<Vec<Mark>>,
+}
+
+/// A stream's states and what is normal in them, with the names of its channels.
+#[derive(Clone, Debug)]
+pub struct StateModel {
+    pub(crate) channels: Channels,
+    pub(crate) states: momix_core::states::StateModel<DynamicWindows>,
+    /// How it came about.
+    pub origin: StateOrigin,
+}
+
+impl StateModel {
+    /// Its channels.
+    pub fn channels(&self) -> &Channels {
+        &self.channels
+    }
+
+    /// The core's model: the window, the weights, the dwells and the threshold.
+    pub fn states(&self) -> &momix_core::states::StateModel<DynamicWindows> {
+        &self.states
+    }
+
+    /// A tracker that suits it.
+    pub fn tracker(&self) -> Result<Tracker<DynamicWindows>, Error> {
+        Ok(self.plan()?.tracker())
+    }
+
+    pub(crate) fn plan(&self) -> Result<DynamicWindows, Error> {
+        Ok(DynamicWindows::new(
+            self.states.shape(),
+            self.states.states(),
+        )?)
+    }
+
+    /// A cause in words, such as `az level` or `az period 4-8 rows`. The channels are followed by
+    /// the [constant](Channels::constants) columns.
+    pub fn explain(&self, Cause { channel, band, .. }: Cause) -> String {
+        let inputs = self.channels.inputs();
+        let Some(name) = inputs.get(channel) else {
+            let constants = self.channels.constants();
+            let constant = constants.get(channel - inputs.len());
+            return format!("{} moved", constant.map_or("a constant", |(name, _)| name));
+        };
+        match band.min(30) {
+            0 => format!("{name} level"),
+            band => format!("{name} period {}-{} rows", 1u32 << band, 2u32 << band),
+        }
+    }
+}

@@ -1,0 +1,9 @@
+//! Applying a model of either kind to a stream: live, or with hindsight.
+
+mod live;
+mod path;
+mod segments;
+
+pub use live::{Labeller, Predictor, StatePredictor};
+pub use path::Segment;
+pub use segments::{HINDSIGHT_SWITCH, Segmenter};

@@ -1,0 +1,121 @@
+//! The likeliest sequence of labels when each change has a cost, by Viterbi's recursion, in bounded memory.
+
+use std::collections::VecDeque;
+
+use momix_core::MAX_COMPONENTS;
+use serde::Serialize;
+
+/// A label is final after this many more rows, or [`LEAST_LAG`] steps if those are more. Paths have
+/// long since met by then.
+const LAG_ROWS: usize = 1 << 15;
+const LEAST_LAG: usize = 256;
+
+/// A stretch of rows in one state or cluster.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct Segment {
+    /// Its first row, from 0.
+    pub start: u64,
+    /// The row after its last.
+    pub end: u64,
+    /// Its state or cluster.
+    pub cluster: usize,
+}
+
+/// What one step leaves for tracing the best path back.
+#[derive(Clone, Copy, Debug)]
+struct Link {
+    /// The first row that it speaks for. It lasts until the next one's.
+    start: u64,
+    /// Where the best path so far ends.
+    best: usize,
+    /// A bit for each label whose best path was already in it. The others come from the last `best`.
+    stayed: u32,
+}
+
+/// The part of the best path that is not final.
+#[derive(Clone, Debug)]
+pub(super) struct Path {
+    /// The score of the best path that ends in each label, less the best of all.
+    scores: [f64; MAX_COMPONENTS],
+    /// The nats that a change costs.
+    switch: f64,
+    lag: usize,
+    links: VecDeque<Link>,
+    /// The rows so far.
+    pub rows: u64,
+    /// The segment that the final steps end in.
+    pub open: Option<Segment>,
+}
+
+impl Path {
+    /// For a step in each `hop` rows.
+    pub(super) fn new(switch: f64, hop: usize) -> Self {
+        Self {
+            scores: [0.0; MAX_COMPONENTS],
+            switch,
+            lag: LEAST_LAG.max(LAG_ROWS / hop),
+            links: VecDeque::new(),
+            rows: 0,
+            open: None,
+        }
+    }
+
+    /// Takes each label's log evidence for the rows from `behind` before the latest one's end.
+    pub(super) fn step(&mut self, evidence: &[f64], behind: usize, closed: &mut Vec<Segment>) {
+        let mut link = Link {
+            start: self.rows.saturating_sub(behind as u64),
+            best: 0,
+            stayed: 0,
+        };
+        for (label, evidence) in evidence.iter().enumerate() {
+            link.stayed |= u32::from(self.scores[label] >= -self.switch) << label;
+            self.scores[label] = self.scores[label].max(-self.switch) + evidence;
+            if self.scores[label] > self.scores[link.best] {
+                link.best = label;
+            }
+        }
+        let top = self.scores[link.best];
+        self.scores[..evidence.len()]
+            .iter_mut()
+            .for_each(|score| *score -= top);
+        self.links.push_back(link);
+        if self.links.len() >= 2 * self.lag {
+            self.settle(self.lag, closed);
+        }
+    }
+
+    /// Makes all but the latest steps final.
+    pub(super) fn settle(&mut self, unsettled: usize, closed: &mut Vec<Segment>) {
+        let mut labels = vec![0; self.links.len()];
+        let mut held = None;
+        for (label, link) in labels.iter_mut().zip(&self.links).rev() {
+            *label = held.unwrap_or(link.best);
+            held = Some(*label).filter(|label| link.stayed >> label & 1 == 1);
+        }
+        labels.truncate(labels.len() - unsettled);
+        for (index, &cluster) in labels.iter().enumerate() {
+            let start = self.links[index].start;
+            let end = self
+                .links
+                .get(index + 1)
+                .map_or(self.rows, |next| next.start);
+            let segment = Segment {
+                start,
+                end,
+                cluster,
+            };
+            match &mut self.open {
+                None => {
+                    self.open = Some(Segment {
+                        start: 0,
+                        ..segment
+                    })
+                }
+                Some(open) if open.cluster == cluster => open.end = end,
+                Some(open) => closed.push(std::mem::replace(open, segment)),
+            }
+        }
+        self.links.drain(..labels.len());
+    }
+}
