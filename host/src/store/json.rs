@@ -23,6 +23,9 @@ struct File<Body> {
     format: String,
     version: u32,
     columns: Vec<String>,
+    /// Only a mixture has one.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    delay: Option<usize>,
     #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
     constants: BTreeMap<String, f64>,
     #[serde(flatten)]
@@ -31,7 +34,6 @@ struct File<Body> {
 
 #[derive(Serialize, Deserialize)]
 struct MixtureBody {
-    delay: Option<usize>,
     #[serde(flatten)]
     origin: Origin,
     anomaly_threshold: Option<f64>,
@@ -66,11 +68,17 @@ struct Preamble {
     window: Option<IgnoredAny>,
 }
 
-fn encode(channels: &Channels, version: u32, body: impl Serialize) -> Result<String, Error> {
+fn encode(
+    channels: &Channels,
+    version: u32,
+    delay: Option<usize>,
+    body: impl Serialize,
+) -> Result<String, Error> {
     let file = File {
         format: FORMAT.into(),
         version,
         columns: channels.stacked(),
+        delay,
         constants: channels.constants().into_iter().collect(),
         body,
     };
@@ -127,7 +135,6 @@ impl Model {
         let has_steps = each().flat_map(Component::steps).any(|&step| step > 0.0);
         let steps = each().filter(|_| has_steps).map(|c| c.steps().to_vec());
         let body = MixtureBody {
-            delay: Some(self.channels.delay()),
             origin: self.origin.clone(),
             anomaly_threshold: self.mixture.threshold(),
             weights: each().map(Component::weight).collect(),
@@ -136,7 +143,8 @@ impl Model {
             steps: steps.collect(),
         };
         let is_plain = self.channels.constants().is_empty();
-        encode(&self.channels, if is_plain { 1 } else { VERSION }, body)
+        let version = if is_plain { 1 } else { VERSION };
+        encode(&self.channels, version, Some(self.channels.delay()), body)
     }
 
     /// Reads a JSON model file, and checks that it is a density.
@@ -154,7 +162,7 @@ fn read_mixture(file: File<MixtureBody>) -> Result<Model, Error> {
             "its means and covariances are not sized for its {n} columns"
         )));
     }
-    let delay = body.delay.unwrap_or(1);
+    let delay = file.delay.unwrap_or(1);
     if n.checked_rem(delay) != Some(0) {
         return Err(Error::Invalid(format!(
             "its delay of {delay} does not divide its {n} columns"
@@ -200,7 +208,7 @@ impl StateModel {
             states: rows(tables.states, tables.sizes.state_len()),
             normals: groups.map(|group| rows(group, normal_len)).collect(),
         };
-        encode(&self.channels, VERSION, body)
+        encode(&self.channels, VERSION, None, body)
     }
 
     /// Reads a JSON model file, and checks its sizes and numbers.

@@ -22,6 +22,8 @@ use crate::solve::threshold::Scores;
 
 /// A quantile needs this many rows beyond it. Past that, the tail is taken to fall exponentially.
 const TAIL_ROWS: usize = 16;
+/// The tail's scale is raised by this many standard errors, so that one fit in twenty has it too low.
+const CONFIDENCE: f64 = 1.645;
 /// About how many multiply-adds the threshold takes for each row.
 const THRESHOLD_PASSES: usize = 48;
 
@@ -75,8 +77,8 @@ fn threshold<T: Real>(log_densities: &mut [T], weights: &[T], rate: T) -> T {
         weights,
     };
     let mut tail = depths.tail(rate.at_least(least_share));
-    // The scale is raised by its standard error, and a Gaussian's tail has a scale of at least one.
-    let error = T::ONE / T::count(TAIL_ROWS).sqrt();
+    // A Gaussian's tail has a scale of at least one.
+    let error = T::of(CONFIDENCE) / T::count(TAIL_ROWS).sqrt();
     tail.scale = (tail.scale * (T::ONE + error)).at_least(T::ONE);
     top - tail.threshold(rate)
 }
