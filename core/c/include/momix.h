@@ -13,21 +13,45 @@
 extern "C" {
 #endif
 
-/* These are fixed when the library is built, and CMake's variables of the same names set both sides. */
+/* A header from `momix export` also has MOMIX_CHANNELS, MOMIX_WINDOW, MOMIX_STATES and momix_reading.
+ * Each means what the first header to be included says. In a file with both, use MOMIX_LIBRARY_CHANNELS,
+ * MOMIX_LIBRARY_WINDOW, MOMIX_LIBRARY_STATES and momix_monitor_reading, which are always this header's. */
+#define MOMIX_LIBRARY_INCLUDED_
+
+/* The sizes are fixed when the library is built. CMake's variables MOMIX_CHANNELS, MOMIX_WINDOW,
+ * MOMIX_STATES and MOMIX_*_BYTES set them for the library and for this header. */
+#if defined MOMIX_CHANNELS && !defined MOMIX_MODEL_CHANNELS
+#define MOMIX_LIBRARY_CHANNELS MOMIX_CHANNELS
+#elif !defined MOMIX_LIBRARY_CHANNELS
+#define MOMIX_LIBRARY_CHANNELS 3 /* values in a row, 1 to 64 */
+#endif
 #ifndef MOMIX_CHANNELS
-#define MOMIX_CHANNELS 3 /* values in a row, 1 to 64 */
+#define MOMIX_CHANNELS MOMIX_LIBRARY_CHANNELS
+#endif
+
+#if defined MOMIX_WINDOW && !defined MOMIX_MODEL_WINDOW
+#define MOMIX_LIBRARY_WINDOW MOMIX_WINDOW
+#elif !defined MOMIX_LIBRARY_WINDOW
+#define MOMIX_LIBRARY_WINDOW 64 /* rows in a window: a multiple of 4, from 8 to 4096 */
 #endif
 #ifndef MOMIX_WINDOW
-#define MOMIX_WINDOW 64 /* rows in a window: a multiple of 4, from 8 to 4096 */
+#define MOMIX_WINDOW MOMIX_LIBRARY_WINDOW
+#endif
+
+#if defined MOMIX_STATES && !defined MOMIX_MODEL_STATES
+#define MOMIX_LIBRARY_STATES MOMIX_STATES
+#elif !defined MOMIX_LIBRARY_STATES
+#define MOMIX_LIBRARY_STATES 4 /* the most states, or clusters of rows */
 #endif
 #ifndef MOMIX_STATES
-#define MOMIX_STATES 4 /* the most states, or clusters of rows */
+#define MOMIX_STATES MOMIX_LIBRARY_STATES
 #endif
+
 #ifndef MOMIX_MONITOR_BYTES
 #define MOMIX_MONITOR_BYTES 13696 /* all of a monitor; more holds a larger sample */
 #endif
 #ifndef MOMIX_ROWS_BYTES
-#define MOMIX_ROWS_BYTES (8192 * MOMIX_CHANNELS) /* all of a row learner */
+#define MOMIX_ROWS_BYTES (8192 * MOMIX_LIBRARY_CHANNELS) /* all of a row learner */
 #endif
 #ifndef MOMIX_FLASH_WRITE_BYTES
 #define MOMIX_FLASH_WRITE_BYTES 64 /* each write's length and alignment: 64, 128 or 256 */
@@ -81,7 +105,11 @@ typedef struct {
     uint8_t score; /* 0 to 100; above 50 is past the threshold */
     uint8_t alarm; /* 1 or 0 */
     uint8_t channel, band; /* an alarm's cause. Band 0 is the level; band b has periods of 2^b to 2^(b+1) rows. */
-} momix_reading;
+} momix_monitor_reading;
+
+#ifndef MOMIX_MODEL_STATES
+typedef momix_monitor_reading momix_reading;
+#endif
 
 typedef struct {
     uint64_t rows; /* learnt from */
@@ -94,10 +122,11 @@ typedef struct {
 /* Starts learning from nothing. `bytes` is sizeof *monitor, which catches a header with other sizes. */
 momix_status momix_monitor_init(momix_monitor *monitor, size_t bytes);
 
-/* Takes a row of MOMIX_CHANNELS values, in any phase. One that is not finite, or is past 1e15,
+/* Takes a row of MOMIX_LIBRARY_CHANNELS values, in any phase. One that is not finite, or is past 1e15,
  * spoils its windows. Two windows with no reading are an alarm for that channel. */
-momix_status momix_monitor_push(momix_monitor *monitor, const float *row, size_t len, momix_reading *out);
-momix_status momix_monitor_push_counts(momix_monitor *monitor, const int16_t *row, size_t len, momix_reading *out);
+momix_status momix_monitor_push(momix_monitor *monitor, const float *row, size_t len, momix_monitor_reading *out);
+momix_status momix_monitor_push_counts(
+    momix_monitor *monitor, const int16_t *row, size_t len, momix_monitor_reading *out);
 
 /* Marks a break in the stream, such as lost rows or a sleep. */
 momix_status momix_monitor_interrupt(momix_monitor *monitor);
