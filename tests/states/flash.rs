@@ -1,8 +1,11 @@
-//! Two slots on a simulated NOR flash, with the power cut at every write.
+//! Two slots on a simulated NOR flash, with the power cut at every write, and as a release left them.
+
+use std::ops::Range;
 
 use embedded_storage::nor_flash::{
     ErrorType, NorFlash, NorFlashErrorKind, ReadNorFlash, check_erase, check_read, check_write,
 };
+use momix::momix_core::states::{self, Phase, StateOptions, Status};
 use momix::momix_core::wire::{Fault, Slots, WireError};
 
 use super::monitor::{Monitor, bytes, watching};
@@ -216,4 +219,73 @@ fn a_failed_read_is_an_error_and_loses_nothing() {
         assert!(matches!(flash.boot(), Err(WireError::Io(_))));
     }
     assert!(flash.boot().unwrap() == (Some(2), bytes(&mut second)));
+}
+
+/// The Rust example's monitor at the release 2a1fbd9. `tests/stored/README.md` says how its images were made.
+type Released = states::Monitor<
+    momix::momix_core::windows!(f32, channels = 3, window = 64, states = 4, memory = 8448),
+>;
+
+const FAN: &str = include_str!("../../docs/data/simulated_fan.csv");
+/// Rows that no image has seen. The first half is healthy, and the second has another pitch.
+const FAULT: &str = include_str!("../../docs/data/simulated_fan_fault.csv");
+
+fn boot_released(image: &[u8]) -> Released {
+    let mut flash = Nor::<4>::new();
+    flash.cells.copy_from_slice(image);
+    let mut monitor = Released::new();
+    monitor.set_hold_off(WINDOW as u32);
+    let mut slots = Slots::new(&mut flash, 0, SLOT as u32).unwrap();
+    assert_eq!(slots.load(&mut monitor).unwrap(), Some(1));
+    monitor
+}
+
+/// Pushes some of a recording's rows, after a break.
+fn play(monitor: &mut Released, recording: &str, rows: Range<usize>) -> Vec<Status> {
+    monitor.interrupt();
+    let lines = Vec::from_iter(recording.lines().skip(1));
+    let push = |line: &&str| {
+        let mut fields = line.split(',').map(|field| field.parse::<f32>());
+        monitor.push(&[(); 3].map(|()| fields.next().unwrap().unwrap()))
+    };
+    lines[rows].iter().map(push).collect()
+}
+
+#[track_caller]
+fn assert_watches(monitor: &mut Released) {
+    let known = play(monitor, FAN, 0..6000);
+    let [off, low, high] = [1000, 3000, 5000].map(|row| known[row].state.unwrap());
+    assert!(off != low && low != high && high != off);
+
+    let fresh = play(monitor, FAULT, 0..3000);
+    let (healthy, faulty) = fresh.split_at(1500);
+    // Just after a change, a status may still describe what came before.
+    let settling = 4 * WINDOW;
+    for status in &healthy[settling..] {
+        assert_eq!((status.state, status.alarm), (Some(low), None));
+    }
+    for status in &faulty[settling..] {
+        assert!(status.alarm.is_some(), "{status:?}");
+    }
+}
+
+#[test]
+fn an_image_that_the_release_saved_while_watching_watches() {
+    let mut monitor = boot_released(include_bytes!("../stored/v2-rust-watching.flash"));
+    assert_eq!(monitor.phase(), Phase::Watching);
+    assert_eq!(monitor.model().states(), 3);
+    assert_watches(&mut monitor);
+}
+
+/// The fan is high only in the rows that the image has learnt, so that state must come from the image.
+#[test]
+fn an_image_that_the_release_saved_while_learning_goes_on() {
+    let mut monitor = boot_released(include_bytes!("../stored/v2-rust-learning.flash"));
+    assert_eq!(monitor.phase(), Phase::Learning);
+    assert_eq!(monitor.summary().counts().used(), 6000);
+    play(&mut monitor, FAN, 6000..10_000);
+    let options = StateOptions::up_to(4).false_alarm_rate(0.001);
+    monitor.watch(&options).unwrap();
+    while monitor.work().unwrap() {}
+    assert_watches(&mut monitor);
 }
