@@ -1,15 +1,41 @@
 # Installs tools on Debian, as root, if they are missing. Source it.
 cache=${XDG_CACHE_HOME:-$HOME/.cache}
 
+# Checks run side by side, and apt refuses to. The turn lasts until the subshell that takes it ends.
+take_turn() {
+    mkdir -p "$cache"
+    exec 9>"$cache/momix-$1.lock"
+    flock 9
+}
+
 apt_install() {
     local states
     if states=$(dpkg-query -Wf '${db:Status-Status}\n' "$@" 2>/dev/null) &&
         ! grep -qvx installed <<<"$states"; then
         return
     fi
-    apt-get update -qq
-    DEBIAN_FRONTEND=noninteractive apt-get install -qq --no-install-recommends --no-remove "$@"
+    (
+        take_turn apt
+        apt-get update -qq
+        DEBIAN_FRONTEND=noninteractive apt-get install -qq --no-install-recommends --no-remove "$@"
+    )
 } >&2
+
+# conda_rust VERSION PACKAGE: prints the folder of that Rust from conda-forge, with one more of its packages.
+# It fails if it cannot install them.
+conda_rust() (
+    root=$cache/momix-rust-$1-$2
+    take_turn conda
+    if [[ ! -e $root/installed ]]; then
+        command -v micromamba >/dev/null || exit
+        rm -rf "$root"
+        # The other dependencies are a C compiler, and the system's will do.
+        micromamba create --yes --quiet --no-deps --prefix "$root" --channel conda-forge \
+            "rust=$1" "rust-std-$(uname -m)-unknown-linux-gnu=$1" "$2=$1" >&2 || exit
+        touch "$root/installed"
+    fi
+    echo "$root"
+)
 
 # The emulator goes in the cache, because apt may have to remove other QEMU packages to install it.
 provide_emulator() {
@@ -17,9 +43,13 @@ provide_emulator() {
     PATH=$PATH:$root/bin
     if command -v qemu-system-arm >/dev/null; then return; fi
     mkdir -p "$root/bin"
-    apt-get update -qq
-    apt-get install --simulate --no-install-recommends qemu-system-arm | sed -n 's/^Inst \([^ ]*\).*/\1/p' |
-        (cd "$root" && xargs apt-get download -qq)
+    (
+        take_turn apt
+        cd "$root"
+        apt-get update -qq
+        apt-get install --simulate --no-install-recommends qemu-system-arm | sed -n 's/^Inst \([^ ]*\).*/\1/p' |
+            xargs apt-get download -qq
+    )
     for archive in "$root"/*.deb; do dpkg-deb --extract "$archive" "$root"; done
     libraries=lib/$(cc -print-multiarch)
     cat >"$root/bin/qemu-system-arm" <<END
@@ -37,3 +67,21 @@ provide_log_decoder() {
     env -u CARGO_BUILD_TARGET CARGO_PROFILE_DEV_OPT_LEVEL=0 CARGO_PROFILE_DEV_DEBUG=false \
         cargo install --quiet --locked --debug --root "$cache/momix-defmt" --version '^1' defmt-print
 } >&2
+
+# Sets MOMIX to the command, and builds that unless MOMIX names it already.
+provide_command() {
+    if [[ -v MOMIX ]]; then return; fi
+    cargo build --quiet --locked --bin momix
+    MOMIX=$(realpath "${CARGO_TARGET_DIR:-target}/debug/momix")
+    export MOMIX
+}
+
+# Enters the environment that MOMIX_VENV names, which `.ci/python-install` has made, or else a new one.
+use_python_package() {
+    if [[ ! -v MOMIX_VENV ]]; then
+        MOMIX_VENV=$PWD/target/venv
+        rm -rf "$MOMIX_VENV"
+        .ci/python-install "$MOMIX_VENV"
+    fi
+    PATH=$MOMIX_VENV/bin:$PATH
+}
