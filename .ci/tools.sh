@@ -84,4 +84,8 @@ use_python_package() {
         .ci/python-install "$MOMIX_VENV"
     fi
     PATH=$MOMIX_VENV/bin:$PATH
+    # Otherwise each process that the tests start compiles scikit-learn, pandas and Dask again.
+    unset PYTHONDONTWRITEBYTECODE
+    # A test waits this long for a killed worker's restart. On a busy machine, Dask would give up first.
+    export DASK_DISTRIBUTED__DEPLOY__LOST_WORKER_TIMEOUT=120s
 }
