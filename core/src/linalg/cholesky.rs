@@ -55,7 +55,9 @@ pub(crate) fn factor<X: Real, V: Lanes<X>>(
                 |j| {
                     if let (Some(entry), Some(&inverse)) = (row.get_mut(j), above.get(start(j) + j))
                     {
-                        (left, *entry) = (left - *entry * (*entry * inverse), *entry * inverse);
+                        let scaled = *entry * inverse;
+                        left = left - *entry * scaled;
+                        *entry = scaled;
                     }
                 },
             );

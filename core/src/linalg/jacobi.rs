@@ -56,7 +56,8 @@ pub fn rotate_further<A, T: Real>(
         for row in matrix.rows_mut() {
             (row[i], row[j]) = rotation.turn(row[i], row[j]);
         }
-        (matrix[(i, j)], matrix[(j, i)]) = (T::ZERO, T::ZERO);
+        matrix[(i, j)] = T::ZERO;
+        matrix[(j, i)] = T::ZERO;
         true
     })
 }
@@ -70,7 +71,9 @@ pub(super) fn orthogonalise<A, T: Real>(mut vectors: Matrix<A, &mut [T]>, len: u
     let count = vectors.count();
     let mut rotate = |i, j| {
         let [a, b] = vectors.pair(i, j);
-        let (aa, bb, ab) = (a[..len].dot(a), b[..len].dot(b), a[..len].dot(b));
+        let aa = a[..len].dot(a);
+        let bb = b[..len].dot(b);
+        let ab = a[..len].dot(b);
         let rotation = Rotation::new(aa, bb, ab).filter(|_| aa.at_most(bb) > negligible);
         rotation.map(|turn| turn.turn_rows([a, b])).is_some()
     };

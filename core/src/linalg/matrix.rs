@@ -41,8 +41,9 @@ impl<A, S> Matrix<A, S> {
     /// Other values, in rows of the same kind.
     #[inline(always)]
     pub(crate) fn over<S2>(&self, values: S2) -> Matrix<A, S2> {
-        let (side, flat) = (self.side, Matrix::new(values, self.columns));
-        Matrix { side, ..flat }
+        let mut matrix = Matrix::new(values, self.columns);
+        matrix.side = self.side;
+        matrix
     }
 
     #[inline(always)]
@@ -193,7 +194,8 @@ impl<A, T: Real, S: DerefMut<Target = [T]>> Matrix<A, S> {
         for i in 0..self.columns {
             for j in 0..i + 1 {
                 let value = entry(i, j, self[(i, j)]);
-                (self[(i, j)], self[(j, i)]) = (value, value);
+                self[(i, j)] = value;
+                self[(j, i)] = value;
             }
         }
     }
@@ -202,7 +204,8 @@ impl<A, T: Real, S: DerefMut<Target = [T]>> Matrix<A, S> {
     pub(crate) fn symmetrise(&mut self) {
         for (i, j) in lower_pairs(self.columns) {
             let mean = (self[(i, j)] + self[(j, i)]) * T::of(0.5);
-            (self[(i, j)], self[(j, i)]) = (mean, mean);
+            self[(i, j)] = mean;
+            self[(j, i)] = mean;
         }
     }
 

@@ -65,13 +65,15 @@ pub struct Worker {
 impl Worker {
     /// One that pauses after each `slice_work` multiply-adds or so.
     pub(crate) fn new(slice_work: usize, seed: u64) -> Self {
-        let (pace, rng) = (Pace::new(slice_work), SplitMix64::new(seed));
+        let pace = Pace::new(slice_work);
+        let rng = SplitMix64::new(seed);
         Self { pace, rng }
     }
 
     /// One that never pauses.
     pub(crate) fn unpaced(seed: u64) -> Self {
-        let (pace, rng) = (Pace::unlimited(), SplitMix64::new(seed));
+        let pace = Pace::unlimited();
+        let rng = SplitMix64::new(seed);
         Self { pace, rng }
     }
 
@@ -79,8 +81,10 @@ impl Worker {
         &'a mut self,
         memory: &'a mut [A::Scalar],
     ) -> Workspace<'a, A> {
-        let (worker, scratch) = (self, Scratch(memory));
-        Workspace { worker, scratch }
+        Workspace {
+            worker: self,
+            scratch: Scratch(memory),
+        }
     }
 }
 

@@ -16,7 +16,8 @@ impl<B: Backend<Real = T>, T: Real, const K: usize> Mixture<B, K> {
         predictions: &mut [Option<Prediction<T>>],
         probabilities: &mut [T],
     ) -> Result<(), Error> {
-        let (count, k) = (predictions.len(), self.components().len());
+        let count = predictions.len();
+        let k = self.components().len();
         let whole = rows.len() == count * self.channels();
         Error::require(whole, "there must be one prediction for each row")?;
         let cause = "there must be one probability for each row and component";
@@ -48,7 +49,8 @@ impl<B: Backend<Real = T>, T: Real, const K: usize> LaneJob<T> for Predict<'_, B
 
     #[inline(always)]
     fn run<V: Lanes<T>>(self, scratch: &mut [V]) {
-        let (n, components) = (self.mixture.channels(), self.mixture.components());
+        let n = self.mixture.channels();
+        let components = self.mixture.components();
         let (point, offset) = scratch.cut(n);
         let mut joint = [V::splat(T::ZERO); K];
         let joint = joint.span_mut(0, components.len());
@@ -66,7 +68,8 @@ impl<B: Backend<Real = T>, T: Real, const K: usize> LaneJob<T> for Predict<'_, B
             }
             let log_density = normalise_lanes(joint);
             for (lane, prediction) in predictions.iter_mut().enumerate() {
-                let (poison, log_density) = (poison.lane(lane), log_density.lane(lane));
+                let poison = poison.lane(lane);
+                let log_density = log_density.lane(lane);
                 let shares = joint.iter().map(|share| share.lane(lane) + poison);
                 let found = self.mixture.prediction(shares.clone(), log_density);
                 *prediction = (poison == T::ZERO).then_some(found);

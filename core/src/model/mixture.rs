@@ -37,7 +37,8 @@ impl<B: Backend<Real = T>, T: Real> Component<B> {
 
     /// False unless the covariance is symmetric and positive definite.
     fn set(&mut self, backend: B, mean: &[T], covariance: &[T]) -> bool {
-        let (n, given) = (mean.len(), View::<B>::new(covariance, mean.len()));
+        let n = mean.len();
+        let given = View::<B>::new(covariance, n);
         let symmetric = lower_pairs(n).all(|(i, j)| {
             let scale = given[(i, i)].sqrt() * given[(j, j)].sqrt();
             (given[(i, j)] - given[(j, i)]).abs() <= T::of(1e-5) * scale
@@ -118,14 +119,15 @@ impl<B: Backend<Real = T>, T: Real, const K: usize> Mixture<B, K> {
     ///
     /// The weights must be positive and are scaled to sum to one.
     pub fn new(backend: B, weights: &[T], means: &[T], covariances: &[T]) -> Result<Self, Error> {
-        let (n, k) = (backend.channels(), weights.len());
+        let n = backend.channels();
+        let k = weights.len();
         let whole = means.len() == k * n && covariances.len() == k * n * n;
         let cause = "there must be a mean and a covariance of the right size for each weight";
         Error::require(whole, cause)?;
         let mut mixture = Self::unfinished(backend);
-        let (means, covariances) = (View::<B>::new(means, n), View::<B>::list(covariances, n));
-        for (index, &weight) in weights.iter().enumerate() {
-            mixture.push(weight, means.row(index), covariances.row(index))?;
+        let parts = means.chunks(n).zip(covariances.chunks(n * n));
+        for (&weight, (mean, covariance)) in weights.iter().zip(parts) {
+            mixture.push(weight, mean, covariance)?;
         }
         mixture.finish()?;
         Ok(mixture)
@@ -154,10 +156,8 @@ impl<B: Backend<Real = T>, T: Real, const K: usize> Mixture<B, K> {
         Error::require(finite, "every mean must be finite")?;
         // The count was checked above. It is filled in place, which saves a device's stack.
         let _ = self.components.push(Component::blank(self.backend, weight));
-        let sound = self
-            .components
-            .last_mut()
-            .is_some_and(|last| last.set(self.backend, mean, covariance));
+        let last = self.components.last_mut();
+        let sound = last.is_some_and(|last| last.set(self.backend, mean, covariance));
         Error::NotPositiveDefinite { component: index }.unless(sound)
     }
 
@@ -207,11 +207,10 @@ impl<B: Backend<Real = T>, T: Real, const K: usize> Mixture<B, K> {
     /// Sets each component's [`steps`](Component::steps), laid end to end.
     pub fn set_steps(&mut self, steps: &[T]) -> Result<(), Error> {
         let n = self.channels();
-        let usable = steps
-            .iter()
-            .all(|&step| step >= T::ZERO && step.is_finite());
+        let usable = |&step: &T| step >= T::ZERO && step.is_finite();
+        let whole = steps.len() == n * self.components.len();
         let cause = "there must be a step for each component and channel, finite and not negative";
-        Error::require(usable && steps.len() == n * self.components.len(), cause)?;
+        Error::require(whole && steps.iter().all(usable), cause)?;
         for (ours, given) in self.steps_mut().zip(steps.chunks(n)) {
             ours.copy_from_slice(given);
         }
@@ -248,12 +247,8 @@ impl<B: Backend<Real = T>, T: Real, const K: usize> Mixture<B, K> {
         if row.len() != self.channels() || !row.iter().all(|value| value.is_finite()) {
             return None;
         }
-        let components = self.components.iter();
-        out.assign(components.map(|component| {
-            component
-                .gaussian()
-                .log_joint_of(&self.backend, |i| row.at(i))
-        }));
+        let gaussians = self.components.iter().map(Component::gaussian);
+        out.assign(gaussians.map(|each| each.log_joint_of(&self.backend, |i| row.at(i))));
         Some(out)
     }
 
@@ -263,10 +258,12 @@ impl<B: Backend<Real = T>, T: Real, const K: usize> Mixture<B, K> {
         probabilities: impl Iterator<Item = T>,
         log_density: T,
     ) -> Prediction<T> {
-        let (mut cluster, mut probability) = (0, T::ZERO);
+        let mut cluster = 0;
+        let mut probability = T::ZERO;
         for (index, candidate) in probabilities.enumerate() {
             if candidate > probability {
-                (cluster, probability) = (index, candidate);
+                cluster = index;
+                probability = candidate;
             }
         }
         let anomaly = self.threshold.is_some_and(|bar| log_density < bar);

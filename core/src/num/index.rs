@@ -9,6 +9,7 @@ use core::ops::Range;
 use super::MAX_CHANNELS;
 use super::real::Real;
 
+/// The paper's algorithm reads moments of this degree, and no solver reads higher ones.
 pub(crate) const MAX_ORDER: usize = 6;
 
 /// The channels that the table serves. A microcontroller spares its flash, and works out the rest.
@@ -40,7 +41,8 @@ static MULTISETS: [[Count; MAX_ORDER + 1]; TABULATED + 2] = {
 
 /// C(variables + degree - 1, degree), for sizes worked out at compile time.
 pub(crate) const fn choose_with_repeats(variables: usize, degree: usize) -> usize {
-    let (mut count, mut step) = (1, 0);
+    let mut count = 1;
+    let mut step = 0;
     while step < degree {
         count = count * (variables + step) / (step + 1);
         step += 1;
@@ -160,7 +162,8 @@ impl Monomial {
     #[cfg_attr(not(target_os = "none"), inline(always))]
     #[cfg_attr(target_os = "none", inline(never))]
     pub(crate) fn times(mut self, variable: usize) -> Self {
-        let (mut carried, degree) = (variable as u8, self.degree());
+        let mut carried = variable as u8;
+        let degree = self.degree();
         for (place, slot) in self.variables.iter_mut().enumerate().take(degree + 1) {
             if place == degree || *slot > carried {
                 core::mem::swap(slot, &mut carried);
@@ -185,10 +188,13 @@ impl Monomial {
 
     /// The product of the factorials of the exponents.
     pub(crate) fn factorial(&self) -> usize {
-        let (mut product, mut run, mut last) = (1, 0, usize::MAX);
+        let mut product = 1;
+        let mut run = 0;
+        let mut last = usize::MAX;
         for variable in self.variables() {
             run = if variable == last { run + 1 } else { 1 };
-            (product, last) = (product * run, variable);
+            product *= run;
+            last = variable;
         }
         product
     }
@@ -226,7 +232,6 @@ impl Monomial {
         let Some(growing) = self.variables().enumerate().position(grows) else {
             return Self::first(degree + 1);
         };
-
         for (place, slot) in self.variables.iter_mut().enumerate().take(growing + 1) {
             *slot = if place == growing { *slot + 1 } else { 0 };
         }
@@ -243,8 +248,10 @@ impl Monomial {
     }
 
     fn first(degree: usize) -> Self {
-        let (degree, variables) = (degree as u8, [0; MAX_ORDER]);
-        Self { degree, variables }
+        Self {
+            degree: degree as u8,
+            variables: [0; MAX_ORDER],
+        }
     }
 
     fn last(channels: usize, degree: usize) -> Self {
@@ -266,9 +273,8 @@ pub(crate) fn of_degree(channels: usize, degree: usize) -> impl Iterator<Item = 
 
 /// The monomials of degree at most `order`, last first.
 pub(crate) fn descending(channels: usize, order: usize) -> impl Iterator<Item = Monomial> {
-    core::iter::successors(Some(Monomial::last(channels, order)), move |monomial| {
-        monomial.previous(channels)
-    })
+    let last = Monomial::last(channels, order);
+    core::iter::successors(Some(last), move |monomial| monomial.previous(channels))
 }
 
 /// The monomials of one degree whose largest variable is `variable`. They are that variable times
@@ -335,16 +341,9 @@ mod tests {
     fn ranks_count_the_monomials_in_order() {
         for channels in 1..6 {
             let count = moment_count(channels, 6);
-            assert!(
-                monomials(channels, 0..7)
-                    .map(|m| m.rank(channels))
-                    .eq(0..count)
-            );
-            assert!(
-                descending(channels, 6)
-                    .map(|m| m.rank(channels))
-                    .eq((0..count).rev())
-            );
+            let rank = |monomial: Monomial| monomial.rank(channels);
+            assert!(monomials(channels, 0..7).map(rank).eq(0..count));
+            assert!(descending(channels, 6).map(rank).eq((0..count).rev()));
             for monomial in monomials(channels, 0..6) {
                 monomial.for_each_product(channels, channels, |j, rank| {
                     assert_eq!(rank, monomial.times(j).rank(channels));
@@ -356,14 +355,13 @@ mod tests {
             [84, 924, 3003, 74613]
         );
     }
-}
 
-#[cfg(test)]
-#[test]
-fn the_table_and_the_formula_agree() {
-    for (variables, degree) in
-        (0..66).flat_map(|variables| (0..7).map(move |degree| (variables, degree)))
-    {
-        assert_eq!(multisets(variables, degree), untabulated(variables, degree));
+    #[test]
+    fn the_table_and_the_formula_agree() {
+        for variables in 0..66 {
+            for degree in 0..7 {
+                assert_eq!(multisets(variables, degree), untabulated(variables, degree));
+            }
+        }
     }
 }

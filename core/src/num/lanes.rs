@@ -54,7 +54,8 @@ pub trait Lanes<X>:
         Self::gather(
             #[inline(always)]
             |i| {
-                let (yes, no) = (yes.lane(i), no.lane(i));
+                let yes = yes.lane(i);
+                let no = no.lane(i);
                 let below = self.lane(i) < other.lane(i);
                 if below { yes } else { no }
             },

@@ -83,7 +83,8 @@ pub(crate) fn weighted<T: Real>(
     let mut left = weights.clone().sum::<T>() * uniform(rng);
     let mut chosen = 0;
     for (index, weight) in weights.enumerate().filter(|&(_, weight)| weight > T::ZERO) {
-        (chosen, left) = (index, left - weight);
+        chosen = index;
+        left -= weight;
         if left <= T::ZERO {
             break;
         }

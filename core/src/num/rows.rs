@@ -73,7 +73,8 @@ impl<'a, T: Real> Rows<'a, T> {
     /// Puts a row in each lane, from `first` on. Spare lanes repeat the last row.
     #[inline(always)]
     pub(crate) fn gather<V: Lanes<T>>(&self, first: usize, point: &mut [V]) {
-        let (n, last) = (point.len(), self.len - 1);
+        let n = point.len();
+        let last = self.len - 1;
         for (channel, slot) in point.iter_mut().enumerate() {
             *slot = V::gather(|lane| self.values.at(last.min(first + lane) * n + channel));
         }
@@ -94,7 +95,8 @@ impl<'a, T: Real> Rows<'a, T> {
 
     /// Hands each run of usable rows to `take`, and returns how many rows were not usable.
     pub(crate) fn for_each_usable_run(&self, mut take: impl FnMut(Self)) -> usize {
-        let (mut start, mut skipped) = (0, 0);
+        let mut start = 0;
+        let mut skipped = 0;
         for end in 0..self.len + 1 {
             if end < self.len && usable_values(self.row(end)) && usable_weight(self.weight(end)) {
                 continue;

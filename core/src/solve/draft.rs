@@ -47,10 +47,8 @@ impl<A: Algebra<Scalar = T>, T: Real> Draft<'_, A> {
 
     /// A weight, a mean and a covariance.
     pub(crate) fn component_mut(&mut self, index: usize) -> (&mut T, &mut [T], ViewMut<'_, A>) {
-        let (mean, covariance) = (
-            self.means.row_mut(index),
-            self.covariances.square_mut(index),
-        );
+        let mean = self.means.row_mut(index);
+        let covariance = self.covariances.square_mut(index);
         (&mut self.weights[index], mean, covariance)
     }
 
@@ -78,7 +76,8 @@ impl<A: Algebra<Scalar = T>, T: Real> Draft<'_, A> {
     }
 
     pub(crate) fn is_finite(&self) -> bool {
-        let (means, covariances) = (self.means.values(), self.covariances.values());
+        let means = self.means.values();
+        let covariances = self.covariances.values();
         let finite = |part: &[T]| part.iter().all(|value| value.is_finite());
         finite(self.weights) && finite(means) && finite(covariances)
     }
@@ -109,9 +108,9 @@ impl<A: Algebra<Scalar = T>, T: Real> Draft<'_, A> {
             for (&weight, covariance) in self.weights[1..].iter().zip(others.rows()) {
                 pooled.add_scaled(weight, covariance);
             }
-            others
-                .rows_mut()
-                .for_each(|other| other.copy_from_slice(pooled));
+            for other in others.rows_mut() {
+                other.copy_from_slice(pooled);
+            }
         } else if form != Covariance::Full {
             let unit = |i: usize| frame[i].inverse_scale.squared();
             for mut covariance in self.covariances.squares_mut() {

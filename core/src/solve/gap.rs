@@ -41,11 +41,8 @@ impl Gap {
             dropped: (dropped / largest).to_f32(),
         };
         let rounding = T::EPSILON.to_f32() * if T::is_single() { 8.0 } else { 4096.0 };
-        if gap.kept > rounding {
-            Ok(gap)
-        } else {
-            Err(Error::NoGap(step))
-        }
+        Error::NoGap(step).unless(gap.kept > rounding)?;
+        Ok(gap)
     }
 }
 

@@ -16,7 +16,8 @@ impl Checksum {
         let mut table = [0; 16];
         let mut nibble = 0;
         while nibble < 16 {
-            let (mut value, mut bit) = (nibble as u32, 0);
+            let mut value = nibble as u32;
+            let mut bit = 0;
             while bit < 4 {
                 value = (value >> 1) ^ (0xedb8_8320 * (value & 1));
                 bit += 1;
@@ -180,9 +181,8 @@ impl<'a, E> Writer<'a, E> {
 
     fn send(&mut self) {
         if self.error.is_none() && self.filled > 0 {
-            self.error = (self.sink)(&self.page[..self.filled])
-                .err()
-                .map(WireError::Io);
+            let sent = (self.sink)(&self.page[..self.filled]);
+            self.error = sent.err().map(WireError::Io);
         }
         self.written += core::mem::take(&mut self.filled);
     }

@@ -14,6 +14,7 @@ use crate::learn::windows::StateSummary;
 use crate::linalg::Backend;
 use crate::num::index::greater;
 
+/// The bytes that move at once. A page is on the stack, which is what limits it.
 const LEAST_PAGE: usize = 64;
 const MOST_PAGE: usize = 256;
 
@@ -55,8 +56,29 @@ struct Seal {
     len: u32,
 }
 
-/// Where a slot starts, and its seal if that is whole.
-type Slot = (u32, Option<Seal>);
+impl Seal {
+    /// Its words, in a page that is otherwise erased.
+    fn write(self, page: &mut [u8; MOST_PAGE]) {
+        page.fill(0xff);
+        let words = [self.sequence, self.len, !self.sequence, !self.len];
+        for (bytes, word) in page.as_chunks_mut().0.iter_mut().zip(words) {
+            *bytes = word.to_le_bytes();
+        }
+    }
+
+    /// `None` unless it is whole.
+    fn read(page: &[u8; MOST_PAGE]) -> Option<Self> {
+        let [sequence, len, not_sequence, not_len] =
+            core::array::from_fn(|word| u32::from_le_bytes(page.as_chunks().0[word]));
+        (sequence == !not_sequence && len == !not_len).then_some(Self { sequence, len })
+    }
+}
+
+#[derive(Clone, Copy)]
+struct Slot {
+    start: u32,
+    seal: Option<Seal>,
+}
 
 /// Two slots of flash, side by side.
 ///
@@ -96,32 +118,28 @@ impl<F: NorFlash> Slots<F> {
 
     /// The two slots, the newest first.
     fn survey(&mut self) -> Result<[Slot; 2], WireError<F::Error>> {
-        let mut slots = [(self.start, None), (self.start + self.len, None)];
-        for (start, seal) in &mut slots {
+        let mut slots = [self.start, self.start + self.len].map(|start| Slot { start, seal: None });
+        for slot in &mut slots {
             let mut page = [0; MOST_PAGE];
-            self.flash
-                .read(*start, &mut page[..Self::PAGE])
-                .map_err(WireError::Io)?;
-            let [sequence, len, not_sequence, not_len] =
-                core::array::from_fn(|word| u32::from_le_bytes(page.as_chunks().0[word]));
-            let sound =
-                sequence == !not_sequence && len == !not_len && len <= self.len - Self::PAGE as u32;
-            *seal = sound.then_some(Seal { sequence, len });
+            let read = self.flash.read(slot.start, &mut page[..Self::PAGE]);
+            read.map_err(WireError::Io)?;
+            slot.seal = Seal::read(&page).filter(|seal| seal.len <= self.len - Self::PAGE as u32);
         }
-        let ([a, b], sequence) = (slots, |slot: Slot| slot.1.map(|seal| seal.sequence));
-        Ok(if sequence(b) > sequence(a) {
-            [b, a]
-        } else {
-            [a, b]
-        })
+        let [first, second] = slots.map(|slot| slot.seal.map(|seal| seal.sequence));
+        if second > first {
+            slots.reverse();
+        }
+        Ok(slots)
     }
 
     /// Saves in place of the older slot, and returns the new sequence number.
     pub fn save(&mut self, state: &mut impl Durable) -> Result<u32, WireError<F::Error>> {
-        let [(_, newest), (start, _)] = self.survey()?;
-        let (end, flash) = (start + self.len, &mut self.flash);
+        let [newest, Slot { start, .. }] = self.survey()?;
+        let end = start + self.len;
+        let flash = &mut self.flash;
         flash.erase(start, end).map_err(WireError::Io)?;
-        let (mut page, mut written) = ([0xff; MOST_PAGE], 0);
+        let mut page = [0xff; MOST_PAGE];
+        let mut written = 0;
         let mut send = |page: &[u8; MOST_PAGE], written: usize| {
             let place = start + written.next_multiple_of(Self::PAGE) as u32;
             if place < end {
@@ -132,7 +150,8 @@ impl<F: NorFlash> Slots<F> {
         };
         state.write(&mut [0; LEAST_PAGE], &mut |bytes| {
             for &byte in bytes {
-                (page[written % Self::PAGE], written) = (byte, written + 1);
+                page[written % Self::PAGE] = byte;
+                written += 1;
                 if written % Self::PAGE == 0 {
                     send(&page, written)?;
                     page.fill(0xff);
@@ -143,28 +162,15 @@ impl<F: NorFlash> Slots<F> {
         if written % Self::PAGE > 0 {
             send(&page, written).map_err(WireError::Io)?;
         }
-        if written + Self::PAGE > self.len as usize {
-            return Err(WireError::Format(Fault::NoRoom {
-                needed: written + Self::PAGE,
-            }));
+        let needed = written + Self::PAGE;
+        if needed > self.len as usize {
+            return Err(WireError::Format(Fault::NoRoom { needed }));
         }
-        let (sequence, len) = (
-            newest.map_or(1, |seal| seal.sequence.wrapping_add(1)),
-            written as u32,
-        );
-        page.fill(0xff);
-        for (bytes, word) in page
-            .as_chunks_mut()
-            .0
-            .iter_mut()
-            .zip([sequence, len, !sequence, !len])
-        {
-            *bytes = word.to_le_bytes();
-        }
-        self.flash
-            .write(start, &page[..Self::PAGE])
-            .map(|()| sequence)
-            .map_err(WireError::Io)
+        let sequence = newest.seal.map_or(1, |seal| seal.sequence.wrapping_add(1));
+        let len = written as u32;
+        Seal { sequence, len }.write(&mut page);
+        let sealed = self.flash.write(start, &page[..Self::PAGE]);
+        sealed.map(|()| sequence).map_err(WireError::Io)
     }
 
     /// Loads the last good slot, and returns its sequence number; or `None` if no slot has a whole seal.
@@ -172,30 +178,30 @@ impl<F: NorFlash> Slots<F> {
     /// If the newest is damaged and the other is good, the damaged one is erased, so that the next save
     /// spares the good one. If neither loads, the error is the newest's.
     pub fn load(&mut self, state: &mut impl Durable) -> Result<Option<u32>, WireError<F::Error>> {
-        let (slots, mut outcome) = (self.survey()?, Ok(None));
-        for (start, seal) in slots {
+        let slots = self.survey()?;
+        let mut outcome = Ok(None);
+        for Slot { start, seal } in slots {
             let Some(Seal { sequence, len }) = seal else {
                 break;
             };
-            let (mut page, mut place) = ([0; MOST_PAGE], 0);
+            let mut page = [0; MOST_PAGE];
+            let mut place = 0;
             let loaded = state.read(&mut |out| {
-                let (Some(byte), true) = (out.first_mut(), place < len as usize) else {
+                let Some(byte) = out.first_mut().filter(|_| place < len as usize) else {
                     return Ok(0);
                 };
                 if place % Self::PAGE == 0 {
                     self.flash
                         .read(start + (Self::PAGE + place) as u32, &mut page[..Self::PAGE])?;
                 }
-                (*byte, place) = (page[place % Self::PAGE], place + 1);
+                *byte = page[place % Self::PAGE];
+                place += 1;
                 Ok(1)
             });
             match (loaded, &outcome) {
                 (Ok(()), Err(WireError::Format(_))) => {
-                    return self
-                        .flash
-                        .erase(slots[0].0, slots[0].0 + self.len)
-                        .map(|()| Some(sequence))
-                        .map_err(WireError::Io);
+                    let erased = self.flash.erase(slots[0].start, slots[0].start + self.len);
+                    return erased.map(|()| Some(sequence)).map_err(WireError::Io);
                 }
                 (Ok(()), _) => return Ok(Some(sequence)),
                 // The slot may be good, so the older one must not stand in for it.

@@ -6,7 +6,7 @@ use super::codec::Codec;
 use crate::learn::Settings;
 use crate::learn::reservoir::Reservoir;
 use crate::learn::rows::block::{BLOCK, Block};
-use crate::learn::rows::cells::table::{WEIGHT, fields};
+use crate::learn::rows::cells::table::fields;
 use crate::learn::rows::{Cells, Intake, Moments, RowOrder, Sample, Storage};
 use crate::linalg::Backend;
 use crate::num::{Access, Axis, Buffer, Real};
@@ -62,16 +62,16 @@ fn block<C: Codec, B: Backend, X: Real>(
 ) {
     codec.len(&mut block.len, BLOCK - 1);
     let len = block.rows().values.len();
-    numbers(
-        codec,
-        block.values.as_mut().as_flattened_mut().span_mut(0, len),
-    );
+    let values = block.values.as_mut().as_flattened_mut();
+    numbers(codec, values.span_mut(0, len));
     numbers(codec, block.weights.span_mut(0, block.len));
     codec.require(block.rows().weights.iter().all(|&weight| weight > X::ZERO));
 }
 
 fn cells<B: Backend>(codec: &mut impl Codec, cells: &mut Cells<B, impl Buffer<f32>>) {
-    let (most, state, store) = (cells.capacity() - 1, &mut cells.state, &mut cells.store);
+    let most = cells.capacity() - 1;
+    let state = &mut cells.state;
+    let store = &mut cells.store;
     let orders = [RowOrder::Auto, RowOrder::Dwelling, RowOrder::Shuffled];
     codec.choice(&mut state.order, &orders);
     codec.u64(&mut state.rng.0);
@@ -86,10 +86,9 @@ fn cells<B: Backend>(codec: &mut impl Codec, cells: &mut Cells<B, impl Buffer<f3
         codec.require(*value >= 0.0);
     }
     for (texture, prior) in cells.textures.as_mut().iter_mut().zip(store.prior.as_mut()) {
-        texture
-            .fields()
-            .into_iter()
-            .for_each(|value| codec.single(value));
+        for value in texture.fields() {
+            codec.single(value);
+        }
         codec.require(texture.steps >= 0.0 && texture.quantum >= 0.0);
         codec.single(prior);
     }
@@ -103,7 +102,7 @@ fn cells<B: Backend>(codec: &mut impl Codec, cells: &mut Cells<B, impl Buffer<f3
                 codec.single(&mut value);
                 table.set(field, cell, value);
             }
-            codec.require(table.get(WEIGHT, cell) > 0.0);
+            codec.require(table.weight(cell) > 0.0);
         }
     });
 }

@@ -3,7 +3,7 @@
 use super::codec::Codec;
 use super::header::skip;
 use super::parts;
-use crate::learn::rows::fence::{ROWS, VALUES, WEIGHT};
+use crate::learn::rows::fence::HEAD;
 use crate::learn::rows::{Intake, Storage};
 use crate::linalg::Backend;
 use crate::num::{Access, Real};
@@ -13,20 +13,20 @@ pub(super) fn entrance<B: Backend<Real = T>, T: Real, S: Storage<T>>(
     codec: &mut impl Codec,
     intake: &mut Intake<B, S>,
 ) {
-    let (n, fence) = (intake.backend.channels(), &mut intake.fence);
+    let fence = &mut intake.fence;
     parts::counts(codec, intake.counts.fields().into_iter().take(4));
     parts::half_life(codec, &mut intake.settings);
     codec.u32(&mut intake.unfaded);
     skip(codec, 4);
     codec.flag(&mut intake.settings.keeps_glitches);
-    skip(codec, 14 + 32 * n);
+    skip(codec, 14 + 32 * intake.backend.channels());
     let most = fence.capacity() - 1;
     codec.len(&mut fence.waiting, most);
     for index in 0..fence.waiting {
-        let record = fence.record_mut(index);
-        codec.reals(record.span_mut(0, VALUES));
+        let (head, values) = fence.numbers_mut(index).cut(HEAD);
+        codec.reals(head);
         skip(codec, 8);
-        codec.reals(record.span_mut(VALUES, n));
-        codec.require(record.at(WEIGHT) > T::ZERO && record.at(ROWS) >= T::ONE);
+        codec.reals(values);
+        codec.require(fence.record(index).is_valid());
     }
 }

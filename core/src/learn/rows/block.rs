@@ -58,15 +58,11 @@ impl<B: Backend, X: Real> Block<B, X> {
     pub(crate) fn push_rarely(&mut self, row: &[X], weight: X) {
         self.push(row.iter().copied(), weight);
     }
-
-    pub(crate) fn scale_weights(&mut self, factor: X) {
-        fade(&mut self.weights, factor);
-    }
 }
 
 #[inline(never)]
 pub(crate) fn fade<X: Real>(weights: &mut [X; BLOCK], factor: X) {
-    weights
-        .iter_mut()
-        .for_each(|weight| *weight = (*weight * factor).at_least(X::of(LEAST_WEIGHT)));
+    for weight in weights {
+        *weight = (*weight * factor).at_least(X::of(LEAST_WEIGHT));
+    }
 }

@@ -6,7 +6,7 @@
 
 use core::ops::Range;
 
-use super::cells::Cells;
+use super::cells::{Cells, Mass};
 use crate::linalg::{Backend, least};
 use crate::num::{Access, Buffer, LEAST_WEIGHT, Real, Scalar};
 
@@ -16,11 +16,32 @@ const FAR: f64 = 3.0;
 const REACH: f32 = 3.0;
 /// A far group with no more than this share of the weight is noise.
 const NOISE_SHARE: f64 = 0.002;
+/// The most weight that the last survey sets aside, as one part in this many.
+const LAST_PARTS: f64 = 20.0;
+/// The same for an earlier survey, whose rows only wait.
+const EARLY_PARTS: f64 = 4.0;
+/// A range under this share of its values is rounding error.
+const STILL: f64 = 1e-5;
+/// Each try peels a quarter as much as the last. After this many, no row is set aside.
+const TRIES: usize = 8;
+/// The directions of a channel's low end and its high end.
+const SIDES: [f64; 2] = [-1.0, 1.0];
 
-/// A waiting record's fields. When there is no room, one record stands for several rows.
-pub(crate) const WEIGHT: usize = 0;
-pub(crate) const ROWS: usize = 1;
-pub(crate) const VALUES: usize = 2;
+/// The numbers that a record takes before its values: its weight and its rows.
+pub(crate) const HEAD: usize = 2;
+
+/// A row that waits. When there is no room, one record stands for several rows.
+pub(crate) struct Record<'a, T> {
+    pub weight: T,
+    pub rows: T,
+    pub values: &'a [T],
+}
+
+impl<T: Real> Record<'_, T> {
+    pub(crate) fn is_valid(&self) -> bool {
+        self.weight > T::ZERO && self.rows >= T::ONE
+    }
+}
 
 /// One channel's fence. A value passes if it is strictly between the two, so at first none does.
 #[derive(Clone, Copy, Debug, Default)]
@@ -52,10 +73,8 @@ impl<T: Real> Bounds<T> {
     /// About the mean and the variance of what is inside.
     pub(crate) fn mean_and_variance(&self) -> (T, T) {
         let widths = (1.0 + 2.0 * FAR) * 2.0 * REACH as f64;
-        (
-            (self.low + self.high) * T::of(0.5),
-            ((self.high - self.low) / T::of(widths)).squared(),
-        )
+        let deviation = (self.high - self.low) / T::of(widths);
+        ((self.low + self.high) * T::of(0.5), deviation.squared())
     }
 }
 
@@ -75,11 +94,11 @@ pub struct Glitches<T> {
     pub high: T,
 }
 
-/// A cell or a waiting record, in one channel.
-struct Mass<T> {
+/// How far some masses reach towards one side, and the weight of those that reach that far.
+#[derive(Clone, Copy)]
+struct Front<T> {
+    reach: T,
     weight: T,
-    centre: T,
-    deviation: T,
 }
 
 #[derive(Clone, Debug)]
@@ -105,7 +124,8 @@ impl<B: Backend, S> Fence<B, S> {
 impl<B: Backend<Real = T>, T: Real, S: Buffer<T>> Fence<B, S> {
     pub(crate) fn clear(&mut self) {
         self.bounds.as_mut().fill(Bounds::SHUT);
-        (self.waiting, self.strays) = (0, 0.0);
+        self.waiting = 0;
+        self.strays = 0.0;
     }
 
     /// Lets every finite row through.
@@ -129,46 +149,51 @@ impl<B: Backend<Real = T>, T: Real, S: Buffer<T>> Fence<B, S> {
     }
 
     #[inline(always)]
+    fn stride(&self) -> usize {
+        HEAD + self.channels()
+    }
+
+    #[inline(always)]
     pub(crate) fn capacity(&self) -> usize {
         let len = self.records.as_ref().len();
-        len.checked_div(VALUES + self.channels()).unwrap_or(0)
+        len.checked_div(self.stride()).unwrap_or(0)
     }
 
     #[inline(always)]
-    pub(crate) fn record(&self, index: usize) -> &[T] {
-        let stride = VALUES + self.channels();
-        self.records.as_ref().span(index * stride, stride)
+    pub(crate) fn record(&self, index: usize) -> Record<'_, T> {
+        let stride = self.stride();
+        let numbers = self.records.as_ref().span(index * stride, stride);
+        Record {
+            weight: numbers.at(0),
+            rows: numbers.at(1),
+            values: numbers.span(HEAD, self.channels()),
+        }
     }
 
+    /// A whole record, as it is stored.
     #[inline(always)]
-    pub(crate) fn record_mut(&mut self, index: usize) -> &mut [T] {
-        let stride = VALUES + self.channels();
+    pub(crate) fn numbers_mut(&mut self, index: usize) -> &mut [T] {
+        let stride = self.stride();
         self.records.as_mut().span_mut(index * stride, stride)
-    }
-
-    /// A waiting record's values and weight.
-    #[inline(always)]
-    pub(crate) fn row(&self, index: usize) -> (&[T], T) {
-        let record = self.record(index);
-        (record.span(VALUES, self.channels()), record.at(WEIGHT))
     }
 
     /// The first waiting record that is inside.
     #[inline(never)]
     pub(crate) fn first_due(&self) -> Option<usize> {
-        (0..self.waiting).find(|&index| self.passes(self.row(index).0))
+        (0..self.waiting).find(|&index| self.passes(self.record(index).values))
     }
 
     /// The rows that wait, and those of the cells that are outside.
     pub(crate) fn rows_aside(&self) -> u64 {
-        let waiting = (0..self.waiting).map(|index| self.record(index).at(ROWS).to_f32());
+        let waiting = (0..self.waiting).map(|index| self.record(index).rows.to_f32());
         u64::from((waiting.sum::<f32>() + self.strays + 0.5) as u32)
     }
 
     /// There must be room.
-    pub(crate) fn hold(&mut self, row: &[T], weight: T, rows: T) {
-        let fields = [weight, rows].into_iter().chain(row.iter().copied());
-        self.record_mut(self.waiting).assign(fields);
+    pub(crate) fn hold(&mut self, record: Record<'_, T>) {
+        let (head, values) = self.numbers_mut(self.waiting).cut(HEAD);
+        head.assign([record.weight, record.rows]);
+        values.assign(record.values.iter().copied());
         self.waiting += 1;
     }
 
@@ -176,21 +201,24 @@ impl<B: Backend<Real = T>, T: Real, S: Buffer<T>> Fence<B, S> {
     #[inline(never)]
     pub(crate) fn remove(&mut self, index: usize) {
         self.waiting = self.waiting.saturating_sub(1);
-        let (stride, records) = (VALUES + self.channels(), self.records.as_mut());
-        (index * stride..self.waiting * stride)
-            .for_each(|place| records.put(place, records.at(place + stride)));
+        let stride = self.stride();
+        let records = self.records.as_mut();
+        for place in index * stride..self.waiting * stride {
+            records.put(place, records.at(place + stride));
+        }
     }
 
     /// Frees a quarter of the room: the lightest records give their weight to their nearest.
     pub(crate) fn make_room(&mut self) {
         while 4 * self.waiting > 3 * self.capacity() {
-            let weights = (0..self.waiting).map(|index| self.row(index).1);
+            let weights = (0..self.waiting).map(|index| self.record(index).weight);
             let lightest = least(weights).map_or(0, |(index, _)| index);
             let distances = (0..self.waiting).map(|other| self.distance(lightest, other));
             let nearest = least(distances).map_or(0, |(index, _)| index);
-            for field in [WEIGHT, ROWS] {
-                let sum = self.record(nearest).at(field) + self.record(lightest).at(field);
-                self.record_mut(nearest).put(field, sum);
+            let Record { weight, rows, .. } = self.record(lightest);
+            if let [their_weight, their_rows, ..] = self.numbers_mut(nearest) {
+                *their_weight += weight;
+                *their_rows += rows;
             }
             self.remove(lightest);
         }
@@ -198,12 +226,10 @@ impl<B: Backend<Real = T>, T: Real, S: Buffer<T>> Fence<B, S> {
 
     /// Each channel adds at most one, however far out the two are.
     fn distance(&self, a: usize, b: usize) -> T {
-        let values = self.row(a).0.iter().zip(self.row(b).0);
+        let values = self.record(a).values.iter().zip(self.record(b).values);
         let gaps = values.zip(self.bounds.as_ref()).map(|((&x, &y), bounds)| {
-            let (gap, size) = (
-                (x - y).abs(),
-                (x - bounds.low).abs() + (x - bounds.high).abs(),
-            );
+            let gap = (x - y).abs();
+            let size = (x - bounds.low).abs() + (x - bounds.high).abs();
             gap / (gap + size)
         });
         if a == b { T::INFINITY } else { gaps.sum() }
@@ -211,23 +237,28 @@ impl<B: Backend<Real = T>, T: Real, S: Buffer<T>> Fence<B, S> {
 
     pub(crate) fn forget(&mut self, factor: T) {
         for index in 0..self.waiting {
-            let faded = (self.row(index).1 * factor).at_least(T::of(LEAST_WEIGHT));
-            self.record_mut(index).put(WEIGHT, faded);
+            if let [weight, ..] = self.numbers_mut(index) {
+                *weight = (*weight * factor).at_least(T::of(LEAST_WEIGHT));
+            }
         }
     }
 
     /// The cells come first, then the waiting records.
     #[inline(never)]
     fn mass(&self, cells: &Cells<B, impl Buffer<f32>>, index: usize, channel: usize) -> Mass<T> {
-        let (weight, centre, deviation) =
-            match index.checked_sub(cells.len()).map(|index| self.row(index)) {
-                Some((row, weight)) => (weight, row.at(channel), T::ZERO),
-                None => cells.marginal(index, channel),
-            };
+        match index.checked_sub(cells.len()) {
+            Some(record) => self.point(record, channel),
+            None => cells.marginal(index, channel),
+        }
+    }
+
+    #[inline(always)]
+    fn point(&self, index: usize, channel: usize) -> Mass<T> {
+        let record = self.record(index);
         Mass {
-            weight,
-            centre,
-            deviation,
+            weight: record.weight,
+            centre: record.values.at(channel),
+            deviation: T::ZERO,
         }
     }
 
@@ -251,25 +282,28 @@ impl<B: Backend<Real = T>, T: Real, S: Buffer<T>> Fence<B, S> {
         among: Range<usize>,
         (channel, side): (usize, T),
         edge: T,
-    ) -> (T, T) {
-        let (mut next, mut sum) = (-T::INFINITY, T::ZERO);
+    ) -> Front<T> {
+        let mut front = Front {
+            reach: -T::INFINITY,
+            weight: T::ZERO,
+        };
         for index in among {
-            let (weight, reach) = match index.checked_sub(cells.len()).map(|index| self.row(index))
-            {
-                Some((row, weight)) => (weight, side * row.at(channel)),
-                None => {
-                    let mass = self.mass(cells, index, channel);
-                    (
-                        mass.weight,
-                        side * mass.centre + T::of_f32(REACH) * mass.deviation,
-                    )
-                }
+            let mass = match index.checked_sub(cells.len()) {
+                Some(record) => self.point(record, channel),
+                None => self.mass(cells, index, channel),
             };
-            if reach < edge && reach >= next {
-                (next, sum) = (reach, weight + if reach > next { T::ZERO } else { sum });
+            let reach = side * mass.centre + T::of_f32(REACH) * mass.deviation;
+            if reach < edge && reach >= front.reach {
+                let level = if reach > front.reach {
+                    T::ZERO
+                } else {
+                    front.weight
+                };
+                front.weight = mass.weight + level;
+                front.reach = reach;
             }
         }
-        (next, sum)
+        front
     }
 
     /// The end of the bulk: `side` is 1 for the high one, and -1 for the low.
@@ -282,19 +316,23 @@ impl<B: Backend<Real = T>, T: Real, S: Buffer<T>> Fence<B, S> {
         mut allowance: T,
     ) -> T {
         // The cells are dear to scan, and seldom peeled, so each kind has a front of its own.
-        let (mut of_cells, mut of_records) = ((T::INFINITY, T::ZERO), (T::INFINITY, T::ZERO));
+        let mut of_cells = Front {
+            reach: T::INFINITY,
+            weight: T::ZERO,
+        };
+        let mut of_records = of_cells;
         loop {
-            let (front, among) = if of_cells.0 > of_records.0 {
+            let (front, among) = if of_cells.reach > of_records.reach {
                 (&mut of_cells, 0..cells.len())
             } else {
                 (&mut of_records, cells.len()..cells.len() + self.waiting)
             };
-            allowance -= front.1;
+            allowance -= front.weight;
             // The allowance is a small part of the whole, so some mass always remains.
-            if !(allowance >= T::ZERO && front.0 > -T::INFINITY) {
-                return side * front.0;
+            if !(allowance >= T::ZERO && front.reach > -T::INFINITY) {
+                return side * front.reach;
             }
-            *front = self.outermost(cells, among, (channel, side), front.0);
+            *front = self.outermost(cells, among, (channel, side), front.reach);
         }
     }
 
@@ -305,48 +343,50 @@ impl<B: Backend<Real = T>, T: Real, S: Buffer<T>> Fence<B, S> {
         if count == 0 {
             return self.clear();
         }
-        let total: T = (0..count)
-            .map(|index| self.mass(cells, index, 0).weight)
-            .sum();
+        let weights = (0..count).map(|index| self.mass(cells, index, 0).weight);
+        let total: T = weights.sum();
         let row = if cells.is_empty() {
             total / T::count(count)
         } else {
             T::of_f32(cells.row_weight())
         };
         // A group must also have the rows for a covariance; or, to come in early, a quarter of the room.
-        let (few, most_outside) = if last {
-            (
-                T::count(self.channels().max(2)) * row.at_most(T::ONE),
-                total / T::of(20.0),
-            )
+        let few = if last {
+            T::count(self.channels().max(2)) * row.at_most(T::ONE)
         } else {
-            (T::count(self.capacity() / 4) * row, total / T::of(4.0))
+            T::count(self.capacity() / 4) * row
         };
-        let mut allowance = (T::of(NOISE_SHARE) * total)
-            .at_least(few)
-            .at_most(most_outside);
+        let most_outside = total / T::of(if last { LAST_PARTS } else { EARLY_PARTS });
+        let noise = T::of(NOISE_SHARE) * total;
+        let mut allowance = noise.at_least(few).at_most(most_outside);
         // Where each of many channels has its own few far rows, they are no glitches.
-        for _ in 0..8 {
+        for _ in 0..TRIES {
             let mut still = last;
             for channel in 0..self.channels() {
                 let [low, high] =
-                    [-T::ONE, T::ONE].map(|side| self.edge(cells, channel, side, allowance));
-                still &= high - low <= T::of(1e-5) * low.abs();
+                    SIDES.map(|side| self.edge(cells, channel, T::of(side), allowance));
+                still &= high - low <= T::of(STILL) * low.abs();
                 self.bounds.as_mut().put(channel, Bounds::around(low, high));
             }
-            let (mut outside, mut strays) = (T::ZERO, T::ZERO);
-            for index in (0..count).filter(|&index| self.excludes(cells, index)) {
-                outside += self.mass(cells, index, 0).weight;
-                strays = if index < cells.len() { outside } else { strays };
-            }
-            self.strays = (strays / row).to_f32().at_most(f32::LIMIT);
             // Nor are they if they are all that ever moves.
-            if outside <= if still { T::ZERO } else { most_outside } {
+            if self.weigh_outside(cells, row) <= if still { T::ZERO } else { most_outside } {
                 return;
             }
             allowance *= T::of(0.25);
         }
         self.open();
+    }
+
+    /// The weight that is outside. It notes the cells' part of it, in units of `row`.
+    fn weigh_outside(&mut self, cells: &Cells<B, impl Buffer<f32>>, row: T) -> T {
+        let mut outside = T::ZERO;
+        let mut strays = T::ZERO;
+        for index in (0..cells.len() + self.waiting).filter(|&index| self.excludes(cells, index)) {
+            outside += self.mass(cells, index, 0).weight;
+            strays = if index < cells.len() { outside } else { strays };
+        }
+        self.strays = (strays / row).to_f32().at_most(f32::LIMIT);
+        outside
     }
 
     pub(crate) fn glitches(
@@ -355,18 +395,21 @@ impl<B: Backend<Real = T>, T: Real, S: Buffer<T>> Fence<B, S> {
         channel: usize,
     ) -> Option<Glitches<T>> {
         let Bounds { low, high } = *self.bounds.as_ref().get(channel)?;
-        let (mut rows, mut farthest, mut excess) = (0.0, T::ZERO, -T::INFINITY);
+        let mut rows = 0.0;
+        let mut farthest = T::ZERO;
+        let mut excess = -T::INFINITY;
         for index in 0..cells.len() + self.waiting {
             let mass = self.mass(cells, index, channel);
             rows += match index.checked_sub(cells.len()) {
                 _ if self.encloses(channel, &mass) => continue,
-                Some(record) => self.record(record)[ROWS].to_f32(),
+                Some(record) => self.record(record).rows.to_f32(),
                 None if self.strays > 0.0 => mass.weight.to_f32() / cells.row_weight(),
                 None => continue,
             };
             let beyond = (low - mass.centre).at_least(mass.centre - high);
             if beyond > excess {
-                (farthest, excess) = (mass.centre, beyond);
+                farthest = mass.centre;
+                excess = beyond;
             }
         }
         let rows = (rows + 0.5) as u64;

@@ -13,11 +13,14 @@ pub(crate) fn anchor<T: Real>(frame: &mut [Axis<T>], rows: Rows<'_, T>) {
     for (channel, axis) in frame.iter_mut().enumerate() {
         // The two closest neighbours are seldom glitches, on which the digits would be wasted.
         let mut before = rows.column(channel).next().unwrap_or(T::ZERO);
-        let (mut centre, mut step, mut spread) = (before, T::LIMIT, T::ZERO);
+        let mut centre = before;
+        let mut step = T::LIMIT;
+        let mut spread = T::ZERO;
         for x in rows.column(channel) {
             let gap = (x - core::mem::replace(&mut before, x)).abs();
             if gap > T::ZERO && gap < step {
-                (centre, step) = (x, gap);
+                centre = x;
+                step = gap;
             }
             spread = spread.at_least(gap);
         }

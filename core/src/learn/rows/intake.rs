@@ -5,7 +5,7 @@
 
 use super::block::Block;
 use super::cells::Cells;
-use super::fence::Fence;
+use super::fence::{Fence, Record};
 use super::moments::MomentSink;
 use super::sample::Sample;
 use super::storage::Storage;
@@ -95,7 +95,12 @@ impl<B: Backend<Real = T>, T: Real, S: Storage<T>> Intake<B, S> {
         } else if !queued && self.fence.passes(row) {
             self.block.push_rarely(row, weight);
         } else {
-            self.hold(row, weight, T::ONE, moments);
+            let record = Record {
+                weight,
+                rows: T::ONE,
+                values: row,
+            };
+            self.hold(record, moments);
         }
     }
 
@@ -117,12 +122,12 @@ impl<B: Backend<Real = T>, T: Real, S: Storage<T>> Intake<B, S> {
         queued
     }
 
-    /// Makes a record of this many rows wait at the fence.
-    pub(crate) fn hold(&mut self, row: &[T], weight: T, rows: T, moments: &mut impl MomentSink<T>) {
+    /// Makes a record wait at the fence.
+    pub(crate) fn hold(&mut self, record: Record<'_, T>, moments: &mut impl MomentSink<T>) {
         if self.fence.waiting >= self.fence.capacity() {
             self.release(usize::MAX, moments);
         }
-        self.fence.hold(row, weight, rows);
+        self.fence.hold(record);
         if self.settings.keeps_glitches
             || (self.fence.waiting >= self.fence.capacity() && self.fence.first_due().is_none())
         {
@@ -150,11 +155,11 @@ impl<B: Backend<Real = T>, T: Real, S: Storage<T>> Intake<B, S> {
     pub(crate) fn release(&mut self, most: usize, moments: &mut impl MomentSink<T>) -> bool {
         let mut released = 0;
         while released < most
-            && let Some(record) = self.fence.first_due()
+            && let Some(index) = self.fence.first_due()
         {
-            let (row, weight) = self.fence.row(record);
-            self.block.push_rarely(row, weight);
-            self.fence.remove(record);
+            let record = self.fence.record(index);
+            self.block.push_rarely(record.values, record.weight);
+            self.fence.remove(index);
             if self.block.is_full() {
                 self.drain(moments);
             }

@@ -12,7 +12,6 @@ use crate::num::{Access, Axis, Buffer, Real, Rows, Scalar, bounded};
 /// The bar falls just enough for them to fit. `S` holds [`sample_len`] numbers.
 #[derive(Clone, Debug)]
 pub struct Sample<B: Backend, S> {
-    backend: B,
     pub(crate) frame: B::Each<Axis<B::Real>>,
     pub(crate) kept: Reservoir<S>,
 }
@@ -32,16 +31,9 @@ impl<T: Real, const N: usize, const LEN: usize> Sample<Fixed<T, N>, [f32; LEN]> 
                 "LEN must be sample_len(N, rows)"
             )
         };
-        Self::empty(Fixed::new(), [Axis::UNSET; N], [0.0; LEN])
-    }
-}
-
-impl<B: Backend, S> Sample<B, S> {
-    const fn empty(backend: B, frame: B::Each<Axis<B::Real>>, records: S) -> Self {
         Self {
-            backend,
-            frame,
-            kept: Reservoir::new(records),
+            frame: [Axis::UNSET; N],
+            kept: Reservoir::new([0.0; LEN]),
         }
     }
 }
@@ -49,7 +41,10 @@ impl<B: Backend, S> Sample<B, S> {
 impl<B: Backend<Real = T>, T: Real, S: Buffer<f32>> Sample<B, S> {
     /// An empty sample in the caller's storage.
     pub fn with_storage(backend: B, records: S) -> Result<Self, Error> {
-        let sample = Self::empty(backend, backend.each(Axis::UNSET), records);
+        let sample = Self {
+            frame: backend.each(Axis::UNSET),
+            kept: Reservoir::new(records),
+        };
         let room = sample.capacity() > 0;
         Error::require(room, "the storage must hold at least one row")?;
         Ok(sample)
@@ -96,13 +91,13 @@ impl<B: Backend<Real = T>, T: Real, S: Buffer<f32>> Sample<B, S> {
     /// Offers one or more rows laid end to end. Returns how many were skipped for a value or weight
     /// that is not usable.
     pub fn update_rows(&mut self, values: &[T], weights: Option<&[T]>) -> Result<usize, Error> {
-        Ok(Rows::new(self.backend.channels(), values, weights)?
-            .for_each_usable_run(|rows| self.add(rows)))
+        let rows = Rows::new(self.frame().len(), values, weights)?;
+        Ok(rows.for_each_usable_run(|rows| self.add(rows)))
     }
 
     /// Writes a kept row, and returns the weight of the stream that it stands for.
     pub fn get(&self, index: usize, row: &mut [T]) -> Option<T> {
-        (index < self.len() && row.len() == self.backend.channels()).then(|| {
+        (index < self.len() && row.len() == self.frame().len()).then(|| {
             let (weight, values) = self.stored(index);
             let stored = self.frame().iter().zip(values);
             row.assign(stored.map(|(axis, &y)| axis.leave(T::of_f32(y))));
@@ -120,17 +115,17 @@ impl<B: Backend<Real = T>, T: Real, S: Buffer<f32>> Sample<B, S> {
         &mut self,
         other: &Sample<B2, impl Buffer<f32>>,
     ) -> Result<(), Error> {
-        Error::check_channels(self.backend.channels(), other.backend.channels())?;
+        Error::check_channels(self.frame().len(), other.frame().len())?;
         if !self.frame()[0].is_set() {
             self.frame.as_mut().copy_from_slice(other.frame());
         }
         let stride = self.stride();
-        self.kept
-            .merge(stride, &other.kept, stride, |ours, theirs| {
-                let axes = other.frame().iter().zip(self.frame.as_ref());
-                let carried = axes.zip(theirs).map(|((from, to), &y)| from.carry(y, to));
-                ours.assign(carried.map(|y| bounded(y.to_f32())));
-            });
+        let convert = |ours: &mut [f32], theirs: &[f32]| {
+            let axes = other.frame().iter().zip(self.frame.as_ref());
+            let carried = axes.zip(theirs).map(|((from, to), &y)| from.carry(y, to));
+            ours.assign(carried.map(|y| bounded(y.to_f32())));
+        };
+        self.kept.merge(stride, &other.kept, stride, convert);
         Ok(())
     }
 

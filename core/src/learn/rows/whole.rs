@@ -2,7 +2,7 @@
 
 use super::block::{BLOCK, Block};
 use super::cells::{Cells, RowOrder};
-use super::fence::{Bounds, Fence, Glitches, ROWS};
+use super::fence::{Bounds, Fence, Glitches};
 use super::intake::Intake;
 use super::moments::Moments;
 use super::sample::Sample;
@@ -232,8 +232,7 @@ impl<B: Backend<Real = T>, T: Real, S: Storage<T>> Summary<B, S> {
         self.intake.counts.include(other.intake.counts);
         let theirs = &other.intake.fence;
         for index in 0..theirs.waiting {
-            let ((row, weight), rows) = (theirs.row(index), theirs.record(index)[ROWS]);
-            self.intake.hold(row, weight, rows, &mut self.moments);
+            self.intake.hold(theirs.record(index), &mut self.moments);
         }
         self.flush();
         other.flush();
@@ -260,8 +259,7 @@ pub trait Internals<B: Backend, S: Storage<B::Real>> {
 
 impl<B: Backend<Real = T>, T: Real, S: Storage<T>> Internals<B, S> for Summary<B, S> {
     fn resolution(&self, channel: usize) -> T {
-        let cells = self.cells();
-        T::of_f32(cells.textures()[channel].quantum) * cells.frame()[channel].scale()
+        self.cells().resolution(channel)
     }
 
     fn is_spoilt(&self) -> bool {
@@ -270,11 +268,8 @@ impl<B: Backend<Real = T>, T: Real, S: Storage<T>> Internals<B, S> for Summary<B
 
     #[inline(never)]
     fn keeps_sample_row(&self, index: usize) -> bool {
-        let stored = self
-            .sample()
-            .frame()
-            .iter()
-            .zip(self.sample().stored(index).1);
+        let (_, values) = self.sample().stored(index);
+        let stored = self.sample().frame().iter().zip(values);
         let row = stored.map(|(axis, &y)| axis.leave(T::of_f32(y)));
         let bounds = self.intake.fence.bounds.as_ref();
         !self.is_spoilt() || row.zip(bounds).all(|(x, bounds)| bounds.passes(x))

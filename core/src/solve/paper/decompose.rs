@@ -1,7 +1,7 @@
 //! Step 3, TensorDecomp.
 
 use crate::error::Error;
-use crate::linalg::{Algebra, Vector, View, ViewMut, Workspace};
+use crate::linalg::{Algebra, Vector, View, Workspace};
 use crate::method::Step;
 use crate::num::{Real, random};
 use crate::solve::draft::Draft;
@@ -27,15 +27,17 @@ pub(super) async fn decompose<A: Algebra<Scalar = T>, T: Real>(
     // Y4 = V Lambda V', and W = V Lambda^(-1/2).
     let k = u.count();
     work.spend(30 * k * k * k).await;
-    let (mut w, values) = (work.scratch.copy_of(y4)?, work.scratch.take(k)?);
+    let mut w = work.scratch.copy_of(y4)?;
+    let values = work.scratch.take(k)?;
     w.singular_vectors(values);
     let gap = Gap::after(Step::TensorDecomp, values, k)?;
-    w.rows_mut()
-        .zip(&*values)
-        .for_each(|(v, value)| v.scale(T::ONE / value.sqrt()));
+    for (v, value) in w.rows_mut().zip(&*values) {
+        v.scale(T::ONE / value.sqrt());
+    }
 
     // G = Y6(W, W, W). Each product takes the last mode, and puts it first.
-    let (mut g, mut spare) = (work.scratch.copy_of(y6)?, work.scratch.list(k, k)?);
+    let mut g = work.scratch.copy_of(y6)?;
+    let mut spare = work.scratch.list(k, k)?;
     for _mode in 0..3 {
         w.dots_to(View::new(g.values(), k), spare.view_mut());
         g.copy_from(spare.view());
@@ -56,13 +58,15 @@ pub(super) async fn decompose<A: Algebra<Scalar = T>, T: Real>(
                 v.copy_from_slice(trial);
             }
         }
-        deflate(g.view_mut(), lambda, v);
+        for (mut slice, &entry) in g.squares_mut().zip(&*v) {
+            slice.add_outer(-lambda * entry, v);
+        }
 
         // The weight is lambda^-2, and the covariance lambda U V Lambda^(1/2) v.
         *weight = T::ONE / lambda.squared().at_least(T::EPSILON);
-        v.iter_mut()
-            .zip(&*values)
-            .for_each(|(entry, &value)| *entry *= lambda * value);
+        for (entry, &value) in v.iter_mut().zip(&*values) {
+            *entry *= lambda * value;
+        }
         w.combine(v, image);
         u.combine(image, covariance);
     }
@@ -84,11 +88,4 @@ fn power_iterate<A: Algebra<Scalar = T>, T: Real>(
         }
     }
     image.dot(v)
-}
-
-/// `G -= lambda v v v`
-fn deflate<A: Algebra<Scalar = T>, T: Real>(mut g: ViewMut<'_, A>, lambda: T, v: &[T]) {
-    for (mut slice, &entry) in g.squares_mut().zip(v) {
-        slice.add_outer(-lambda * entry, v);
-    }
 }

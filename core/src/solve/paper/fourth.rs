@@ -15,11 +15,10 @@ pub(crate) struct Fourth<'a, A: Algebra> {
 impl<'a, A: Algebra<Scalar = T>, T: Real> Fourth<'a, A> {
     /// M4 itself.
     pub(crate) fn new(moments: RawMoments<'a, T>) -> Self {
-        let (weights, means) = (&[][..], View::new(&[][..], moments.channels));
         Self {
             moments,
-            weights,
-            means,
+            weights: &[],
+            means: View::new(&[], moments.channels),
         }
     }
 
@@ -31,9 +30,8 @@ impl<'a, A: Algebra<Scalar = T>, T: Real> Fourth<'a, A> {
     pub(crate) fn fibre(&self, [i, j, k]: [usize; 3], out: &mut [T]) {
         for (l, slot) in out.iter_mut().enumerate() {
             let means = self.weights.iter().zip(self.means.rows());
-            let powers: T = means
-                .map(|(&w, mean)| w * mean[i] * mean[j] * mean[k] * mean[l])
-                .sum();
+            let powers = means.map(|(&w, mean)| w * mean[i] * mean[j] * mean[k] * mean[l]);
+            let powers: T = powers.sum();
             *slot = self.moments.of(&[i, j, k, l]) + powers + powers;
         }
     }

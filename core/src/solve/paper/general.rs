@@ -20,7 +20,8 @@ pub(crate) async fn solve<A: Algebra>(
     gaps: &mut Gaps,
     mut work: Workspace<'_, A>,
 ) -> Result<(), Error> {
-    let (n, k) = (moments.channels, out.k());
+    let n = moments.channels;
+    let k = out.k();
     let mut z = work.scratch.matrix(if zero_mean { 0 } else { k }, n)?;
     let mut u = work.scratch.list(k, n)?;
     let m4 = Fourth::new(moments);
@@ -33,8 +34,10 @@ pub(crate) async fn solve<A: Algebra>(
         return Ok(());
     }
     work.spend(12 * k * n * n * n).await;
-    let (weights, projected) = (&*out.weights, out.covariances.view());
-    let (found, scratch) = (out.means.view_mut(), work.scratch.nested());
+    let projected = out.covariances.view();
+    let found = out.means.view_mut();
+    let weights = &*out.weights;
+    let scratch = work.scratch.nested();
     gaps.push(means(moments, weights, projected, found, scratch)?);
     let m4 = Fourth {
         moments,
@@ -73,8 +76,10 @@ pub(crate) async fn covariances<A: Algebra<Scalar = T>, T: Real>(
     mut work: Workspace<'_, A>,
 ) -> Result<(), Error> {
     // M4' has the form of a zero-mean M4, whose span U holds each covariance plus its mean's square.
-    let (n, k) = (m4.channels(), covariances.count());
-    let (no_means, mut u) = (work.scratch.matrix(0, n)?, work.scratch.list(k, n)?);
+    let n = m4.channels();
+    let k = covariances.count();
+    let no_means = work.scratch.matrix(0, n)?;
+    let mut u = work.scratch.list(k, n)?;
     find_span(m4, no_means, u.view_mut(), gaps, work.nested()).await?;
 
     // The member that is wanted is the one whose projection off Z is the known one.

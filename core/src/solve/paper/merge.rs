@@ -16,8 +16,10 @@ pub(super) fn merge<A: Algebra<Scalar = T>, T: Real>(
     mut scratch: Scratch<'_, A>,
 ) -> Result<Gap, Error> {
     // A holds the left singular vectors of [S1, S2]. Those that both have come first.
-    let (n, count) = (s1.columns(), s1.count() + s2.count());
-    let (mut a, values) = (scratch.matrix(count, n)?, scratch.take(count)?);
+    let n = s1.columns();
+    let count = s1.count() + s2.count();
+    let mut a = scratch.matrix(count, n)?;
+    let values = scratch.take(count)?;
     let [mut first, mut second] = a.split(s1.count());
     first.copy_from(s1);
     second.copy_from(s2);
@@ -29,8 +31,9 @@ pub(super) fn merge<A: Algebra<Scalar = T>, T: Real>(
     // On S3, which I - A A' projects on, U1 and U2 see the same thing.
     let mut projection = scratch.matrix(n, n)?;
     projection.set_scalar(T::ONE);
-    a.rows()
-        .for_each(|direction| projection.add_outer(-T::ONE, direction));
+    for direction in a.rows() {
+        projection.add_outer(-T::ONE, direction);
+    }
     let mut sums = scratch.copy_of(u1)?;
     let alignment = add_aligned(projection.view(), u2, sums.view_mut(), scratch)?;
 
@@ -38,10 +41,8 @@ pub(super) fn merge<A: Algebra<Scalar = T>, T: Real>(
     let mut inverse = projection;
     inverse.values_mut().scale(T::of(0.5));
     for (direction, &value) in a.rows().zip(&*values).skip(z.count()) {
-        inverse.add_outer(
-            T::ONE / (T::of(2.0) - value.squared()).at_least(T::EPSILON),
-            direction,
-        );
+        let sum = (T::of(2.0) - value.squared()).at_least(T::EPSILON);
+        inverse.add_outer(T::ONE / sum, direction);
     }
     for (sum, member) in sums.squares().zip(u.squares_mut()) {
         inverse.mul_to(sum, member);
@@ -62,14 +63,14 @@ fn add_aligned<A: Algebra>(
         projection.mul_to(member, dual);
     }
     let gap = dualise(Step::MergeProjections, duals.view_mut(), scratch.nested())?;
-    let (mut seen, coordinates) = (scratch.matrix(n, n)?, scratch.take(basis.count())?);
+    let mut seen = scratch.matrix(n, n)?;
+    let coordinates = scratch.take(basis.count())?;
     for mut member in members.squares_mut() {
         projection.mul_to(member.view(), seen.view_mut());
         duals.apply(seen.values(), coordinates);
         basis.combine(coordinates, seen.values_mut());
-        member
-            .values_mut()
-            .add_scaled(A::Scalar::ONE, seen.values());
+        let entries = member.values_mut();
+        entries.add_scaled(A::Scalar::ONE, seen.values());
     }
     Ok(gap)
 }

@@ -20,24 +20,23 @@ pub const fn index_set_len(components: usize, zero_mean: bool) -> usize {
 
 /// The fewest channels in which the algorithm can find this many components.
 pub const fn least_channels(components: usize, zero_mean: bool) -> usize {
-    2 * components * index_set_len(components, zero_mean)
-        + 1
-        + if zero_mean { 0 } else { components }
+    let means = if zero_mean { 0 } else { components };
+    2 * components * index_set_len(components, zero_mean) + 1 + means
 }
 
 /// Scalars of scratch that are enough for any step, or for all of them.
 pub const fn scratch_len(channels: usize, components: usize) -> usize {
-    let (n, k) = (channels, components);
+    let n = channels;
+    let k = components;
     if n < least_channels(k, true) {
         return 0;
     }
     let h = index_set_len(k, false);
-    let (columns, matrices) = (k * (h + 1) * n, k * n * n);
+    let columns = k * (h + 1) * n;
+    let matrices = k * n * n;
     let merging = 2 * k * (h + 1) * (n + 1) + 3 * matrices + 2 * n * n + k * k;
-    let spanning = greater(
-        choose_with_repeats(h, 3) * (n + 1),
-        triangle(h) * (n * n + 1),
-    );
+    let fibres = choose_with_repeats(h, 3) * (n + 1);
+    let spanning = greater(fibres, triangle(h) * (n * n + 1));
     let step_one = 2 * (columns + matrices) + greater(spanning, merging);
     k * n + 2 * matrices + greater(step_one, unmixing_scratch_len(n, k))
 }

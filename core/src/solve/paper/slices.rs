@@ -85,15 +85,8 @@ pub fn solve<T: Real>(
     let out = &mut outputs(moments.channels, weights, means, covariances)?;
     super::sizes::check(moments.channels, out.k(), zero_mean)?;
     let work = worker.with(scratch);
-    finish(general::solve(
-        moments,
-        &[],
-        zero_mean,
-        out,
-        &mut gaps,
-        work,
-    ))?;
-    Ok(gaps)
+    let solving = general::solve(moments, &[], zero_mean, out, &mut gaps, work);
+    finish(solving).map(|()| gaps)
 }
 
 /// FindColumnSpan: an orthonormal basis S of the covariances' columns in the index set H.
@@ -105,7 +98,8 @@ pub fn find_column_span<T: Real>(
     span: &mut [T],
     scratch: &mut [T],
 ) -> Result<Gap, Error> {
-    let (m4, s) = (fourth(moments, &set)?, vectors(span, moments.channels)?);
+    let m4 = fourth(moments, &set)?;
+    let s = vectors(span, moments.channels)?;
     column_span::column_span(m4, set, s, Scratch(scratch))
 }
 
@@ -120,8 +114,10 @@ pub fn find_projected_sigma_span<T: Real>(
     projected_span: &mut [T],
     scratch: &mut [T],
 ) -> Result<Gap, Error> {
-    let (m4, n) = (fourth(moments, &set)?, moments.channels);
-    let (s, u_s) = (vectors(column_span, n)?, squares(projected_span, n)?.1);
+    let m4 = fourth(moments, &set)?;
+    let n = moments.channels;
+    let s = vectors(column_span, n)?;
+    let (_, u_s) = squares(projected_span, n)?;
     projected_span::projected_span(m4, set, s, u_s, Scratch(scratch))
 }
 
@@ -140,8 +136,10 @@ pub fn merge_projections<T: Real>(
     span: &mut [T],
     scratch: &mut [T],
 ) -> Result<Gap, Error> {
-    let (s1, s2) = (vectors(first, channels)?, vectors(second, channels)?);
-    let ((k, u), shared) = (squares(span, channels)?, mean_span.len() / channels);
+    let s1 = vectors(first, channels)?;
+    let s2 = vectors(second, channels)?;
+    let (k, u) = squares(span, channels)?;
+    let shared = mean_span.len() / channels;
     let most = (s1.count() + s2.count()) / 2;
     Error::check_range("the number of means", shared, 0, most)?;
     let [u1, u2] = projected_spans.map(|span| exactly(span, k, u.columns()).map(|_| u.over(span)));
@@ -160,7 +158,8 @@ pub fn estimate_y4_y6<T: Real>(
 ) -> Result<Gap, Error> {
     Error::check_order(moments.order, 6)?;
     let (k, u) = squares(span, moments.channels)?;
-    let (y4, y6) = (exactly(y4, k, k)?, exactly(y6, k, k * k)?);
+    let y4 = exactly(y4, k, k)?;
+    let y6 = exactly(y6, k, k * k)?;
     let worker = &mut Worker::unpaced(0);
     let work = worker.with(scratch);
     finish(unfold::unfold(moments, &[], u, y4, y6, work))
@@ -178,12 +177,14 @@ pub fn tensor_decomp<T: Real>(
     covariances: &mut [T],
     scratch: &mut [T],
 ) -> Result<Gap, Error> {
-    let (k, mut worker) = (weights.len(), Worker::unpaced(rng.next_u64()));
+    let k = weights.len();
+    let mut worker = Worker::unpaced(rng.next_u64());
     let size = vectors(span, k)?.count();
     let u = exactly(span, k, size)?;
     let y4 = exactly(y4, k, k)?;
     let y6 = exactly(y6, k, k * k).map(|_| Matrix::list(y6, k))?;
-    let (means, covariances) = (Matrix::new(&mut [][..], 1), exactly(covariances, k, size)?);
+    let means = Matrix::new(&mut [][..], 1);
+    let covariances = exactly(covariances, k, size)?;
     let out = &mut Draft {
         weights,
         means,
@@ -202,7 +203,8 @@ pub fn find_mean_span<T: Real>(
     projected_span: &mut [T],
     scratch: &mut [T],
 ) -> Result<Gaps, Error> {
-    let (m4, mut gaps) = (fourth(moments, &(0..1))?, Gaps::default());
+    let m4 = fourth(moments, &(0..1))?;
+    let mut gaps = Gaps::default();
     let (k, u) = squares(projected_span, moments.channels)?;
     let z = exactly(mean_span, k, moments.channels)?;
     let worker = &mut Worker::unpaced(0);
@@ -257,8 +259,11 @@ pub fn find_covariances<T: Real>(
     scratch: &mut [T],
 ) -> Result<Gaps, Error> {
     Error::check_order(moments.order, 4)?;
-    let (n, mut gaps, mut worker) = (moments.channels, Gaps::default(), Worker::unpaced(0));
-    let ((k, covariances), z) = (squares(covariances, n)?, vectors(mean_span, n)?);
+    let n = moments.channels;
+    let mut gaps = Gaps::default();
+    let mut worker = Worker::unpaced(0);
+    let (k, covariances) = squares(covariances, n)?;
+    let z = vectors(mean_span, n)?;
     let means = exactly(weights, k, 1).and(exactly(means, k, n))?;
     let m4 = Fourth {
         moments,

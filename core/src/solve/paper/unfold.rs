@@ -27,7 +27,9 @@ pub(super) async fn unfold<A: Algebra<Scalar = T>, T: Real>(
     mut y6: ViewMut<'_, A>,
     mut work: Workspace<'_, A>,
 ) -> Result<Gap, Error> {
-    let (n, k, scratch) = (u.side(), u.count(), &mut work.scratch);
+    let n = u.side();
+    let k = u.count();
+    let scratch = &mut work.scratch;
     let pairs = scratch.take(multisets(k, 2))?;
     let triples = scratch.take(multisets(k, 3))?;
     let third = scratch.take(if known.is_empty() { k } else { 0 })?;
@@ -48,7 +50,8 @@ async fn expect_products<A: Algebra<Scalar = T>, T: Real>(
     third: &mut [T],
     pace: &mut Pace,
 ) {
-    let (n, k) = (u.side(), u.count());
+    let n = u.side();
+    let k = u.count();
     for (monomial, moment) in moments.of_degree(4) {
         pace.spend(8 * k * k + third.len().min(1) * n * (30 + n * (k + 2)))
             .await;
@@ -57,10 +60,10 @@ async fn expect_products<A: Algebra<Scalar = T>, T: Real>(
         }
         for (pair, sum) in of_degree(k, 2).zip(pairs.iter_mut()) {
             let [a, b] = pair.indices();
-            let (left, right) = (u.square(a), u.square(b));
-            let both_ways = monomial
-                .splits()
-                .map(|[s, t]| left[s] * right[t] + left[t] * right[s]);
+            let left = u.square(a);
+            let right = u.square(b);
+            let splits = monomial.splits();
+            let both_ways = splits.map(|[s, t]| left[s] * right[t] + left[t] * right[s]);
             let coefficient = both_ways.total() * T::of(4.0) / T::count(monomial.factorial());
             *sum += coefficient * moment;
             for (c, &third) in third.iter().enumerate().skip(b) {
@@ -79,14 +82,13 @@ fn contract<A: Algebra<Scalar = T>, T: Real>(
 ) {
     out.fill(T::ZERO);
     for i in 0..u.side() {
-        monomial
-            .times(i)
-            .for_each_product(u.side(), i + 1, |j, rank| {
-                let moment = moments.values[rank] * if i == j { T::ONE } else { T::of(2.0) };
-                for (c, sum) in out.iter_mut().enumerate() {
-                    *sum += u.square(c)[(i, j)] * moment;
-                }
-            });
+        let product = monomial.times(i);
+        product.for_each_product(u.side(), i + 1, |j, rank| {
+            let moment = moments.values[rank] * if i == j { T::ONE } else { T::of(2.0) };
+            for (c, sum) in out.iter_mut().enumerate() {
+                *sum += u.square(c)[(i, j)] * moment;
+            }
+        });
     }
 }
 
@@ -100,8 +102,10 @@ struct Traces<'a, A: Algebra> {
 
 impl<'a, A: Algebra<Scalar = T>, T: Real> Traces<'a, A> {
     fn new(u: View<'_, A>, scratch: &mut Scratch<'a, A>) -> Result<Self, Error> {
-        let (n, k) = (u.side(), u.count());
-        let (mut pairs, spare) = (scratch.list(k * k, n)?, scratch.matrix(n, n)?);
+        let n = u.side();
+        let k = u.count();
+        let mut pairs = scratch.list(k * k, n)?;
+        let spare = scratch.matrix(n, n)?;
         for (index, product) in pairs.squares_mut().enumerate() {
             u.square(index / k).mul_to(u.square(index % k), product);
         }
@@ -113,9 +117,8 @@ impl<'a, A: Algebra<Scalar = T>, T: Real> Traces<'a, A> {
     }
 
     fn four(&self, [a, b, c, d]: [usize; 4]) -> T {
-        self.pairs
-            .row(a * self.k + b)
-            .dot(self.pairs.row(d * self.k + c))
+        let pair = |a: usize, b: usize| self.pairs.row(a * self.k + b);
+        pair(a, b).dot(pair(d, c))
     }
 
     fn six(&mut self, [a, b, c, d, e, f]: [usize; 6]) -> T {
@@ -127,11 +130,14 @@ impl<'a, A: Algebra<Scalar = T>, T: Real> Traces<'a, A> {
     /// The inner product of two symmetrised products of quadrics, times the number of pairings.
     fn gram(&mut self, p: Monomial, q: Monomial) -> T {
         if p.degree() == 2 {
-            let ([a, b], [c, d]) = (p.indices(), q.indices());
+            let [a, b] = p.indices();
+            let [c, d] = q.indices();
             let paired = self.two(a, c) * self.two(b, d) + self.two(a, d) * self.two(b, c);
             return (paired + T::of(4.0) * self.four([a, c, b, d])) * T::of(0.5);
         }
-        let (p, q, mut sum) = (p.indices::<3>(), q.indices::<3>(), T::ZERO);
+        let p = p.indices::<3>();
+        let q = q.indices::<3>();
+        let mut sum = T::ZERO;
         let turned = |indices: [usize; 3], by: usize| [0, 1, 2].map(|i| indices[(i + by) % 3]);
         for [x, y, z] in [0, 1, 2].map(|by| turned(q, by)) {
             for [y, z] in [[y, z], [z, y]] {
@@ -154,7 +160,9 @@ async fn solve_normal<A: Algebra<Scalar = T>, T: Real>(
     tensor: &mut [T],
     mut work: Workspace<'_, A>,
 ) -> Result<Gap, Error> {
-    let (n, k, count) = (traces.pairs.side(), traces.k, packed.len());
+    let n = traces.pairs.side();
+    let k = traces.k;
+    let count = packed.len();
     let mut gram = work.scratch.matrix(count, count)?;
     for (row, p) in of_degree(k, degree).enumerate() {
         for (column, q) in of_degree(k, degree).enumerate().take(row + 1) {
@@ -163,9 +171,11 @@ async fn solve_normal<A: Algebra<Scalar = T>, T: Real>(
         }
     }
     work.spend(count * count * count / 4).await;
-    let (mut least, mut largest) = (T::INFINITY, T::ZERO);
+    let mut least = T::INFINITY;
+    let mut largest = T::ZERO;
     gram.factor_by(|_, _, pivot| {
-        (least, largest) = (least.at_most(pivot), largest.at_least(pivot));
+        least = least.at_most(pivot);
+        largest = largest.at_least(pivot);
         pivot.at_least(T::TINY)
     });
     let gap = Gap::new(Step::EstimateY4Y6, [least, largest], T::ZERO)?;

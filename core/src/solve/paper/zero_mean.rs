@@ -24,7 +24,9 @@ pub(crate) async fn find_span<A: Algebra>(
     gaps: &mut Gaps,
     mut work: Workspace<'_, A>,
 ) -> Result<(), Error> {
-    let (n, k, zero_mean) = (m4.channels(), u.count(), z.count() == 0);
+    let n = m4.channels();
+    let k = u.count();
+    let zero_mean = z.count() == 0;
     check(n, k, zero_mean)?;
     // Step 4 of the general case has the channels for the larger sets, which are less noisy.
     let h = index_set_len(k, zero_mean && m4.weights.is_empty());
@@ -66,8 +68,10 @@ pub(crate) async fn unmix<A: Algebra>(
     mut work: Workspace<'_, A>,
 ) -> Result<(), Error> {
     let k = u.count();
-    let (mut y4, mut y6) = (work.scratch.matrix(k, k)?, work.scratch.list(k, k)?);
-    let (fourth, sixth) = (y4.view_mut(), y6.view_mut());
+    let mut y4 = work.scratch.matrix(k, k)?;
+    let mut y6 = work.scratch.list(k, k)?;
+    let fourth = y4.view_mut();
+    let sixth = y6.view_mut();
     gaps.push(unfold(moments, triples, u, fourth, sixth, work.nested()).await?);
     gaps.push(decompose(y4.view(), y6.view(), u, out, work).await?);
     Ok(())

@@ -5,7 +5,7 @@ use core::pin::pin;
 use super::by_paper::Paper;
 use super::effort::{EM_ON_SAMPLE, EM_TO_THE_END};
 use super::em::{self, Cells, Sample};
-use super::finish::judge::{self, Verdict, compare};
+use super::finish::judge::{self, compare};
 use super::moments::{Cumulant, Matching, cumulant, matching, misfit};
 use super::options::Settings;
 use super::report::Report;
@@ -36,6 +36,8 @@ const IN_DOUBT: f64 = 0.05;
 
 /// With fewer channels, the cells find what a scarce sample would.
 const SCARCE_CHANNELS: usize = 8;
+/// The forms with few enough parameters for a scarce sample, in the order in which they are tried.
+const SCARCE_FORMS: [Covariance; 2] = [Covariance::Diag, Covariance::Tied];
 
 pub(super) const fn scratch_len(method: Method, sizes: Sizes) -> usize {
     match method {
@@ -186,97 +188,85 @@ async fn try_sample<B: Backend<Real = T>, T: Real>(
     best: &mut Draft<'_, B>,
     mut work: Workspace<'_, B>,
 ) -> Result<(), Error> {
-    let (mut rival, asked) = (
-        work.scratch.copy_draft(best)?,
-        task.problem.settings.covariance,
-    );
+    let mut rival = work.scratch.copy_draft(best)?;
+    let asked = task.problem.settings.covariance;
+    let complete = task.sample_is_complete;
     // A few wide rows can show the clusters, and yet be too few for a covariance each.
-    let scarce = may_be_scarce(task)
-        && !task.sample_is_complete
+    let scarce = task.problem.n() >= SCARCE_CHANNELS
+        && !complete
         && asked == Covariance::Full
         && training(task).len < task.problem.parameters();
-    task.problem.settings.covariance = if scarce { Covariance::Diag } else { asked };
-    let mut last = task.sample_is_complete;
-    let mut fresh = true;
-    loop {
-        if fresh {
-            let seeded = if last { em::STARTS } else { 0 };
-            em::search(
-                &task.problem,
-                training(task),
-                &mut rival,
-                true,
-                seeded,
-                work.nested(),
-            )
-            .await?;
+    let forms: &[_] = if scarce { &SCARCE_FORMS } else { &[asked] };
+    for &form in forms {
+        task.problem.settings.covariance = form;
+        let rows = training(task);
+        let seeded = if complete { em::STARTS } else { 0 };
+        em::search(&task.problem, rows, &mut rival, true, seeded, work.nested()).await?;
+        if !complete {
+            improve(task, rows, scarce, &mut rival, work.nested()).await?;
+            if !beats_on_held_out(task, [best, &rival], asked, work.nested()).await? {
+                continue;
+            }
         }
-        let stopping = if task.sample_is_complete {
-            EM_TO_THE_END
-        } else {
-            EM_ON_SAMPLE
-        };
-        let rows = if last { task.sample } else { training(task) };
-        em::improve(&task.problem, rows, stopping, &mut rival, work.nested()).await?;
-        if scarce {
-            let backend = task.problem.backend;
-            let filling = task
-                .moments
-                .fill_in(&task.problem.floor, &mut rival, work.nested());
-            only_if(move || backend.channels() >= SCARCE_CHANNELS, pin!(filling)).await?;
-        }
-        if last {
-            task.report.method = Method::Sample;
-            best.copy_from(&rival);
-            break;
-        }
-        let held_out = task.sample.part(training(task).len, task.sample.len);
-        let mut verdict = compare(&task.problem, [best, &rival], held_out, work.nested()).await?;
-        if task.problem.backend.is_wide() {
-            // The holder has seen those rows, which flatters it by a nat for each parameter.
-            let parameters = asked.parameters(best.n(), best.k(), task.problem.settings.zero_mean);
-            verdict.challenger += T::count(parameters) / task.problem.rows;
-        }
-        last = wins(verdict, &mut task.report);
-        fresh = !last;
-        if fresh
-            && !(may_be_scarce(task)
-                && scarce
-                && core::mem::replace(&mut task.problem.settings.covariance, Covariance::Tied)
-                    == Covariance::Diag)
-        {
-            break;
-        }
+        improve(task, task.sample, scarce, &mut rival, work).await?;
+        task.report.method = Method::Sample;
+        best.copy_from(&rival);
+        break;
     }
     task.problem.settings.covariance = asked;
     Ok(())
 }
 
-#[inline(always)]
-fn may_be_scarce<B: Backend>(task: &Task<'_, B>) -> bool {
-    task.problem.n() >= SCARCE_CHANNELS
-}
-
 fn training<'a, B: Backend>(task: &Task<'a, B>) -> Rows<'a, B::Real> {
     let len = task.sample.len;
-    task.sample.part(
-        0,
-        if task.sample_is_complete {
-            len
-        } else {
-            len - len / 4
-        },
-    )
+    let held_out = if task.sample_is_complete { 0 } else { len / 4 };
+    task.sample.part(0, len - held_out)
 }
 
-/// Whether EM on the sample wins. It notes the scores.
-fn wins<T: Real>(verdict: Verdict<T>, report: &mut Report) -> bool {
-    let holder = report
-        .score_of(report.method)
-        .map_or(verdict.holder, T::of_f32);
+/// EM on some of the sample. The moments fill in what `scarce` rows cannot tell.
+async fn improve<B: Backend>(
+    task: &mut Task<'_, B>,
+    rows: Rows<'_, B::Real>,
+    scarce: bool,
+    draft: &mut Draft<'_, B>,
+    mut work: Workspace<'_, B>,
+) -> Result<(), Error> {
+    let stopping = if task.sample_is_complete {
+        EM_TO_THE_END
+    } else {
+        EM_ON_SAMPLE
+    };
+    em::improve(&task.problem, rows, stopping, draft, work.nested()).await?;
+    if scarce {
+        let backend = task.problem.backend;
+        let filling = task.moments.fill_in(&task.problem.floor, draft, work);
+        only_if(move || backend.channels() >= SCARCE_CHANNELS, pin!(filling)).await?;
+    }
+    Ok(())
+}
+
+/// Whether the second draft, from EM on the sample, beats the first. It notes the scores.
+async fn beats_on_held_out<B: Backend<Real = T>, T: Real>(
+    task: &mut Task<'_, B>,
+    drafts: [&Draft<'_, B>; 2],
+    asked: Covariance,
+    work: Workspace<'_, B>,
+) -> Result<bool, Short> {
+    let held_out = task.sample.part(training(task).len, task.sample.len);
+    let Task {
+        problem, report, ..
+    } = task;
+    let mut verdict = compare(problem, drafts, held_out, work).await?;
+    if problem.backend.is_wide() {
+        // The holder has seen those rows, which flatters it by a nat for each parameter.
+        let parameters = asked.parameters(problem.n(), problem.k(), problem.settings.zero_mean);
+        verdict.challenger += T::count(parameters) / problem.rows;
+    }
+    let noted = report.score_of(report.method);
+    let holder = noted.map_or(verdict.holder, T::of_f32);
     report.note(report.method, holder);
     report.note(Method::Sample, holder + verdict.lead());
-    verdict.leads_by(trust(report).max(1.0))
+    Ok(verdict.leads_by(trust(report).max(1.0)))
 }
 
 fn trust(report: &Report) -> f32 {

@@ -35,9 +35,16 @@ impl Solve for Paper {
         _started: bool,
         work: Workspace<'_, B>,
     ) -> impl Future<Output = Result<(), Error>> + Send {
-        let (moments, zero_mean) = (task.moments.raw(), task.problem.settings.zero_mean);
-        let (triples, gaps) = (task.triples, &mut task.report.gaps);
-        general::solve(moments, triples, zero_mean, draft, gaps, work)
+        let zero_mean = task.problem.settings.zero_mean;
+        let gaps = &mut task.report.gaps;
+        general::solve(
+            task.moments.raw(),
+            task.triples,
+            zero_mean,
+            draft,
+            gaps,
+            work,
+        )
     }
 }
 
@@ -47,11 +54,8 @@ pub(crate) async fn find_quadrics<B: Backend>(
     u: ViewMut<'_, B>,
     mut work: Workspace<'_, B>,
 ) -> Result<(), Error> {
-    let means = if task.problem.settings.zero_mean {
-        0
-    } else {
-        u.count()
-    };
+    let zero_mean = task.problem.settings.zero_mean;
+    let means = if zero_mean { 0 } else { u.count() };
     let m4 = Fourth::new(task.moments.raw());
     let z = work.scratch.matrix(means, u.side())?;
     find_span(m4, z, u, &mut Gaps::default(), work).await

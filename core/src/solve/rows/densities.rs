@@ -22,7 +22,8 @@ impl<'a, B: Backend<Real = T>, T: Real> Densities<'a, B> {
         problem: &'a Problem<B>,
         scratch: &mut Scratch<'s, B>,
     ) -> Result<Self, Short> {
-        let (n, k) = (problem.n(), problem.k());
+        let n = problem.n();
+        let k = problem.k();
         Ok(Self {
             problem,
             log_peaks: scratch.take_as_left(k)?,

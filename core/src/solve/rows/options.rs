@@ -101,27 +101,20 @@ impl<'a, B: Backend> Options<'a, B> {
     }
 
     pub(crate) fn check(&self, channels: usize) -> Result<(), Error> {
-        let Settings {
-            regimes,
-            method,
-            components,
-            ..
-        } = self.settings;
-        check_rate(self.settings.false_alarm_rate)?;
+        let settings = self.settings;
+        check_rate(settings.false_alarm_rate)?;
         let cause = "regimes need the `regimes` feature";
-        Error::require(!regimes || cfg!(feature = "regimes"), cause)?;
+        Error::require(!settings.regimes || cfg!(feature = "regimes"), cause)?;
+        let by_cells = matches!(settings.method, Method::Auto | Method::Cells);
         let cause = "regimes are found by the cells method alone";
-        Error::require(
-            !regimes || matches!(method, Method::Auto | Method::Cells),
-            cause,
-        )?;
+        Error::require(!settings.regimes || by_cells, cause)?;
         let cause = "there must be one noise level for each channel";
         Error::require([0, channels].contains(&self.noise.len()), cause)?;
         let usable = |noise| (B::Real::ZERO..B::Real::LIMIT).contains(noise);
         let cause = "a noise level must be finite and not negative";
         Error::require(self.noise.iter().all(usable), cause)?;
         let cause = "the model to start from has another number of components";
-        Error::require([0, components].contains(&self.start.len()), cause)?;
+        Error::require([0, settings.components].contains(&self.start.len()), cause)?;
         let given = self.start.first().map(|first| first.mean().len());
         Error::check_channels(channels, given.unwrap_or(channels))
     }

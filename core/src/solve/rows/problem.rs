@@ -33,17 +33,16 @@ pub(crate) struct Problem<B: Backend> {
 
 impl<B: Backend<Real = T>, T: Real> Problem<B> {
     pub(crate) fn new<S: Storage<T>>(summary: &Summary<B, S>, options: &Options<'_, B>) -> Self {
-        let (backend, settings) = (summary.backend(), options.settings);
+        let backend = summary.backend();
         let used = T::count(summary.counts().used().min(1 << 31) as usize);
         let least_rows = summary.half_life().map_or(used, |_| T::ZERO);
         let mut problem = Self {
             backend,
-            settings,
+            settings: options.settings,
             effort: Effort::of::<T, S>(),
             frame: backend.each(Axis::UNSET),
             floor: backend.vector(),
             change: backend.vector(),
-
             rows: summary.moments().weight().at_least(least_rows),
         };
         for channel in 0..backend.channels() {
@@ -54,9 +53,10 @@ impl<B: Backend<Real = T>, T: Real> Problem<B> {
     }
 
     fn measure<S: Storage<T>>(&mut self, summary: &Summary<B, S>, channel: usize, noise: T) {
-        let (cells, (mean, variance)) = (summary.cells(), summary.spread(channel));
-        let (texture, unit) = (cells.textures()[channel], cells.frame()[channel].scale());
-        let change = texture.typical_step().map(|step| T::of_f32(step) * unit);
+        let (mean, variance) = summary.spread(channel);
+        let unit = summary.cells().frame()[channel].scale();
+        let step = summary.cells().textures()[channel].typical_step();
+        let change = step.map(|step| T::of_f32(step) * unit);
         let still = change.is_none() && variance.sqrt() <= T::EPSILON * mean.abs();
         let noise = match still {
             _ if noise > T::ZERO => noise,
@@ -77,8 +77,8 @@ impl<B: Backend<Real = T>, T: Real> Problem<B> {
             inverse_scale,
         };
         let square = |width: T| (width * inverse_scale).squared().at_least(T::of(1e-24));
-        (self.floor[channel], self.change[channel]) =
-            (square(least), square(change.at_least(least)));
+        self.floor[channel] = square(least);
+        self.change[channel] = square(change.at_least(least));
     }
 
     pub(crate) fn n(&self) -> usize {
@@ -113,24 +113,24 @@ impl<B: Backend<Real = T>, T: Real> Problem<B> {
         summary: &Summary<B, S>,
         scratch: &mut Scratch<'a, B>,
     ) -> Result<Rows<'a, T>, Short> {
-        let (n, sample, mut len) = (self.n(), summary.sample(), 0);
-        let (values, weights) = (
-            scratch.take_as_left(sample.len() * n)?,
-            scratch.take_as_left(sample.len())?,
-        );
+        let n = self.n();
+        let sample = summary.sample();
+        let mut len = 0;
+        let values = scratch.take_as_left(sample.len() * n)?;
+        let weights = scratch.take_as_left(sample.len())?;
         // The sample may be in time order. In bit-reversed order, any stretch of it stands for all.
         let bits = sample.len().next_power_of_two().trailing_zeros().max(1);
         let dealt = (0..1u32 << bits).map(|place| (place.reverse_bits() >> (32 - bits)) as usize);
-        for index in dealt.filter(|&index| index < sample.len() && summary.keeps_sample_row(index))
-        {
-            let stored;
-            (weights[len], stored) = sample.stored(index);
+        let kept = |&index: &usize| index < sample.len() && summary.keeps_sample_row(index);
+        for index in dealt.filter(kept) {
+            let (weight, stored) = sample.stored(index);
+            weights[len] = weight;
             for (i, (theirs, ours)) in sample.frame().iter().zip(self.frame()).enumerate() {
                 values[len * n + i] = theirs.carry(stored[i], ours);
             }
             len += 1;
         }
-        let (values, weights) = (&values[..len * n], &mut weights[..len]);
+        let weights = &mut weights[..len];
         let unit = if sample.is_complete() {
             summary.cells().unit()
         } else {
@@ -140,7 +140,7 @@ impl<B: Backend<Real = T>, T: Real> Problem<B> {
         Ok(Rows {
             channels: n,
             len,
-            values,
+            values: &values[..len * n],
             weights,
         })
     }
@@ -166,13 +166,11 @@ impl<B: Backend<Real = T>, T: Real> Problem<B> {
     ) -> Result<usize, Short> {
         let cells = summary.cells();
         let kept = (0..cells.len()).filter(|&cell| summary.keeps_cell(cell));
-        let mut table = self.table(
-            scratch.take_as_left(kept.clone().count() * fields(self.n()))?,
-            0,
-        );
+        let data = scratch.take_as_left(kept.clone().count() * fields(self.n()))?;
+        let mut table = self.table(data, 0);
         for (place, cell) in kept.enumerate() {
             cells.copy_cell(cell, self.frame(), &mut table);
-            let rows = table.get(WEIGHT, place) / cells.unit();
+            let rows = table.weight(place) / cells.unit();
             table.set(WEIGHT, place, rows.at_least(T::of(1e-20)));
         }
         Ok(table.len)
@@ -184,14 +182,17 @@ pub(crate) fn check_rows<B: Backend<Real = T>, T: Real, S: Storage<T>>(
     summary: &Summary<B, S>,
     components: usize,
 ) -> Result<(), Error> {
-    let (rows, sample, needed) = (summary.counts().used(), summary.sample(), components.max(2));
+    let rows = summary.counts().used();
+    let sample = summary.sample();
+    let needed = components.max(2);
     let empty = !(0..sample.len()).any(|index| summary.keeps_sample_row(index))
         || !(0..summary.cells().len()).any(|cell| summary.keeps_cell(cell));
     let enough = rows >= needed as u64 && !empty && summary.moments().weight() > T::ZERO;
     Error::TooFewRows { rows, needed }.unless(enough)?;
+    let values = |index: usize| sample.kept.record(sample.stride(), index).values;
     let mut distinct = heapless::Vec::<usize, MAX_COMPONENTS>::new();
     for index in 0..sample.len() {
-        let differs = |&other: &usize| sample.stored(other).1 != sample.stored(index).1;
+        let differs = |&other: &usize| values(other) != values(index);
         if distinct.iter().all(differs) {
             let _ = distinct.push(index);
         }

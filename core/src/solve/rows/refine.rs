@@ -38,7 +38,8 @@ impl<'a, B: Backend<Real = T>, T: Real> Refinement<'a, B> {
         options.check(summary.channels())?;
         let started = !options.start.is_empty();
         Error::require(started, "refining needs a model to start from")?;
-        let (problem, mut scratch) = (Problem::new(summary, options), Scratch(scratch));
+        let problem = Problem::new(summary, options);
+        let mut scratch = Scratch(scratch);
         let mut draft = problem.draft(&mut scratch)?;
         draft.enter(options.start, problem.frame());
         Em::new(&problem, scratch.nested())?.prepare(&draft);
@@ -61,7 +62,8 @@ impl<'a, B: Backend<Real = T>, T: Real> Refinement<'a, B> {
         let rows = Rows::new(self.problem.n(), values, Some(weights))?;
         let mut em = Em::new(&self.problem, self.scratch.nested())?;
         let (log_sum, weight) = em.visit(&self.draft, Points::Rows(rows), 0..rows.len);
-        (self.log_sum, self.weight) = (self.log_sum + log_sum, self.weight + weight);
+        self.log_sum += log_sum;
+        self.weight += weight;
         Ok(())
     }
 
@@ -69,7 +71,8 @@ impl<'a, B: Backend<Real = T>, T: Real> Refinement<'a, B> {
     pub fn finish<const K: usize>(mut self) -> Result<(Mixture<B, K>, T), Error> {
         let any = self.weight > T::ZERO;
         Error::require(any, "there were no usable rows to refine on")?;
-        let (problem, draft) = (&self.problem, &mut self.draft);
+        let problem = &self.problem;
+        let draft = &mut self.draft;
         Em::new(problem, self.scratch.nested())?.maximise(draft);
         floors::repair(problem, draft, self.scratch)?;
         let mut model = Mixture::unfinished(problem.backend);

@@ -86,8 +86,7 @@ impl Report {
 
     pub(crate) fn note(&mut self, method: Method, score: impl Real) {
         let score = score.to_f32();
-        self.candidates
-            .retain(|candidate| candidate.method != method);
+        self.candidates.retain(|other| other.method != method);
         // There is room for each method that `auto` tries.
         let _ = self.candidates.push(Candidate { method, score });
     }
@@ -103,7 +102,6 @@ pub fn renumber(report: &mut Report, earlier: impl IntoIterator<Item = usize>) {
 #[cfg(feature = "defmt")]
 impl defmt::Format for Report {
     fn format(&self, f: defmt::Formatter<'_>) {
-        let (candidates, gaps) = (self.candidates(), self.gaps());
         defmt::write!(
             f,
             "method {}, {}, score {}, misfit {}, floored {:#b}, candidates {}, gaps {}",
@@ -112,8 +110,8 @@ impl defmt::Format for Report {
             self.score,
             self.misfit,
             self.floored,
-            candidates,
-            gaps
+            self.candidates(),
+            self.gaps()
         );
     }
 }

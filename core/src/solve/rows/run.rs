@@ -34,11 +34,10 @@ const fn scratch_for(
     method: Method,
     effort: &'static Effort,
 ) -> usize {
-    let (n, k) = (shape.channels(), lesser(components, MAX_COMPONENTS));
     let sizes = Sizes {
         shape,
-        n,
-        k,
+        n: shape.channels(),
+        k: lesser(components, MAX_COMPONENTS),
         effort,
     };
     let finishing = greater(finish::scratch_len(sizes), misfit::scratch_len(sizes));
@@ -166,8 +165,10 @@ impl<B: Backend<Real = T>, T: Real, S: Storage<T>> Summary<B, S> {
         B: 'a,
     {
         Mixture::<B, K>::check_count(options.settings.components)?;
-        let (problem, mut scratch) = (self.pose::<M>(options, scratch)?, Scratch(scratch));
-        let (mut draft, mut start) = (problem.draft(&mut scratch)?, problem.draft(&mut scratch)?);
+        let problem = self.pose::<M>(options, scratch)?;
+        let mut scratch = Scratch(scratch);
+        let mut draft = problem.draft(&mut scratch)?;
+        let mut start = problem.draft(&mut scratch)?;
         start.enter(options.start, problem.frame());
         draft.copy_from(&start);
         let start = (!options.start.is_empty()).then_some(start);
@@ -203,8 +204,8 @@ async fn solve<M: Solve, B: Backend>(
         };
         only_if(|| M::READS_MOMENTS, pin!(preparing)).await?;
     }
-    if draft.k() > 1 || !M::READS_MOMENTS || (task.moments_are_spoilt && task.report.method.is_em())
-    {
+    let spoilt = task.moments_are_spoilt && task.report.method.is_em();
+    if draft.k() > 1 || !M::READS_MOMENTS || spoilt {
         return M::solve(task, draft, started, work).await;
     }
     // Every method has this answer, and the moments give it exactly.

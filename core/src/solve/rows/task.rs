@@ -27,7 +27,9 @@ pub trait Solve {
     const READS_MOMENTS: bool;
 
     /// Refuses a summary in which it cannot find two or more components.
-    fn check(shape: Shape, settings: Settings) -> Result<(), Error>;
+    fn check(_shape: Shape, _settings: Settings) -> Result<(), Error> {
+        Ok(())
+    }
 
     /// Writes its answer to `draft`, in the problem's frame. If `started`, that holds a start.
     fn solve<B: Backend>(
@@ -90,7 +92,8 @@ impl<'a, B: Backend<Real = T>, T: Real> Task<'a, B> {
         problem: Problem<B>,
         scratch: &mut Scratch<'a, B>,
     ) -> Result<Self, Short> {
-        let (method, moments) = (problem.settings.method, summary.moments());
+        let method = problem.settings.method;
+        let moments = summary.moments();
         // Only a method that is asked for by name makes do with the sample's moments.
         let spoilt = summary.is_spoilt();
         let order = if M::READS_MOMENTS && !(spoilt && method.is_em()) {
@@ -104,7 +107,6 @@ impl<'a, B: Backend<Real = T>, T: Real> Task<'a, B> {
             sample: problem.copy_sample(summary, scratch)?,
             moments_are_spoilt: spoilt,
             sample_is_complete: summary.sample().is_complete(),
-
             cells: match method {
                 Method::Auto | Method::Cells => problem.copy_cells(summary, scratch.nested())?,
                 _ => 0,

@@ -40,20 +40,20 @@ impl<'a, B: Backend<Real = T>, T: Real> MomentTable<'a, B> {
         order: usize,
         scratch: &mut Scratch<'a, B>,
     ) -> Result<Self, Short> {
-        let (backend, zero_mean) = (problem.backend, problem.settings.zero_mean);
+        let backend = problem.backend;
         let values = scratch.take_as_left(moment_count(problem.n(), order))?;
         moments.write_means(values);
-        let (mut mean, mut root) = (backend.vector(), backend.square());
+        let mut mean = backend.vector();
+        let mut root = backend.square();
         for (i, (theirs, ours)) in moments.frame().iter().zip(problem.frame()).enumerate() {
             (root[(i, i)], mean[i]) = theirs.map_to(ours);
         }
-        let basis = Basis::Standard;
         Ok(Self {
             backend,
             order,
-            zero_mean,
+            zero_mean: problem.settings.zero_mean,
             values,
-            basis,
+            basis: Basis::Standard,
             mean,
             root,
         })
@@ -72,9 +72,8 @@ impl<'a, B: Backend<Real = T>, T: Real> MomentTable<'a, B> {
         for (monomial, mean) in monomials(rows.channels, 0..self.order + 1).zip(&mut *self.values) {
             pace.spend(rows.len * (2 + monomial.degree())).await;
             let term = |row: usize| {
-                monomial
-                    .variables()
-                    .fold(rows.weight(row), |product, i| product * rows.row(row).at(i))
+                let values = monomial.variables().map(|i| rows.row(row).at(i));
+                values.fold(rows.weight(row), |product, x| product * x)
             };
             *mean = (0..rows.len).map(term).sum::<T>() / total;
         }
@@ -85,8 +84,10 @@ impl<'a, B: Backend<Real = T>, T: Real> MomentTable<'a, B> {
     }
 
     fn layout(&self) -> Layout {
-        let (channels, order) = (self.backend.channels(), self.order);
-        Layout { channels, order }
+        Layout {
+            channels: self.backend.channels(),
+            order: self.order,
+        }
     }
 
     pub(crate) fn raw(&self) -> RawMoments<'_, T> {
@@ -140,21 +141,25 @@ impl<'a, B: Backend<Real = T>, T: Real> MomentTable<'a, B> {
 
     /// Sets the mean and the root. Returns a bit for each channel that the others all but determine.
     fn factor(&mut self, floor: &[T]) -> u64 {
-        let (mut mean, mut root) = (self.backend.vector(), self.backend.square());
+        let mut mean = self.backend.vector();
+        let mut root = self.backend.square();
         self.gaussian(&mut mean, root.view_mut());
         // Whitening multiplies rounding errors by the inverse cube of the variance left.
-        let (least, mut dependent) = (T::of(if T::is_single() { 0.02 } else { 1e-4 }), 0);
+        let least = T::of(if T::is_single() { 0.02 } else { 1e-4 });
+        let mut dependent = 0;
         root.factor_by(|i, _, left| {
             dependent |= u64::from(left < least.at_least(floor[i])) << i;
             left.at_least(floor[i]).at_least(T::of(CONDITIONING))
         });
-        (self.mean, self.root) = (mean, root);
+        self.mean = mean;
+        self.root = root;
         dependent
     }
 
     /// A dependent channel is taken as a sum of the others plus Gaussian noise.
     async fn substitute_all(&mut self, floor: &[T], pace: &mut Pace) {
-        let (n, dependent) = (self.backend.channels(), self.factor(floor));
+        let n = self.backend.channels();
+        let dependent = self.factor(floor);
         let free = move |channel: usize| dependent >> channel & 1 == 0;
         for i in 0..n {
             pace.spend((40 + 4 * i) * multisets(n + 2, self.order - 1))
@@ -163,7 +168,8 @@ impl<'a, B: Backend<Real = T>, T: Real> MomentTable<'a, B> {
                 self.map(i, &transform::independent_normal());
                 continue;
             }
-            let (mut slopes, inverse) = (self.backend.vector(), T::ONE / self.root[(i, i)]);
+            let mut slopes = self.backend.vector();
+            let inverse = T::ONE / self.root[(i, i)];
             for j in (0..i).filter(|&j| free(j)) {
                 slopes[j] = -self.root[(i, j)] * inverse;
             }
@@ -202,14 +208,12 @@ impl<'a, B: Backend<Real = T>, T: Real> MomentTable<'a, B> {
     ) -> Result<(), Short> {
         let (pace, mut scratch) = work.parts();
         self.whiten(floor, pace).await;
-        pace.spend(8 * draft.covariances.values().len() * draft.n())
-            .await;
+        pace.spend(8 * draft.k() * draft.n().pow(3)).await;
         self.enter(draft);
-        let (n, mut projection) = (draft.n(), self.backend.square());
-        let (mut root, mut basis) = (
-            scratch.copy_of(draft.covariances.square(0))?,
-            scratch.matrix(n, n)?,
-        );
+        let n = draft.n();
+        let mut projection = self.backend.square();
+        let mut root = scratch.copy_of(draft.covariances.square(0))?;
+        let mut basis = scratch.matrix(n, n)?;
         root.factor_floored(|_| T::of(CONDITIONING));
         for index in 0..n.min(draft.k() - 1) {
             let [earlier, mut rest] = basis.split(index);
@@ -224,9 +228,8 @@ impl<'a, B: Backend<Real = T>, T: Real> MomentTable<'a, B> {
         }
         self.apply(projection.view(), draft);
         for mut covariance in draft.covariances.squares_mut() {
-            covariance
-                .values_mut()
-                .add_scaled(-T::ONE, projection.values());
+            let entries = covariance.values_mut();
+            entries.add_scaled(-T::ONE, projection.values());
             covariance.add_diagonal(|_| T::ONE);
         }
         self.leave(draft);
@@ -235,7 +238,8 @@ impl<'a, B: Backend<Real = T>, T: Real> MomentTable<'a, B> {
 
     /// Moves quadrics of the whitened rows to the problem's frame, and writes their centre.
     pub(crate) fn unwhiten_quadrics(&self, centre: &mut [T], mut quadrics: ViewMut<'_, B>) {
-        let (mut map, mut spare) = (self.inverse_root(), self.backend.square());
+        let mut map = self.inverse_root();
+        let mut spare = self.backend.square();
         map.transpose();
         for mut quadric in quadrics.squares_mut() {
             quadric.sandwich(map.view(), spare.view_mut());
@@ -244,10 +248,9 @@ impl<'a, B: Backend<Real = T>, T: Real> MomentTable<'a, B> {
     }
 
     fn shift(&self, sign: T, draft: &mut Draft<'_, B>) {
-        draft
-            .means
-            .rows_mut()
-            .for_each(|mean| mean.add_scaled(sign, &self.mean));
+        for mean in draft.means.rows_mut() {
+            mean.add_scaled(sign, &self.mean);
+        }
     }
 
     #[inline(never)]

@@ -20,12 +20,21 @@ const LASTING_PRIOR: f64 = 1e-4;
 /// Otherwise a light one is flat and finds every row far off, and rows of all clusters join whichever
 /// cell filled out first.
 const UNCORRELATED_ROWS: usize = 4;
+/// Stands for no choice: above any real cost, and finite in `f32`.
 const NO_COST: f64 = 1e37;
 
 /// Two cells, and the cost of merging them.
 #[derive(Clone, Copy)]
 pub(crate) struct Pair<X> {
-    pub cells: (usize, usize),
+    pub cell: usize,
+    pub partner: usize,
+    pub cost: X,
+}
+
+/// A cell, and the cost of joining it.
+#[derive(Clone, Copy)]
+pub(crate) struct Offer<X> {
+    pub cell: usize,
     pub cost: X,
 }
 
@@ -64,18 +73,18 @@ impl<B: Backend, X: Real> Table<'_, B, X> {
 
     /// The cell with the lowest estimate, and that estimate.
     pub(crate) fn likeliest_to_merge(&self) -> Option<(usize, X)> {
-        least(
-            self.data
-                .span(NEAREST * self.capacity, self.len)
-                .iter()
-                .copied(),
-        )
+        let estimates = self.data.span(NEAREST * self.capacity, self.len);
+        least(estimates.iter().copied())
     }
 
     /// Finds the cheapest partner of a cell, and notes the cost.
     pub(crate) fn look_up(&mut self, cell: usize) -> Pair<X> {
-        let (table, n) = (&*self, self.backend.channels());
-        let (partner, cost) = table.backend.share_out(
+        let table = &*self;
+        let n = self.backend.channels();
+        let Offer {
+            cell: partner,
+            cost,
+        } = table.backend.share_out(
             0..table.len,
             triangle(n) * n / 3,
             [&mut [], &mut []],
@@ -87,7 +96,8 @@ impl<B: Backend, X: Real> Table<'_, B, X> {
         );
         self.set(NEAREST, cell, cost);
         Pair {
-            cells: (cell, partner),
+            cell,
+            partner,
             cost,
         }
     }
@@ -95,14 +105,12 @@ impl<B: Backend, X: Real> Table<'_, B, X> {
     /// Works out the log determinants of `count` cells again.
     pub(crate) fn refresh(&mut self, first: usize, count: usize) {
         let backend = self.backend;
-        backend.vectorise(
-            LogDeterminants {
-                table: self,
-                first,
-                count,
-            },
-            &mut [],
-        );
+        let job = LogDeterminants {
+            table: self,
+            first,
+            count,
+        };
+        backend.vectorise(job, &mut []);
     }
 
     /// Refreshes them all, if rows have joined wide cells since.
@@ -115,9 +123,9 @@ impl<B: Backend, X: Real> Table<'_, B, X> {
     }
 
     pub(crate) fn merge(&mut self, pair: Pair<X>) {
-        let kept = pair.cells.0.min(pair.cells.1);
-        let gone = pair.cells.0.max(pair.cells.1);
-        self.absorb(kept, self.get(WEIGHT, gone), &|table, field| {
+        let kept = pair.cell.min(pair.partner);
+        let gone = pair.cell.max(pair.partner);
+        self.absorb(kept, self.weight(gone), &|table, field| {
             table.get(field, gone)
         });
         if gone + 1 < self.len || self.get(NEAREST, kept) < pair.cost {
@@ -131,7 +139,7 @@ impl<B: Backend, X: Real> Table<'_, B, X> {
     }
 
     /// For each row, its likeliest cell and about what joining that cell costs for a unit of weight.
-    pub(crate) fn likeliest_cells(&self, rows: Rows<'_, X>) -> [(usize, X); BLOCK] {
+    pub(crate) fn likeliest_cells(&self, rows: Rows<'_, X>) -> [Offer<X>; BLOCK] {
         let table = self;
         table.backend.share_out(
             0..table.len,
@@ -150,15 +158,14 @@ impl<B: Backend, X: Real> Table<'_, B, X> {
     #[inline(always)]
     pub(crate) fn deterred(&self, cost: X, weight: X) -> X {
         let ordinary = X::count(16 + 10 * self.backend.channels());
-        cost * (cost / (weight * ordinary))
-            .at_least(X::ONE)
-            .at_most(X::of(1e3))
-            .squared()
+        let excess = (cost / (weight * ordinary)).at_least(X::ONE);
+        cost * excess.at_most(X::of(1e3)).squared()
     }
 
     #[inline(always)]
     fn caution<V: Lanes<X>>(&self, weight: V) -> Caution<V> {
-        let (per_row, one) = (V::splat(self.row_weight) / weight, V::splat(X::ONE));
+        let per_row = V::splat(self.row_weight) / weight;
+        let one = V::splat(X::ONE);
         let doubters = V::splat(X::count(UNCORRELATED_ROWS * self.backend.channels()));
         Caution {
             prior: per_row.each(|share| share.at_most(X::ONE)) + V::splat(X::of(LASTING_PRIOR)),
@@ -171,7 +178,8 @@ impl<B: Backend, X: Real> Table<'_, B, X> {
     #[cfg_attr(not(target_os = "none"), inline(always))]
     #[cfg_attr(target_os = "none", inline(never))]
     fn factor<V: Lanes<X>>(&self, caution: Caution<V>, scratch: &mut [V]) -> V {
-        let (n, zero) = (self.backend.channels(), V::splat(X::ZERO));
+        let n = self.backend.channels();
+        let zero = V::splat(X::ZERO);
         let (Some(matrix), Some(prior)) = (scratch.get_mut(..triangle(n)), self.prior.get(..n))
         else {
             return zero;
@@ -183,7 +191,8 @@ impl<B: Backend, X: Real> Table<'_, B, X> {
                 }
             }
         }
-        let (mut product, mut exponents) = (V::splat(X::ONE), zero);
+        let mut product = V::splat(X::ONE);
+        let mut exponents = zero;
         cholesky::factor(
             &self.backend,
             matrix,
@@ -205,7 +214,7 @@ impl<B: Backend, X: Real> Table<'_, B, X> {
 
     /// Consecutive fields of the cells from `first` on.
     #[inline(always)]
-    fn load_fields<V: Lanes<X>>(&self, (field, first): (usize, usize), out: &mut [V]) {
+    fn load_fields<V: Lanes<X>>(&self, field: usize, first: usize, out: &mut [V]) {
         for (index, slot) in out.iter_mut().enumerate() {
             *slot = self.load(field + index, first);
         }
@@ -215,10 +224,8 @@ impl<B: Backend, X: Real> Table<'_, B, X> {
     fn factor_own<V: Lanes<X>>(&self, first: usize, scratch: &mut [V]) -> V {
         let n = self.backend.channels();
         let caution = self.caution(self.load::<V>(WEIGHT, first));
-        self.load_fields(
-            (covariance_field(n, 0), first),
-            scratch.span_mut(0, triangle(n)),
-        );
+        let covariance = scratch.span_mut(0, triangle(n));
+        self.load_fields(covariance_field(n, 0), first, covariance);
         self.factor(caution, scratch)
     }
 
@@ -227,8 +234,8 @@ impl<B: Backend, X: Real> Table<'_, B, X> {
     }
 }
 
-fn cheaper<X: Real>(a: (usize, X), b: (usize, X)) -> (usize, X) {
-    if b.1 < a.1 { b } else { a }
+fn cheaper<X: Real>(a: Offer<X>, b: Offer<X>) -> Offer<X> {
+    if b.cost < a.cost { b } else { a }
 }
 
 struct LogDeterminants<'t, 'a, B, X> {
@@ -247,10 +254,10 @@ impl<B: Backend, X: Real> LaneJob<X> for LogDeterminants<'_, '_, B, X> {
     #[inline(always)]
     fn run<V: Lanes<X>>(self, scratch: &mut [V]) {
         for done in tiles::<X, V>(0..self.count) {
-            let log_det: V = self.table.factor_own(self.first + done, scratch);
+            let first = self.first + done;
+            let log_det: V = self.table.factor_own(first, scratch);
             for lane in 0..V::WIDTH.min(self.count - done) {
-                self.table
-                    .set(LOG_DET, self.first + done + lane, log_det.lane(lane));
+                self.table.set(LOG_DET, first + lane, log_det.lane(lane));
             }
         }
     }
@@ -263,7 +270,7 @@ struct Nearest<'t, 'a, B, X> {
 }
 
 impl<B: Backend, X: Real> LaneJob<X> for Nearest<'_, '_, B, X> {
-    type Output = (usize, X);
+    type Output = Offer<X>;
 
     fn scratch_len(&self) -> usize {
         self.table.lane_scratch() + fields(self.table.backend.channels()) - MEAN
@@ -271,7 +278,7 @@ impl<B: Backend, X: Real> LaneJob<X> for Nearest<'_, '_, B, X> {
 
     /// The cost is the rise in weight times log determinant.
     #[inline(always)]
-    fn run<V: Lanes<X>>(self, scratch: &mut [V]) -> (usize, X) {
+    fn run<V: Lanes<X>>(self, scratch: &mut [V]) -> Offer<X> {
         let Self { table, cell, among } = self;
         let n = table.backend.channels();
         let (gaps, scratch) = scratch.cut(n);
@@ -279,16 +286,20 @@ impl<B: Backend, X: Real> LaneJob<X> for Nearest<'_, '_, B, X> {
         for (index, slot) in own.iter_mut().enumerate() {
             *slot = V::splat(table.get(MEAN + index, cell));
         }
-        let weight = V::splat(table.get(WEIGHT, cell));
+        let weight = V::splat(table.weight(cell));
         let ratio = V::splat(X::of(HEAVIEST_RATIO));
         let our_caution = table.caution(weight);
         let our_log_det = V::splat(table.get(LOG_DET, cell));
-        let mut best = (usize::from(cell == 0), X::of(NO_COST));
+        let mut best = Offer {
+            cell: usize::from(cell == 0),
+            cost: X::of(NO_COST),
+        };
         for first in tiles::<X, V>(among) {
             let weights: V = table.load(WEIGHT, first);
             let ours = weight.pairwise(ratio * weights, X::at_most);
             let theirs = weights.pairwise(ratio * weight, X::at_most);
-            let (our_share, their_share) = (ours / (ours + theirs), theirs / (ours + theirs));
+            let our_share = ours / (ours + theirs);
+            let their_share = theirs / (ours + theirs);
             let spread = our_share * their_share;
             let their_caution = table.caution(weights);
             let caution = Caution {
@@ -298,8 +309,9 @@ impl<B: Backend, X: Real> LaneJob<X> for Nearest<'_, '_, B, X> {
             };
             // If one channel's gap adds x times its variance, a unit of weight costs at least
             // ln(1 + x) >= 2x / (2 + x). That spares a scalar core many of the factors.
-            let bar = best.1 / (ours + theirs).lane(0);
-            let (by_gap, by_variance) = (spread.lane(0) * (X::of(2.0) - bar), X::of(2.01) * bar);
+            let bar = best.cost / (ours + theirs).lane(0);
+            let by_gap = spread.lane(0) * (X::of(2.0) - bar);
+            let by_variance = X::of(2.01) * bar;
             let mut too_far = false;
             for (i, (gap, &mean)) in gaps.iter_mut().zip(&*own).enumerate() {
                 *gap = table.load::<V>(mean_field(i), first) - mean;
@@ -329,10 +341,8 @@ impl<B: Backend, X: Real> LaneJob<X> for Nearest<'_, '_, B, X> {
                             let entry = triangle(i) + j;
                             if let (Some(&own), Some(&gap)) = (own.get(n + entry), gaps.get(j)) {
                                 let other = table.load(covariance_field(n, entry), first);
-                                scratch.put(
-                                    entry,
-                                    our_share * own + their_share * other + scaled * gap,
-                                );
+                                let pooled = our_share * own + their_share * other;
+                                scratch.put(entry, pooled + scaled * gap);
                             }
                         },
                     );
@@ -342,12 +352,16 @@ impl<B: Backend, X: Real> LaneJob<X> for Nearest<'_, '_, B, X> {
             let costs =
                 ours * (merged - our_log_det) + theirs * (merged - table.load(LOG_DET, first));
             for lane in 0..V::WIDTH.min(table.len - first) {
-                if costs.lane(lane) < best.1 && first + lane != cell {
+                if costs.lane(lane) < best.cost && first + lane != cell {
                     let lighter = ours.lane(lane).at_most(theirs.lane(lane));
                     let cost = table.deterred(costs.lane(lane).at_least(X::ZERO), lighter);
-                    if cost < best.1 {
-                        best = (first + lane, cost);
-                    }
+                    best = cheaper(
+                        best,
+                        Offer {
+                            cell: first + lane,
+                            cost,
+                        },
+                    );
                 }
             }
         }
@@ -362,7 +376,7 @@ struct Likeliest<'t, 'a, B, X> {
 }
 
 impl<B: Backend, X: Real> LaneJob<X> for Likeliest<'_, '_, B, X> {
-    type Output = [(usize, X); BLOCK];
+    type Output = [Offer<X>; BLOCK];
 
     fn scratch_len(&self) -> usize {
         self.table.lane_scratch()
@@ -377,15 +391,13 @@ impl<B: Backend, X: Real> LaneJob<X> for Likeliest<'_, '_, B, X> {
         let mut best = [(V::splat(X::ZERO), never); BLOCK];
         for first in tiles::<X, V>(among) {
             let cells = V::gather(|lane| X::count(first + lane));
-            let log_det = cells.if_below(
-                V::splat(X::count(table.len)),
-                table.factor_own(first, scratch),
-                never,
-            );
-            table.load_fields((mean_field(0), first), means);
+            let limit = V::splat(X::count(table.len));
+            let log_det = cells.if_below(limit, table.factor_own(first, scratch), never);
+            table.load_fields(mean_field(0), first, means);
             let (factor, solved) = scratch.cut(triangle(n));
             for (index, (cell, cost)) in best.iter_mut().enumerate().take(rows.len) {
-                let (mut score, values) = (log_det, rows.values.span(index * n, n));
+                let mut score = log_det;
+                let values = rows.values.span(index * n, n);
                 if values.len() < n {
                     break;
                 }
@@ -406,23 +418,22 @@ impl<B: Backend, X: Real> LaneJob<X> for Likeliest<'_, '_, B, X> {
                         score = score + residual * residual * row.last().copied().unwrap_or(never);
                     },
                 );
-                (*cell, *cost) = (
-                    score.if_below(*cost, cells, *cell),
-                    score.pairwise(*cost, X::at_most),
-                );
+                *cell = score.if_below(*cost, cells, *cell);
+                *cost = score.pairwise(*cost, X::at_most);
             }
         }
         // A row alone has the prior for its covariance.
-        let alone: X = table
-            .prior
-            .iter()
-            .map(|&prior| prior.at_least(X::TINY).ln() + X::ONE)
-            .sum();
-        let mut found = [(0, X::ZERO); BLOCK];
+        let alone = |&prior: &X| prior.at_least(X::TINY).ln() + X::ONE;
+        let alone: X = table.prior.iter().map(alone).sum();
+        let mut found = [Offer {
+            cell: 0,
+            cost: X::ZERO,
+        }; BLOCK];
         for (found, (cells, costs)) in found.iter_mut().zip(&best) {
             let (lane, cost) =
                 least((0..V::WIDTH).map(|lane| costs.lane(lane))).unwrap_or((0, X::of(NO_COST)));
-            *found = (cells.lane(lane).to_f32() as usize, cost - alone);
+            found.cell = cells.lane(lane).to_f32() as usize;
+            found.cost = cost - alone;
         }
         found
     }

@@ -27,7 +27,8 @@ const DWELLING: f32 = 1.5;
 /// One block's score is capped, so that a single change of regime is not taken for dwelling.
 const MOST_SURPRISE: f32 = 6.0;
 /// The blocks that the score remembers, at first and in the end.
-const DWELLING_MEMORY: [f32; 2] = [16.0, 64.0];
+const FIRST_MEMORY: f32 = 16.0;
+const LAST_MEMORY: f32 = 64.0;
 /// The stale cells whose nearest neighbour a new cell may look up again.
 const LOOKUPS: usize = 2;
 /// After this many blocks, a stream that scores below `SHUFFLED` has only one in `GLANCE` examined.
@@ -48,6 +49,13 @@ pub enum RowOrder {
     Dwelling,
     /// Each row is drawn afresh, and joins a cell alone.
     Shuffled,
+}
+
+/// A cell or a waiting row in one channel, in the rows' own units.
+pub(super) struct Mass<T> {
+    pub weight: T,
+    pub centre: T,
+    pub deviation: T,
 }
 
 /// Cells that merge, two at a time, by least loss of likelihood.
@@ -96,6 +104,14 @@ impl State {
         rows: 0.0,
         single_rows: 0.0,
     };
+
+    /// Whether the stream has long looked shuffled.
+    fn is_settled(&self) -> bool {
+        let [level, swing] = self.dwelling;
+        self.order != RowOrder::Dwelling
+            && self.blocks > SETTLED_BLOCKS
+            && level.at_least(swing) < SHUFFLED
+    }
 }
 
 /// The `f32` numbers that this many cells take.
@@ -106,10 +122,8 @@ pub const fn cells_len(channels: usize, cells: usize) -> usize {
 impl<B: Backend, S: Buffer<f32>> Store<B, S> {
     #[inline(always)]
     fn capacity(&self) -> usize {
-        self.data
-            .as_ref()
-            .len()
-            .checked_div(fields(self.backend.channels()))
+        let len = self.data.as_ref().len();
+        len.checked_div(fields(self.backend.channels()))
             .unwrap_or(0)
     }
 
@@ -120,15 +134,13 @@ impl<B: Backend, S: Buffer<f32>> Store<B, S> {
 
     #[inline(always)]
     pub(crate) fn edit(&mut self, work: impl FnOnce(&mut Table<'_, B, f32>)) {
-        let (backend, capacity, len, row_weight) =
-            (self.backend, self.capacity(), self.len, self.row_weight);
         let mut table = Table {
-            backend,
+            backend: self.backend,
+            capacity: self.capacity(),
             data: self.data.as_mut(),
-            capacity,
-            len,
+            len: self.len,
             prior: self.prior.as_ref(),
-            row_weight,
+            row_weight: self.row_weight,
         };
         work(&mut table);
         self.len = table.len;
@@ -173,10 +185,8 @@ impl<B: Backend<Real = T>, T: Real, S: Buffer<f32>> Cells<B, S> {
             len: 0,
             row_weight: 0.0,
         };
-        Error::require(
-            store.capacity() >= 2,
-            "the storage must hold at least two cells",
-        )?;
+        let room = store.capacity() >= 2;
+        Error::require(room, "the storage must hold at least two cells")?;
         Ok(Self {
             frame: backend.each(Axis::UNSET),
             textures: backend.each(Texture::EMPTY),
@@ -223,9 +233,11 @@ impl<B: Backend<Real = T>, T: Real, S: Buffer<f32>> Cells<B, S> {
         self.frame.as_mut().fill(Axis::UNSET);
         self.textures.as_mut().fill(Texture::EMPTY);
         self.loose.clear();
-        (self.chores.rows, self.chores.strangers) = (0..0, 0);
+        self.chores.rows = 0..0;
+        self.chores.strangers = 0;
         self.store.prior.as_mut().fill(0.0);
-        (self.store.len, self.store.row_weight) = (0, 0.0);
+        self.store.len = 0;
+        self.store.row_weight = 0.0;
         self.state = State {
             order: self.state.order,
             rng: self.state.rng.clone(),
@@ -236,22 +248,25 @@ impl<B: Backend<Real = T>, T: Real, S: Buffer<f32>> Cells<B, S> {
     /// Adds one or more rows laid end to end. Only within one call can it see which rows belong
     /// together. Returns how many were skipped for a value or weight that is not usable.
     pub fn update_rows(&mut self, values: &[T], weights: Option<&[T]>) -> Result<usize, Error> {
-        let skipped = Rows::new(self.store.backend.channels(), values, weights)?
-            .for_each_usable_run(|rows| {
-                (0..rows.len.div_ceil(BLOCK))
-                    .for_each(|block| self.add(rows.part(block * BLOCK, BLOCK)));
-            });
+        let rows = Rows::new(self.frame().len(), values, weights)?;
+        let skipped = rows.for_each_usable_run(|rows| {
+            for block in 0..rows.len.div_ceil(BLOCK) {
+                self.add(rows.part(block * BLOCK, BLOCK));
+            }
+        });
         self.flush();
         Ok(skipped)
     }
 
     /// Writes a cell's mean and row-major covariance, and returns its weight.
     pub fn get(&self, cell: usize, mean: &mut [T], covariance: &mut [T]) -> Option<T> {
-        let (n, frame) = (self.store.backend.channels(), self.frame());
+        let frame = self.frame();
+        let n = frame.len();
         (cell < self.len() && mean.len() == n && covariance.len() == n * n).then(|| {
             mean.assign((0..n).map(|i| self.mean_in(cell, i, &Axis::IDENTITY)));
             ViewMut::<B>::new(covariance, n).set_symmetric(|i, j, _| {
-                self.stored_covariance(cell, i, j) * frame[i].scale() * frame[j].scale()
+                let entry = T::of_f32(self.stored_covariance(cell, i, j));
+                entry * frame[i].scale() * frame[j].scale()
             });
             T::of_f32(self.store.get(WEIGHT, cell))
         })
@@ -261,7 +276,7 @@ impl<B: Backend<Real = T>, T: Real, S: Buffer<f32>> Cells<B, S> {
     pub fn forget(&mut self, factor: T) {
         let factor = factor.to_f32();
         self.store.edit(|table| table.scale_weights(factor));
-        self.loose.scale_weights(factor);
+        fade(&mut self.loose.weights, factor);
         fade(&mut self.chores.weights, factor);
         self.state.rows *= factor;
         self.state.single_rows *= factor;
@@ -273,26 +288,16 @@ impl<B: Backend<Real = T>, T: Real, S: Buffer<f32>> Cells<B, S> {
         &mut self,
         other: &Cells<B2, impl Buffer<f32>>,
     ) -> Result<(), Error> {
-        Error::check_channels(
-            self.store.backend.channels(),
-            other.store.backend.channels(),
-        )?;
+        Error::check_channels(self.frame().len(), other.frame().len())?;
         if other.is_empty() {
             return Ok(());
         }
         if !self.frame()[0].is_set() {
             self.frame.as_mut().copy_from_slice(other.frame());
         }
-        let frame = self.frame.as_ref();
-        let slope = |channel: usize| other.frame()[channel].map_to(&frame[channel]).0;
-        for (channel, (ours, theirs)) in self
-            .textures
-            .as_mut()
-            .iter_mut()
-            .zip(other.textures())
-            .enumerate()
-        {
-            ours.merge(theirs, slope(channel).to_f32());
+        for (channel, ours) in self.textures.as_mut().iter_mut().enumerate() {
+            let slope = other.slope(channel, self.frame.as_ref());
+            ours.merge(&other.textures()[channel], slope.to_f32());
         }
         self.count_rows(other.state.rows, other.store.row_weight);
         self.state.single_rows += other.state.single_rows;
@@ -314,6 +319,12 @@ impl<B: Backend<Real = T>, T: Real, S: Buffer<f32>> Cells<B, S> {
         self.textures.as_ref()
     }
 
+    /// The least step between a channel's consecutive values; zero if it never moved.
+    pub(crate) fn resolution(&self, channel: usize) -> T {
+        let quantum = self.textures().get(channel).map_or(0.0, |t| t.quantum);
+        T::of_f32(quantum) * self.frame().at(channel).scale()
+    }
+
     /// What it was told of the order of the rows.
     pub fn row_order(&self) -> RowOrder {
         self.state.order
@@ -328,61 +339,59 @@ impl<B: Backend<Real = T>, T: Real, S: Buffer<f32>> Cells<B, S> {
         T::of_f32(self.row_weight().at_most(1.0))
     }
 
-    /// A cell's weight, and its mean and standard deviation in one channel, in the rows' own units.
     #[inline(always)]
-    pub(super) fn marginal(&self, cell: usize, channel: usize) -> (T, T, T) {
-        let (axis, n) = (self.frame().at(channel), self.frame().len());
+    pub(super) fn marginal(&self, cell: usize, channel: usize) -> Mass<T> {
+        let axis = self.frame().at(channel);
         let mean = self.store.get(mean_field(channel), cell);
-        let variance = self
-            .store
-            .get(covariance_field(n, packed(channel, channel)), cell);
+        let variance = self.stored_covariance(cell, channel, channel);
         // Storing it as an `f32` has moved the mean a little.
         let deviation = Scalar::sqrt(variance.at_least(0.0)) + f32::EPSILON * mean.abs();
-        (
-            T::of_f32(self.store.get(WEIGHT, cell)),
-            axis.leave(T::of_f32(mean)),
-            T::of_f32(deviation) * axis.scale(),
-        )
+        Mass {
+            weight: T::of_f32(self.store.get(WEIGHT, cell)),
+            centre: axis.leave(T::of_f32(mean)),
+            deviation: T::of_f32(deviation) * axis.scale(),
+        }
     }
 
     /// The cells with distinct means, up to `most`.
     pub(crate) fn distinct(&self, most: usize) -> usize {
         let same = |a: usize, b: usize| {
-            (0..self.frame().len())
-                .map(mean_field)
-                .all(|i| self.store.get(i, a) == self.store.get(i, b))
+            let mut fields = (0..self.frame().len()).map(mean_field);
+            fields.all(|field| self.store.get(field, a) == self.store.get(field, b))
         };
-        (0..self.len())
-            .filter(|&cell| (0..cell).all(|earlier| !same(cell, earlier)))
-            .take(most)
-            .count()
+        let is_new = |&cell: &usize| (0..cell).all(|earlier| !same(cell, earlier));
+        (0..self.len()).filter(is_new).take(most).count()
     }
 
     fn mean_in(&self, cell: usize, channel: usize, target: &Axis<T>) -> T {
         self.frame()[channel].carry(self.store.get(mean_field(channel), cell), target)
     }
 
-    fn stored_covariance(&self, cell: usize, i: usize, j: usize) -> T {
-        T::of_f32(
-            self.store
-                .get(covariance_field(self.frame().len(), packed(i, j)), cell),
-        )
+    #[inline(always)]
+    fn stored_covariance(&self, cell: usize, i: usize, j: usize) -> f32 {
+        let field = covariance_field(self.frame().len(), packed(i, j));
+        self.store.get(field, cell)
+    }
+
+    /// How much larger a channel's steps are in another frame.
+    fn slope(&self, channel: usize, frame: &[Axis<T>]) -> T {
+        let (slope, _) = self.frame()[channel].map_to(&frame[channel]);
+        slope
     }
 
     /// Appends a cell to a table that is in another frame.
     pub(crate) fn copy_cell<B2: Backend, X: Real>(
         &self,
         cell: usize,
-
         frame: &[Axis<T>],
         table: &mut Table<'_, B2, X>,
     ) {
-        let slope = |channel: usize| self.frame()[channel].map_to(&frame[channel]).0;
         table.push(
             X::of_f32(self.store.get(WEIGHT, cell)),
             |i| X::of_f32(bounded(self.mean_in(cell, i, &frame[i]).to_f32())),
             |_, i, j| {
-                let entry = (self.stored_covariance(cell, i, j) * slope(i) * slope(j)).to_f32();
+                let entry = T::of_f32(self.stored_covariance(cell, i, j));
+                let entry = (entry * self.slope(i, frame) * self.slope(j, frame)).to_f32();
                 X::of_f32(entry.at_least(-1e30).at_most(1e30))
             },
         );
@@ -392,25 +401,13 @@ impl<B: Backend<Real = T>, T: Real, S: Buffer<f32>> Cells<B, S> {
     pub(crate) fn add(&mut self, rows: Rows<'_, T>) {
         self.finish();
         frame::anchor(self.frame.as_mut(), rows);
-        self.count_rows(
-            rows.len as f32,
-            rows.total_weight().to_f32() / rows.len as f32,
-        );
-        let State {
-            order,
-            blocks,
-            dwelling,
-            ..
-        } = self.state;
-        let settled = order != RowOrder::Dwelling
-            && blocks > SETTLED_BLOCKS
-            && dwelling[0].at_least(dwelling[1]) < SHUFFLED;
-        let news = (!settled || blocks.is_multiple_of(GLANCE)) && self.examine(rows);
-        self.state.blocks = blocks.wrapping_add(1);
-        if news
-            || self.state.blocks.is_power_of_two()
-            || self.state.blocks.is_multiple_of(PRIOR_PERIOD)
-        {
+        let count = rows.len as f32;
+        self.count_rows(count, rows.total_weight().to_f32() / count);
+        let glance = !self.state.is_settled() || self.state.blocks.is_multiple_of(GLANCE);
+        let news = glance && self.examine(rows);
+        let blocks = self.state.blocks.wrapping_add(1);
+        self.state.blocks = blocks;
+        if news || blocks.is_power_of_two() || blocks.is_multiple_of(PRIOR_PERIOD) {
             self.refresh_prior();
         }
         match self.state.order {
@@ -424,12 +421,8 @@ impl<B: Backend<Real = T>, T: Real, S: Buffer<f32>> Cells<B, S> {
 
     /// Fills the columns and notes their texture. True if a channel has moved for the first time.
     fn examine(&mut self, rows: Rows<'_, T>) -> bool {
-        let channels = self
-            .columns
-            .as_mut()
-            .iter_mut()
-            .zip(self.frame.as_ref())
-            .zip(self.textures.as_mut());
+        let columns = self.columns.as_mut().iter_mut();
+        let channels = columns.zip(self.frame.as_ref()).zip(self.textures.as_mut());
         let mut news = false;
         for (channel, ((column, axis), texture)) in channels.enumerate() {
             column.assign(rows.column(channel).map(|x| axis.store(x)));
@@ -450,35 +443,30 @@ impl<B: Backend<Real = T>, T: Real, S: Buffer<f32>> Cells<B, S> {
     }
 
     fn judge_dwelling(&mut self) {
-        let (mut sums, first) = ([(0.0, 0.0); 2], self.state.blocks == 0);
+        let first = self.state.blocks == 0;
+        let mut sums = [0.0; 2];
+        let mut counts = [0.0; 2];
         for (texture, column) in self.textures.as_mut().iter_mut().zip(self.columns.as_ref()) {
-            for (sum, surprise) in sums.iter_mut().zip(texture.surprises(column, first)) {
-                *sum = surprise.map_or(*sum, |surprise| (sum.0 + surprise, sum.1 + 1.0));
+            for (kind, surprise) in texture.surprises(column, first).into_iter().enumerate() {
+                if let Some(surprise) = surprise {
+                    sums[kind] += surprise;
+                    counts[kind] += 1.0;
+                }
             }
         }
-        let memory = (DWELLING_MEMORY[0] + self.state.blocks as f32).at_most(DWELLING_MEMORY[1]);
+        let memory = (FIRST_MEMORY + self.state.blocks as f32).at_most(LAST_MEMORY);
         // A block in which no channel moves is dwelling.
-        let unmoved = if sums[0].1 > 0.0 { 1.0 } else { MOST_SURPRISE };
-        for (score, (sum, count)) in self.state.dwelling.iter_mut().zip(sums) {
-            let surprise = if count > 0.0 {
-                (sum / count).at_most(MOST_SURPRISE)
-            } else {
-                unmoved
-            };
-            *score = if first {
-                1.0
-            } else {
-                *score + (surprise - *score) / memory
-            };
+        let unmoved = if counts[0] > 0.0 { 1.0 } else { MOST_SURPRISE };
+        for ((score, sum), count) in self.state.dwelling.iter_mut().zip(sums).zip(counts) {
+            let surprise = if count > 0.0 { sum / count } else { unmoved };
+            let change = (surprise.at_most(MOST_SURPRISE) - *score) / memory;
+            *score = if first { 1.0 } else { *score + change };
         }
     }
 
     fn refresh_prior(&mut self) {
-        let priors = self
-            .textures
-            .as_ref()
-            .iter()
-            .map(|texture| PRIOR * texture.typical_step().unwrap_or(1.0).squared());
+        let prior = |texture: &Texture| PRIOR * texture.typical_step().unwrap_or(1.0).squared();
+        let priors = self.textures.as_ref().iter().map(prior);
         self.store.prior.as_mut().assign(priors);
         self.store.edit(|table| table.refresh(0, table.len));
     }

@@ -2,6 +2,7 @@
 
 use core::ops::Range;
 
+use super::costs::Offer;
 use super::table::mean_field;
 use super::{Cells, LOOKUPS};
 use crate::learn::rows::block::BLOCK;
@@ -11,6 +12,7 @@ use crate::num::{Access, Buffer, Real, Rows, Scalar};
 
 /// The rows that get a new cell in one piece of work.
 const STRANGERS_AT_ONCE: usize = 2;
+/// A block with more jumps than these is not dwelling, and its rows go in singly.
 const MOST_BREAKS: usize = 3;
 /// The single rows that are taken before thinning begins.
 const ROWS_BEFORE_THINNING: f32 = 768.0;
@@ -40,17 +42,17 @@ impl<B: Backend<Real = T>, T: Real, S: Buffer<f32>> Cells<B, S> {
     /// Makes a cell of each stretch between jumps: one that straddled a jump would describe
     /// neither side.
     pub(super) fn add_whole(&mut self, rows: Rows<'_, T>) {
-        let breaks = (self.textures.as_ref().iter().zip(self.columns.as_ref()))
-            .fold(0, |bits, (texture, column)| {
-                bits | texture.breaks(column.span(0, rows.len))
-            });
+        let mut breaks = 0;
+        for (texture, column) in self.textures.as_ref().iter().zip(self.columns.as_ref()) {
+            breaks |= texture.breaks(column.span(0, rows.len));
+        }
         if breaks.count_ones() as usize > MOST_BREAKS {
             return self.add_singly(rows);
         }
-        self.chores
-            .weights
-            .assign((0..rows.len).map(|index| rows.weight(index).to_f32()));
-        (self.chores.rows, self.chores.breaks) = (0..rows.len as u8, breaks | 1);
+        let weights = (0..rows.len).map(|index| rows.weight(index).to_f32());
+        self.chores.weights.assign(weights);
+        self.chores.rows = 0..rows.len as u8;
+        self.chores.breaks = breaks | 1;
     }
 
     /// Matching a row with every cell is dear, so a long stream is thinned: a row is taken by chance
@@ -63,27 +65,23 @@ impl<B: Backend<Real = T>, T: Real, S: Buffer<f32>> Cells<B, S> {
             ROWS_BEFORE_THINNING
         };
         let thinning = Scalar::sqrt(self.state.single_rows / unthinned);
-        let (stands_for, mut taken) = (self.store.row_weight * thinning, 0);
+        let stands_for = self.store.row_weight * thinning;
+        let mut taken = 0;
         self.state.single_rows += rows.len as f32;
         for index in 0..rows.len {
             let weight = rows.weight(index).to_f32();
-            if unit_interval::<f32>((self.state.rng.next_salted(0) >> 32) as u32) * stands_for
-                <= weight
-            {
-                for ((column, axis), &x) in self
-                    .columns
-                    .as_mut()
-                    .iter_mut()
-                    .zip(self.frame.as_ref())
-                    .zip(rows.row(index))
-                {
+            let draw = unit_interval::<f32>((self.state.rng.next_salted(0) >> 32) as u32);
+            if draw * stands_for <= weight {
+                let channels = self.columns.as_mut().iter_mut().zip(self.frame.as_ref());
+                for ((column, axis), &x) in channels.zip(rows.row(index)) {
                     column.put(taken, axis.store(x));
                 }
                 self.chores.weights.put(taken, weight.at_least(stands_for));
                 taken += 1;
             }
         }
-        (self.chores.rows, self.chores.breaks) = (0..taken as u8, 0);
+        self.chores.rows = 0..taken as u8;
+        self.chores.breaks = 0;
     }
 
     /// Does one piece of what is left. False if there was none.
@@ -101,10 +99,8 @@ impl<B: Backend<Real = T>, T: Real, S: Buffer<f32>> Cells<B, S> {
             while !self.loose.is_full()
                 && let Some(row) = self.chores.rows.next().map(usize::from)
             {
-                self.loose.push(
-                    self.columns.as_ref().iter().map(|column| column.at(row)),
-                    self.chores.weights.at(row),
-                );
+                let values = self.columns.as_ref().iter().map(|column| column.at(row));
+                self.loose.push(values, self.chores.weights.at(row));
             }
         }
         true
@@ -124,38 +120,31 @@ impl<B: Backend<Real = T>, T: Real, S: Buffer<f32>> Cells<B, S> {
     }
 
     fn add_stretch(&mut self) {
-        let (start, chores) = (usize::from(self.chores.rows.start), &mut self.chores);
+        let start = usize::from(self.chores.rows.start);
+        let chores = &mut self.chores;
         chores.breaks &= chores.breaks.wrapping_sub(1);
         chores.rows.start = chores.rows.end.min(chores.breaks.trailing_zeros() as u8);
         let len = usize::from(chores.rows.start).saturating_sub(start);
         let shares = chores.weights.span_mut(start, len);
         let weight = shares.total();
         shares.scale(1.0 / weight);
-        let (shares, columns) = (&*shares, self.columns.as_ref());
-        let column = |channel: usize| {
-            columns
-                .get(channel)
-                .map_or(&[][..], |column| column.span(start, len))
-        };
+        let shares = &*shares;
+        let columns = self.columns.as_ref();
+        let column = |i: usize| columns.get(i).map_or(&[][..], |all| all.span(start, len));
         self.store.edit(|table| {
             table.freshen();
             let cell = table.len;
             let mean = |i: usize| {
                 let first = column(i).at(0);
-                first
-                    + column(i)
-                        .iter()
-                        .zip(shares)
-                        .map(|(y, share)| share * (y - first))
-                        .sum::<f32>()
+                let values = column(i).iter().zip(shares);
+                first + values.map(|(y, share)| share * (y - first)).sum::<f32>()
             };
             table.push(weight, mean, |table, i, j| {
                 let mean_i = table.get(mean_field(i), cell);
                 let mean_j = table.get(mean_field(j), cell);
                 let pairs = column(i).iter().zip(column(j)).zip(shares);
-                pairs
-                    .map(|((a, b), share)| share * (a - mean_i) * (b - mean_j))
-                    .sum()
+                let terms = pairs.map(|((a, b), share)| share * (a - mean_i) * (b - mean_j));
+                terms.sum()
             });
             table.settle_last(LOOKUPS);
         });
@@ -164,20 +153,15 @@ impl<B: Backend<Real = T>, T: Real, S: Buffer<f32>> Cells<B, S> {
     /// Puts each loose row in its likeliest cell, unless merging two others to make room is cheaper.
     #[inline(never)]
     fn match_loose(&mut self) {
-        let (rows, mut strangers) = (self.loose.rows(), 0u32);
+        let rows = self.loose.rows();
+        let mut strangers = 0u32;
         self.store.edit(|table| {
             let full = table.len + 1 >= table.capacity;
-            let bar = table
-                .likeliest_to_merge()
-                .filter(|_| full)
-                .map_or(-f32::INFINITY, |(_, cost)| cost);
+            let cheapest = table.likeliest_to_merge().filter(|_| full);
+            let bar = cheapest.map_or(-f32::INFINITY, |(_, cost)| cost);
             let mut homes = [None; BLOCK];
-            for (index, &(cell, cost)) in table
-                .likeliest_cells(rows)
-                .iter()
-                .enumerate()
-                .take(rows.len)
-            {
+            let offers = table.likeliest_cells(rows);
+            for (index, &Offer { cell, cost }) in offers.iter().enumerate().take(rows.len) {
                 let weight = rows.weight(index);
                 let joins = table.deterred(cost * weight, weight) <= bar && cell < table.len;
                 if !joins {
@@ -204,7 +188,8 @@ impl<B: Backend<Real = T>, T: Real, S: Buffer<f32>> Cells<B, S> {
 
     fn house_strangers(&mut self) {
         for _ in 0..STRANGERS_AT_ONCE {
-            let (rows, strangers) = (self.loose.rows(), &mut self.chores.strangers);
+            let rows = self.loose.rows();
+            let strangers = &mut self.chores.strangers;
             let index = strangers.trailing_zeros() as usize % BLOCK;
             self.store.edit(|table| {
                 table.push(rows.weight(index), |i| rows.row(index).at(i), |_, _, _| 0.0);

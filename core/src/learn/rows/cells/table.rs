@@ -7,6 +7,7 @@ use crate::linalg::{Backend, Vector};
 use crate::num::index::{packed, triangle};
 use crate::num::{Access, Lanes, MAX_CHANNELS, Real, Rows};
 
+// The fields of a cell, in their stored order. The covariance follows the mean.
 pub(crate) const WEIGHT: usize = 0;
 /// The rounding error of the weight, so that a heavy cell still counts new rows.
 const WEIGHT_ERROR: usize = 1;
@@ -59,16 +60,19 @@ impl<B: Backend, X: Real> Table<'_, B, X> {
     }
 
     #[inline(always)]
+    pub(crate) fn weight(&self, cell: usize) -> X {
+        self.get(WEIGHT, cell)
+    }
+
+    #[inline(always)]
     pub(crate) fn mean(&self, cell: usize, channel: usize) -> X {
         self.get(mean_field(channel), cell)
     }
 
     #[inline(always)]
     pub(crate) fn covariance(&self, cell: usize, i: usize, j: usize) -> X {
-        self.get(
-            covariance_field(self.backend.channels(), packed(i, j)),
-            cell,
-        )
+        let field = covariance_field(self.backend.channels(), packed(i, j));
+        self.get(field, cell)
     }
 
     /// The log determinant of a cell's covariance, as of the last refresh.
@@ -90,7 +94,8 @@ impl<B: Backend, X: Real> Table<'_, B, X> {
         mean: impl Fn(usize) -> X,
         covariance: impl Fn(&Self, usize, usize) -> X,
     ) {
-        let (cell, n) = (self.len, self.backend.channels());
+        let cell = self.len;
+        let n = self.backend.channels();
         self.len += 1;
         self.set(WEIGHT, cell, weight);
         self.set(WEIGHT_ERROR, cell, X::ZERO);
@@ -99,11 +104,8 @@ impl<B: Backend, X: Real> Table<'_, B, X> {
         for i in 0..n {
             self.set(mean_field(i), cell, mean(i));
             for j in 0..i + 1 {
-                self.set(
-                    covariance_field(n, triangle(i) + j),
-                    cell,
-                    covariance(self, i, j),
-                );
+                let field = covariance_field(n, triangle(i) + j);
+                self.set(field, cell, covariance(self, i, j));
             }
         }
     }
@@ -128,7 +130,8 @@ impl<B: Backend, X: Real> Table<'_, B, X> {
             let guests = || (0..homes.len()).filter(|&row| homes.at(row) == Some(cell));
             let values = |row: usize| rows.values.span(row * n, n).iter();
             pool.fill(X::ZERO);
-            let ((mean, covariance), mut weight) = (pool.cut(n), X::ZERO);
+            let (mean, covariance) = pool.cut(n);
+            let mut weight = X::ZERO;
             for row in guests() {
                 weight += rows.weight(row);
                 let share = rows.weight(row) / weight.at_least(X::TINY);
@@ -153,12 +156,13 @@ impl<B: Backend, X: Real> Table<'_, B, X> {
     #[cfg_attr(target_os = "none", inline(never))]
     pub(super) fn absorb(&mut self, cell: usize, weight: X, theirs: &dyn Fn(&Self, usize) -> X) {
         let n = self.backend.channels();
-        let before = self.get(WEIGHT, cell);
+        let before = self.weight(cell);
         let added = weight + self.get(WEIGHT_ERROR, cell);
         let after = before + added;
         self.set(WEIGHT_ERROR, cell, added - (after - before));
         self.set(WEIGHT, cell, after.at_least(X::TINY));
-        let (share, rest) = (weight / (before + weight), before / (before + weight));
+        let share = weight / (before + weight);
+        let rest = before / (before + weight);
         let mut gaps = self.backend.each(X::ZERO);
         let gaps = gaps.as_mut();
         for i in 0..n {
@@ -177,11 +181,8 @@ impl<B: Backend, X: Real> Table<'_, B, X> {
 
     pub(crate) fn scale_weights(&mut self, factor: X) {
         for cell in 0..self.len {
-            self.set(
-                WEIGHT,
-                cell,
-                (self.get(WEIGHT, cell) * factor).at_least(X::TINY),
-            );
+            let faded = self.weight(cell) * factor;
+            self.set(WEIGHT, cell, faded.at_least(X::TINY));
             self.set(WEIGHT_ERROR, cell, X::ZERO);
             self.set(NEAREST, cell, self.get(NEAREST, cell) * factor);
         }

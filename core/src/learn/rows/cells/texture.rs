@@ -29,7 +29,8 @@ impl Recent {
         let count = values.len() as f32;
         let mean = sum(values, &feature) / count;
         let variance = sum(values, |y| (feature(y) - mean).squared()) / count;
-        let (gap, noise) = (mean - self.mean, variance.at_least(self.variance));
+        let gap = mean - self.mean;
+        let noise = variance.at_least(self.variance);
         let follow = if first { 1.0 } else { FOLLOW };
         self.mean += follow * gap;
         self.variance += follow * (variance - self.variance);
@@ -49,15 +50,8 @@ fn sum(values: &[f32], term: impl Fn(f32) -> f32) -> f32 {
 
 #[inline(always)]
 fn steps(values: &[f32]) -> impl Iterator<Item = f32> {
-    values
-        .iter()
-        .zip(values.iter().skip(1))
-        .map(|(before, after)| (after - before).abs())
-}
-
-/// The mean distance between consecutive values.
-fn mean_step(values: &[f32]) -> f32 {
-    steps(values).sum::<f32>() / (values.len().max(2) - 1) as f32
+    let pairs = values.iter().zip(values.iter().skip(1));
+    pairs.map(|(before, after)| (after - before).abs())
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -93,9 +87,12 @@ impl Texture {
     /// Notes the steps between consecutive values.
     #[inline(always)]
     pub(crate) fn note_steps(&mut self, values: &[f32]) {
-        let (mut count, mut exponents, mut least) = (0u32, 0u32, i32::MAX);
+        let mut count = 0u32;
+        let mut exponents = 0u32;
+        let mut least = i32::MAX;
         for step in steps(values) {
-            let (bits, moved) = (step.to_bits(), step > 1e-12);
+            let bits = step.to_bits();
+            let moved = step > 1e-12;
             count += u32::from(moved);
             exponents += if moved { bits >> 16 } else { 0 };
             least = least.min(if moved { bits as i32 } else { i32::MAX });
@@ -121,11 +118,8 @@ impl Texture {
     pub(crate) fn merge(&mut self, other: &Self, slope: f32) {
         if other.steps > 0.0 {
             let log_slope = Scalar::ln(slope.at_least(f32::TINY)) * core::f32::consts::LOG2_E;
-            self.include(
-                other.log_step + log_slope,
-                other.steps,
-                (other.quantum * slope).at_most(f32::LIMIT),
-            );
+            let quantum = (other.quantum * slope).at_most(f32::LIMIT);
+            self.include(other.log_step + log_slope, other.steps, quantum);
         }
     }
 
@@ -142,16 +136,13 @@ impl Texture {
         let before = self.level.mean;
         let level = self.level.surprise(values, |y| y, first);
         let about = if first { self.level.mean } else { before };
-        [
-            level,
-            self.swing.surprise(values, |y| (y - about).abs(), first),
-        ]
+        let swing = self.swing.surprise(values, |y| (y - about).abs(), first);
+        [level, swing]
     }
 
     /// A bit for each row that follows a jump.
     pub(crate) fn breaks(&self, values: &[f32]) -> u32 {
-        let mean_step = mean_step(values);
-
+        let mean_step = steps(values).sum::<f32>() / (values.len().max(2) - 1) as f32;
         let limit = BREAK * mean_step.at_least(self.typical_step().unwrap_or(0.0));
         steps(values).enumerate().fold(0, |bits, (before, step)| {
             bits | u32::from(step > limit) << (before + 1)

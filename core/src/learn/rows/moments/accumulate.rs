@@ -84,7 +84,8 @@ impl<B: Backend<Real = T>, T: Real> Walk<'_, B> {
         let Some(below) = below.get_mut(*low..) else {
             return;
         };
-        (*low, *high) = (*low + singles.len(), *high + pairs.len());
+        *low += singles.len();
+        *high += pairs.len();
         T::include_dots(a, b, [(below, singles), (above, pairs)]);
     }
 
@@ -100,18 +101,15 @@ impl<B: Backend<Real = T>, T: Real> Walk<'_, B> {
         self.include((a, b), degree, columns.span(0, variables), paired);
         for i in PAIRED..variables {
             let Some(column) = columns.get(i) else { return };
-            self.include(
-                (&T::multiply(a, b), column),
-                degree,
-                &[],
-                columns.span(0, i + 1),
-            );
+            let pairs = columns.span(0, i + 1);
+            self.include((&T::multiply(a, b), column), degree, &[], pairs);
         }
     }
 
     /// Extends `parent` times each pair of the first `variables` channels, and so on up to the order.
     fn descend(&mut self, parent: &Column<T>, degree: usize, variables: usize) {
-        let (columns, mut pairs) = (self.columns.as_ref(), self.pairs.iter());
+        let columns = self.columns.as_ref();
+        let mut pairs = self.pairs.iter();
         for (i, first) in columns.iter().enumerate().take(variables) {
             for (j, second) in columns.span(0, i + 1).iter().enumerate() {
                 let afresh;

@@ -10,7 +10,7 @@ use crate::error::Error;
 use crate::linalg::{Backend, Fixed};
 use crate::num::index::{Layout, degree_start, moment_count, multisets};
 use crate::num::{Access, Axis, Buffer, Real, Rows, Total};
-use transform::{affine, map_axis, map_totals};
+use transform::{affine, map_axis, map_stored};
 
 /// How many standard deviations the mean may stray from the centre before the frame follows it.
 const DRIFT: f64 = 1.5;
@@ -126,10 +126,9 @@ impl<B: Backend<Real = T>, T: Real, S: Buffer<T::Total>> Moments<B, S> {
 
     /// Multiplies the weight of every row so far by a factor in (0, 1].
     pub fn forget(&mut self, factor: T) {
-        self.totals
-            .as_mut()
-            .iter_mut()
-            .for_each(|total| total.scale(factor));
+        for total in self.totals.as_mut() {
+            total.scale(factor);
+        }
     }
 
     /// Adds other moments, of the same order or higher. They move to the shared frame, which
@@ -147,9 +146,8 @@ impl<B: Backend<Real = T>, T: Real, S: Buffer<T::Total>> Moments<B, S> {
         for channel in 0..self.channels() {
             let pivot = other.frame.as_ref()[channel].centre;
             let pivot = self.pivot(channel).unwrap_or(pivot);
-            let both = self
-                .extent(channel, pivot)
-                .blend(other.extent(channel, pivot), share);
+            let theirs = other.extent(channel, pivot);
+            let both = self.extent(channel, pivot).blend(theirs, share);
             self.follow(channel, pivot, both);
             other.move_axis(channel, self.frame.as_ref()[channel]);
         }
@@ -206,17 +204,19 @@ impl<B: Backend<Real = T>, T: Real, S: Buffer<T::Total>> Moments<B, S> {
     }
 
     fn extent(&self, channel: usize, pivot: T) -> Extent<T> {
-        let (axis, weight) = (self.frame.as_ref().at(channel), self.weight());
+        let axis = self.frame.as_ref().at(channel);
+        let weight = self.weight();
         if !axis.is_set() || weight <= T::ZERO {
             return Extent::default();
         }
         // A channel's power is the last of the monomials in the channels up to it.
         let mean_power = |exponent: usize| {
-            self.total(
-                degree_start(self.channels(), exponent) + multisets(channel + 1, exponent) - 1,
-            ) / weight
+            let start = degree_start(self.channels(), exponent);
+            self.total(start + multisets(channel + 1, exponent) - 1) / weight
         };
-        let (scale, shift, highest) = (axis.scale(), axis.centre - pivot, mean_power(self.order()));
+        let scale = axis.scale();
+        let shift = axis.centre - pivot;
+        let highest = mean_power(self.order());
         let mean = mean_power(1) * scale;
         let reach = if highest > T::TINY {
             (highest.ln() / T::count(self.order())).exp()
@@ -241,23 +241,19 @@ impl<B: Backend<Real = T>, T: Real, S: Buffer<T::Total>> Moments<B, S> {
                 return;
             };
             let pivot = self.pivot(channel).unwrap_or(first);
-            let reach = rows
-                .column(channel)
-                .fold(T::ZERO, |reach, x| reach.at_least((x - pivot).abs()));
+            let distances = rows.column(channel).map(|x| (x - pivot).abs());
+            let reach = distances.fold(T::ZERO, T::at_least);
             let scales = reach * self.frame.as_ref().at(channel).inverse_scale;
             if scales >= near || scales * near <= T::ONE || share > T::of(0.75) {
-                let theirs = Extent {
-                    reach,
-                    ..Extent::of(rows, weight, channel, pivot)
-                };
-                self.follow(
-                    channel,
-                    pivot,
-                    self.extent(channel, pivot).blend(theirs, share),
-                );
+                let mut theirs = Extent::of(rows, weight, channel, pivot);
+                theirs.reach = reach;
+                let both = self.extent(channel, pivot).blend(theirs, share);
+                self.follow(channel, pivot, both);
             }
         }
-        let (order, frame, totals) = (self.order(), self.frame.as_ref(), self.totals.as_mut());
+        let order = self.order();
+        let frame = self.frame.as_ref();
+        let totals = self.totals.as_mut();
         if !self.backend.accumulate(order, frame, rows, totals) {
             accumulate::accumulate(&self.backend, order, frame, rows, totals);
         }
@@ -281,8 +277,10 @@ impl<B: Backend<Real = T>, T: Real, S: Buffer<T::Total>> Moments<B, S> {
     fn move_axis(&mut self, channel: usize, target: Axis<T>) {
         let axis = self.frame.as_ref().at(channel);
         if axis.is_set() && axis != target {
-            let (layout, powers) = (self.layout(self.order()), affine(axis.map_to(&target)));
-            map_totals(self.totals.as_mut(), layout, channel, &powers);
+            let layout = self.layout(self.order());
+            let powers = affine(axis.map_to(&target));
+            let totals = self.totals.as_mut();
+            map_stored(totals, layout, channel, &powers, Total::rounded, Total::of);
         }
         self.frame.as_mut().put(channel, target);
     }
@@ -346,7 +344,8 @@ impl<T: Real> Extent<T> {
     /// Without the reach.
     #[inline(always)]
     fn of(rows: Rows<'_, T>, total_weight: T, channel: usize, pivot: T) -> Self {
-        let (mut extent, inverse) = (Self::default(), T::ONE / total_weight);
+        let mut extent = Self::default();
+        let inverse = T::ONE / total_weight;
         for (index, x) in rows.column(channel).enumerate() {
             let weighted = rows.weight(index) * inverse * (x - pivot);
             extent.mean += weighted;

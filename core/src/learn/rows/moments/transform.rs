@@ -1,7 +1,7 @@
 //! Exact linear maps on packed moments.
 
-use crate::num::index::{Layout, MAX_ORDER, descending, monomials};
-use crate::num::{Access, Real, Total};
+use crate::num::index::{Layout, MAX_ORDER, Monomial, descending, monomials};
+use crate::num::{Access, Real};
 
 const POWERS: usize = MAX_ORDER + 1;
 
@@ -12,7 +12,8 @@ pub(crate) type Powers<X> = [[X; POWERS]; POWERS];
 #[inline(never)]
 fn recurrence<X: Real>(slope: X, shift: X, back: X) -> Powers<X> {
     let mut powers = [[X::ZERO; POWERS]; POWERS];
-    let (mut current, mut previous) = ([X::ZERO; POWERS], [X::ZERO; POWERS]);
+    let mut current = [X::ZERO; POWERS];
+    let mut previous = [X::ZERO; POWERS];
     current[0] = X::ONE;
     for (exponent, row) in powers.iter_mut().enumerate() {
         *row = current;
@@ -56,17 +57,8 @@ pub(crate) fn map_axis<T: Real>(
     map_stored(moments, layout, axis, powers, |x| x, |x| x);
 }
 
-/// As [`map_axis`], for running totals.
-pub(super) fn map_totals<T: Real>(
-    totals: &mut [T::Total],
-    layout: Layout,
-    axis: usize,
-    powers: &Powers<T>,
-) {
-    map_stored(totals, layout, axis, powers, Total::rounded, Total::of);
-}
-
-fn map_stored<S: Copy, X: Real>(
+/// As [`map_axis`], for moments that are stored as another type.
+pub(super) fn map_stored<S: Copy, X: Real>(
     moments: &mut [S],
     Layout { channels, order }: Layout,
     axis: usize,
@@ -74,9 +66,8 @@ fn map_stored<S: Copy, X: Real>(
     load: impl Fn(S) -> X,
     store: impl Fn(X) -> S,
 ) {
-    for others in
-        monomials(channels, 0..order).filter(|others| others.variables().all(|v| v != axis))
-    {
+    let lacks_axis = |others: &Monomial| others.variables().all(|v| v != axis);
+    for others in monomials(channels, 0..order).filter(lacks_axis) {
         let mut chain = [X::ZERO; POWERS];
         let mut monomial = others;
         for (exponent, row) in powers.iter().enumerate().take(order + 1 - others.degree()) {
@@ -109,7 +100,8 @@ pub(crate) fn substitute<T: Real>(
     for pass in 1..=order {
         for rest in descending(channels, order - pass) {
             let base = (1..pass).fold(rest, |product, _| product.times(axis));
-            let (mut sum, mut target) = (shift * moments[base.rank(channels)], 0);
+            let mut sum = shift * moments[base.rank(channels)];
+            let mut target = 0;
             base.for_each_product(channels, slopes.len(), |j, rank| {
                 sum += slopes[j] * moments[rank];
                 target = rank;

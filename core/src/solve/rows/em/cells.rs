@@ -12,12 +12,11 @@ use crate::learn::rows::cells::Table;
 use crate::learn::rows::{Shape, cells_len};
 use crate::linalg::{Backend, Short, Workspace};
 use crate::method::Method;
+use crate::num::Real;
 use crate::num::index::greater;
 use crate::num::pace::only_if;
-use crate::num::{Real, Rows};
 use crate::solve::draft::Draft;
 use crate::solve::rows::options::Settings;
-use crate::solve::rows::problem::Problem;
 use crate::solve::rows::task::{Sizes, Solve, Solver, Task};
 
 /// Two curves double the cost of a round. Past this many channels they gain nothing.
@@ -28,15 +27,11 @@ const LAST_DRAWS: usize = 6;
 /// Enough for the `sample` solver too.
 pub(crate) const fn scratch_len(sizes: Sizes) -> usize {
     let Sizes { shape, n, k, .. } = sizes;
-    let seeding = greater(
-        shape.sample(),
-        directions::scratch_len(sizes) + step::scratch_len(n, k),
-    );
-    let starting = greater(
-        greater(cells_len(shape.channels(), shape.cells()), seeding),
-        grouping::scratch_len(sizes),
-    );
-    cells_len(shape.channels(), shape.cells()) + sizes.draft() + starting
+    let table = cells_len(shape.channels(), shape.cells());
+    let directing = directions::scratch_len(sizes) + step::scratch_len(n, k);
+    let seeding = greater(shape.sample(), directing);
+    let starting = greater(greater(table, seeding), grouping::scratch_len(sizes));
+    table + sizes.draft() + starting
 }
 
 /// [`Method::Cells`]
@@ -78,29 +73,20 @@ impl Solve for Cells {
             let solving = regimes::solve(problem, &table, &mut trial, best, started, work);
             return only_if(|| regimes::BUILT, pin!(solving)).await;
         }
-        Ok(search(
-            problem,
-            &table,
-            task.sample,
-            &mut trial,
-            best,
-            started,
-            work,
-        )
-        .await?)
+        Ok(search(task, &table, &mut trial, best, started, work).await?)
     }
 }
 
 /// `trial` holds the first start, and `best` another if `started`.
 async fn search<B: Backend<Real = T>, T: Real>(
-    problem: &Problem<B>,
+    task: &Task<'_, B>,
     table: &Table<'_, B, T>,
-    sample: Rows<'_, T>,
     trial: &mut Draft<'_, B>,
     best: &mut Draft<'_, B>,
     started: bool,
     mut work: Workspace<'_, B>,
 ) -> Result<(), Short> {
+    let problem = &task.problem;
     let rough = Points::Cells(table, Draw::new(false));
     let fine = Points::Cells(table, Draw::new(problem.n() <= TWO_CURVE_CHANNELS));
     let mut contest = Contest::new(problem, rough, fine);
@@ -116,7 +102,7 @@ async fn search<B: Backend<Real = T>, T: Real>(
             break;
         }
     }
-    directions::enter_starts(sample, &mut contest, trial, best, work.nested()).await?;
+    directions::enter_starts(task.sample, &mut contest, trial, best, work.nested()).await?;
     let (pace, scratch) = work.parts();
     let mut em = Em::new(problem, scratch)?;
     em.run(best, fine, problem.effort.on_cells, -T::INFINITY, pace)

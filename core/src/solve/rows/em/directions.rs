@@ -32,40 +32,31 @@ pub(super) async fn enter_starts<B: Backend<Real = T>, T: Real>(
     best: &mut Draft<'_, B>,
     mut work: Workspace<'_, B>,
 ) -> Result<(), Short> {
-    let (problem, rows, n) = (contest.problem, rows.part(0, MOST_ROWS), rows.channels);
-    let mut white = work.scratch.copy_of(View::new(rows.values, n))?;
-    let (centre, mut spread) = (work.scratch.take(n)?, work.scratch.matrix(n, n)?);
-    let (mut root, mut directions) = (work.scratch.matrix(n, n)?, work.scratch.matrix(n, n)?);
+    let problem = contest.problem;
+    let rows = rows.part(0, MOST_ROWS);
+    let n = rows.channels;
+    let mut frame = Whitened {
+        problem,
+        rows: work.scratch.copy_of(View::new(rows.values, n))?,
+        weights: rows.weights,
+        centre: work.scratch.take(n)?,
+        spread: work.scratch.matrix(n, n)?,
+        root: work.scratch.matrix(n, n)?,
+    };
+    let mut directions = work.scratch.matrix(n, n)?;
     let indices = work.scratch.take(n)?;
     work.spend(3 * n * rows.values.len()).await;
-    whiten(
-        problem,
-        rows,
-        white.view_mut(),
-        centre,
-        [spread.view_mut(), root.view_mut()],
-    );
+    frame.whiten();
     for (axis, index) in indices.iter_mut().enumerate() {
         work.spend(3 * ROUNDS * rows.values.len()).await;
-        *index = pursue(
-            problem,
-            Rows {
-                values: white.values(),
-                ..rows
-            },
-            axis,
-            directions.row_mut(axis),
-        );
+        *index = frame.pursue(axis, directions.row_mut(axis));
     }
-    let (starts, k) = (problem.effort.direction_starts, best.k());
+    let starts = problem.effort.direction_starts;
+    let k = best.k();
     let count = choose(directions.view_mut(), indices, (k - 1).max(starts / 2));
-    project(
-        problem,
-        white.view_mut(),
-        root.view(),
-        directions.view_mut(),
-        count,
-    );
+    frame.project(directions.view_mut(), count);
+    let values = frame.rows.values();
+    let projected = Rows { values, ..rows };
     contest.reopen();
     for attempt in 0..starts {
         let seen = if attempt % 2 == 0 {
@@ -73,24 +64,8 @@ pub(super) async fn enter_starts<B: Backend<Real = T>, T: Real>(
         } else {
             0..1 + attempt.div_ceil(2) % count.min(k - 1).max(1)
         };
-        spread_seeds(
-            Rows {
-                values: white.values(),
-                ..rows
-            },
-            seen.clone(),
-            trial,
-            work.nested(),
-        )
-        .await?;
-        place(
-            problem,
-            trial,
-            directions.view(),
-            seen,
-            centre,
-            spread.view(),
-        );
+        spread_seeds(projected, seen.clone(), trial, work.nested()).await?;
+        frame.place(trial, directions.view(), seen);
         contest.enter(trial, best, work.nested()).await?;
         if contest.is_decided() {
             break;
@@ -99,72 +74,113 @@ pub(super) async fn enter_starts<B: Backend<Real = T>, T: Real>(
     Ok(())
 }
 
-/// A diagonal form looks along the channels alone, which takes far fewer rows than any direction.
-fn along_channels<B: Backend>(problem: &Problem<B>) -> bool {
-    problem.settings.covariance == Covariance::Diag
+/// Rows that are moved to zero mean and identity covariance.
+struct Whitened<'a, B: Backend> {
+    problem: &'a Problem<B>,
+    rows: ViewMut<'a, B>,
+    weights: &'a [B::Real],
+    /// The mean that they had, their covariance and its Cholesky factor.
+    centre: &'a mut [B::Real],
+    spread: ViewMut<'a, B>,
+    root: ViewMut<'a, B>,
 }
 
-/// Writes the rows' mean, their covariance and its Cholesky factor.
-#[inline(never)]
-fn whiten<B: Backend<Real = T>, T: Real>(
-    problem: &Problem<B>,
-    rows: Rows<'_, T>,
-    mut white: ViewMut<'_, B>,
-    centre: &mut [T],
-    [mut spread, mut root]: [ViewMut<'_, B>; 2],
-) {
-    let total = rows.total_weight();
-    for (row, &weight) in white.rows().zip(rows.weights) {
-        centre.add_scaled(weight / total, row);
+impl<B: Backend<Real = T>, T: Real> Whitened<'_, B> {
+    /// A diagonal form looks along the channels alone, which takes far fewer rows than any direction.
+    fn along_channels(&self) -> bool {
+        self.problem.settings.covariance == Covariance::Diag
     }
-    for (row, &weight) in white.rows_mut().zip(rows.weights) {
-        row.add_scaled(-T::ONE, centre);
-        spread.add_outer(weight / total, row);
-    }
-    if along_channels(problem) {
-        spread.set_symmetric(|i, j, entry| if i == j { entry } else { T::ZERO });
-    }
-    root.copy_from(spread.view());
-    root.factor_floored(|i| problem.floor[i]);
-    white.rows_mut().for_each(|row| root.solve_lower(row));
-}
 
-/// Newton's iteration for m4 - m3^2 on the sphere, from one axis. It keeps the best direction that
-/// it meets, and returns that index.
-#[inline(never)]
-fn pursue<B: Backend<Real = T>, T: Real>(
-    problem: &Problem<B>,
-    white: Rows<'_, T>,
-    axis: usize,
-    best: &mut [T],
-) -> T {
-    let [mut direction, mut by_square, mut by_cube] = [(); 3].map(|()| problem.backend.vector());
-    let (total, mut lowest) = (white.total_weight(), T::INFINITY);
-    direction[axis] = T::ONE;
-    for _ in 0..if along_channels(problem) { 1 } else { ROUNDS } {
-        let mut m2 = T::ZERO;
-        by_square.fill(T::ZERO);
-        by_cube.fill(T::ZERO);
-        for (row, &weight) in white.values.chunks_exact(white.channels).zip(white.weights) {
-            let along = row.dot(&direction);
-            let square = weight / total * along.squared();
-            m2 += square;
-            by_square.add_scaled(square, row);
-            by_cube.add_scaled(square * along, row);
+    #[inline(never)]
+    fn whiten(&mut self) {
+        let total: T = self.weights.iter().copied().sum();
+        for (row, &weight) in self.rows.rows().zip(self.weights) {
+            self.centre.add_scaled(weight / total, row);
         }
-        let (m3, m4) = (by_square.dot(&direction), by_cube.dot(&direction));
-        // The last term makes a direction with no spread look Gaussian.
-        let index = m4 - m3.squared() + T::of(3.0) * (T::ONE - m2.squared());
-        if index < lowest {
-            lowest = index;
-            best.copy_from_slice(&direction);
+        for (row, &weight) in self.rows.rows_mut().zip(self.weights) {
+            row.add_scaled(-T::ONE, self.centre);
+            self.spread.add_outer(weight / total, row);
         }
-        direction.scale(T::of(3.0));
-        direction.add_scaled(-T::ONE, &by_cube);
-        direction.add_scaled(T::of(1.5) * m3, &by_square);
-        direction.normalise();
+        if self.along_channels() {
+            let diagonal = |i, j, entry| if i == j { entry } else { T::ZERO };
+            self.spread.set_symmetric(diagonal);
+        }
+        self.root.copy_from(self.spread.view());
+        self.root.factor_floored(|i| self.problem.floor[i]);
+        for row in self.rows.rows_mut() {
+            self.root.solve_lower(row);
+        }
     }
-    lowest
+
+    /// Newton's iteration for m4 - m3^2 on the sphere, from one axis. It keeps the best direction that
+    /// it meets, and returns that index.
+    #[inline(never)]
+    fn pursue(&self, axis: usize, best: &mut [T]) -> T {
+        let backend = self.problem.backend;
+        let [mut direction, mut by_square, mut by_cube] = [(); 3].map(|()| backend.vector());
+        let total: T = self.weights.iter().copied().sum();
+        let mut lowest = T::INFINITY;
+        direction[axis] = T::ONE;
+        for _ in 0..if self.along_channels() { 1 } else { ROUNDS } {
+            let mut m2 = T::ZERO;
+            by_square.fill(T::ZERO);
+            by_cube.fill(T::ZERO);
+            for (row, &weight) in self.rows.rows().zip(self.weights) {
+                let along = row.dot(&direction);
+                let square = weight / total * along.squared();
+                m2 += square;
+                by_square.add_scaled(square, row);
+                by_cube.add_scaled(square * along, row);
+            }
+            let m3 = by_square.dot(&direction);
+            let m4 = by_cube.dot(&direction);
+            // The last term makes a direction with no spread look Gaussian.
+            let index = m4 - m3.squared() + T::of(3.0) * (T::ONE - m2.squared());
+            if index < lowest {
+                lowest = index;
+                best.copy_from_slice(&direction);
+            }
+            direction.scale(T::of(3.0));
+            direction.add_scaled(-T::ONE, &by_cube);
+            direction.add_scaled(T::of(1.5) * m3, &by_square);
+            direction.normalise();
+        }
+        lowest
+    }
+
+    /// Opens each row with its place along the directions, and moves those to the problem's frame.
+    #[inline(never)]
+    fn project(&mut self, mut directions: ViewMut<'_, B>, count: usize) {
+        let mut old = self.problem.backend.vector();
+        let mut map = |vector: &mut [T], by: View<'_, B>| {
+            old.copy_from_slice(vector);
+            for (entry, row) in vector.iter_mut().zip(by.rows()) {
+                *entry = row.dot(&old);
+            }
+        };
+        for row in self.rows.rows_mut() {
+            map(row, directions.top(count));
+        }
+        for direction in directions.rows_mut() {
+            map(direction, self.root.view());
+        }
+    }
+
+    /// Turns seeds along the axes into components that are narrow there, and else like the whole.
+    #[inline(never)]
+    fn place(&self, draft: &mut Draft<'_, B>, axes: View<'_, B>, seen: Range<usize>) {
+        let mut seed = self.problem.backend.vector();
+        for component in 0..draft.k() {
+            let (_, mean, mut covariance) = draft.component_mut(component);
+            seed.copy_from_slice(mean);
+            mean.copy_from_slice(self.centre);
+            covariance.copy_from(self.spread.view());
+            for axis in seen.clone() {
+                mean.add_scaled(seed[axis], axes.row(axis));
+                covariance.add_outer(T::of(NARROW - 1.0), axes.row(axis));
+            }
+        }
+    }
 }
 
 /// Puts up to `most` different directions first, best first and orthonormal. Returns how many.
@@ -190,52 +206,4 @@ fn choose<B: Backend<Real = T>, T: Real>(
         }
     }
     count.max(1)
-}
-
-/// Opens each row with its place along the directions, and moves those to the problem's frame.
-#[inline(never)]
-fn project<B: Backend<Real = T>, T: Real>(
-    problem: &Problem<B>,
-    mut white: ViewMut<'_, B>,
-    root: View<'_, B>,
-    mut directions: ViewMut<'_, B>,
-    count: usize,
-) {
-    let mut old = problem.backend.vector();
-    let mut map = |vector: &mut [T], by: View<'_, B>| {
-        old.copy_from_slice(vector);
-        vector
-            .iter_mut()
-            .zip(by.rows())
-            .for_each(|(entry, row)| *entry = row.dot(&old));
-    };
-    white
-        .rows_mut()
-        .for_each(|row| map(row, directions.top(count)));
-    directions
-        .rows_mut()
-        .for_each(|direction| map(direction, root));
-}
-
-/// Turns seeds along the axes into components that are narrow there, and else like the whole.
-#[inline(never)]
-fn place<B: Backend<Real = T>, T: Real>(
-    problem: &Problem<B>,
-    draft: &mut Draft<'_, B>,
-    axes: View<'_, B>,
-    seen: Range<usize>,
-    centre: &[T],
-    spread: View<'_, B>,
-) {
-    let mut seed = problem.backend.vector();
-    for component in 0..draft.k() {
-        let (_, mean, mut covariance) = draft.component_mut(component);
-        seed.copy_from_slice(mean);
-        mean.copy_from_slice(centre);
-        covariance.copy_from(spread);
-        for axis in seen.clone() {
-            mean.add_scaled(seed[axis], axes.row(axis));
-            covariance.add_outer(T::of(NARROW - 1.0), axes.row(axis));
-        }
-    }
 }

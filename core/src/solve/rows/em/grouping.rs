@@ -1,7 +1,7 @@
 //! k-means over cells: each goes whole to the component that explains its rows best.
 
 use crate::learn::rows::cells::Table;
-use crate::learn::rows::cells::table::{WEIGHT, covariance_field, mean_field};
+use crate::learn::rows::cells::table::{covariance_field, mean_field};
 use crate::linalg::{Backend, Scratch, Short, Workspace};
 use crate::num::index::{lower_pairs, triangle};
 use crate::num::pace::Pace;
@@ -45,14 +45,6 @@ impl<'a, B: Backend<Real = T>, T: Real> Grouping<'a, B> {
         (2 * self.table.len + 2 * n) * n * n
     }
 
-    fn mean(&self, value: impl Fn(usize) -> T) -> T {
-        let weights = (0..self.table.len).map(|cell| (cell, self.table.get(WEIGHT, cell)));
-        let sums = weights.fold((T::ZERO, T::ZERO), |sums, (cell, weight)| {
-            (sums.0 + weight * value(cell), sums.1 + weight)
-        });
-        sums.0 / sums.1
-    }
-
     /// Gives a component the cells that it explains better than their owners do.
     #[inline(never)]
     fn claim(&mut self, draft: &Draft<'_, B>, component: usize) {
@@ -73,21 +65,40 @@ impl<'a, B: Backend<Real = T>, T: Real> Grouping<'a, B> {
             log_det,
             offer: |cell: usize, cost: T| {
                 if component == 0 || cost < self.costs[cell] {
-                    (self.costs[cell], self.owners[cell]) = (cost, T::pack_index(component));
+                    self.costs[cell] = cost;
+                    self.owners[cell] = T::pack_index(component);
                 }
             },
         };
         table.backend.vectorise(job, &mut []);
     }
 
-    /// Makes a component the pool of its cells, if it has any, or a copy of `only` one.
+    /// Makes a component the pool of its cells, or a copy of `only` one. With none, it only loses its weight.
     #[inline(never)]
     fn pool(&mut self, draft: &mut Draft<'_, B>, component: usize, only: Option<usize>) {
-        let (table, owners) = (self.table, &*self.owners);
-        let owned = |cell: usize| owners[cell].unpack_index() == component;
+        let table = self.table;
+        let owned = |cell: usize| self.owners[cell].unpack_index() == component;
         let members = (0..table.len).filter(|&cell| only.map_or(owned(cell), |only| only == cell));
         let zero_mean = self.densities.problem.settings.zero_mean;
-        pool(table, members, draft, component, zero_mean);
+        let (weight, mean, mut covariance) = draft.component_mut(component);
+        *weight = members.clone().map(|cell| table.weight(cell)).sum();
+        if *weight <= T::ZERO {
+            return;
+        }
+        let share = |cell: usize| table.weight(cell) / *weight;
+        mean.fill(T::ZERO);
+        covariance.clear();
+        for cell in members.clone().filter(|_| !zero_mean) {
+            (0..mean.len()).for_each(|i| mean[i] += share(cell) * table.mean(cell, i));
+        }
+        for cell in members {
+            let share = share(cell);
+            let gap = |i: usize| table.mean(cell, i) - mean[i];
+            covariance.set_symmetric(|i, j, sum| {
+                sum + share * (table.covariance(cell, i, j) + gap(i) * gap(j))
+            });
+        }
+        covariance.add_diagonal(|i| table.prior[i] / weight.at_least(T::ONE));
     }
 
     /// Picks cells as components, each far from those before.
@@ -100,8 +111,7 @@ impl<'a, B: Backend<Real = T>, T: Real> Grouping<'a, B> {
                 0 => T::ONE,
                 _ => excess(cell).at_least(T::ZERO),
             };
-            let odds =
-                (0..self.table.len).map(|cell| self.table.get(WEIGHT, cell) * distance(cell));
+            let odds = (0..self.table.len).map(|cell| self.table.weight(cell) * distance(cell));
             let chosen = random::weighted(odds, work.rng());
             self.pool(draft, component, Some(chosen));
             self.claim(draft, component);
@@ -115,7 +125,8 @@ impl<'a, B: Backend<Real = T>, T: Real> Grouping<'a, B> {
         rounds: usize,
         pace: &mut Pace,
     ) -> T {
-        let (problem, mut last) = (self.densities.problem, T::INFINITY);
+        let problem = self.densities.problem;
+        let mut last = T::INFINITY;
         for _ in 0..rounds {
             pace.spend(2 * self.work()).await;
             (0..draft.k()).for_each(|component| self.pool(draft, component, None));
@@ -135,7 +146,13 @@ impl<'a, B: Backend<Real = T>, T: Real> Grouping<'a, B> {
             pace.spend(self.work()).await;
             self.claim(draft, component);
         }
-        self.mean(|cell| self.costs[cell])
+        let mut sum = T::ZERO;
+        let mut total = T::ZERO;
+        for (cell, &cost) in self.costs.iter().enumerate() {
+            sum += self.table.weight(cell) * cost;
+            total += self.table.weight(cell);
+        }
+        sum / total
     }
 }
 
@@ -158,7 +175,8 @@ impl<B: Backend<Real = T>, T: Real, F: FnMut(usize, T)> LaneJob<T> for Claim<'_,
 
     #[inline(always)]
     fn run<V: Lanes<T>>(mut self, gaps: &mut [V]) {
-        let (table, n) = (self.table, self.table.backend.channels());
+        let table = self.table;
+        let n = self.table.backend.channels();
         for first in tiles::<T, V>(0..table.len) {
             let mut cost = V::splat(self.log_det);
             for i in 0..n {
@@ -174,32 +192,4 @@ impl<B: Backend<Real = T>, T: Real, F: FnMut(usize, T)> LaneJob<T> for Claim<'_,
             }
         }
     }
-}
-
-/// Makes a component the pool of some cells. With none, it only loses its weight.
-fn pool<B: Backend<Real = T>, T: Real>(
-    table: &Table<'_, B, T>,
-    members: impl Iterator<Item = usize> + Clone,
-    draft: &mut Draft<'_, B>,
-    component: usize,
-    zero_mean: bool,
-) {
-    let (weight, mean, mut covariance) = draft.component_mut(component);
-    *weight = members.clone().map(|cell| table.get(WEIGHT, cell)).sum();
-    if *weight <= T::ZERO {
-        return;
-    }
-    let share = |cell: usize| table.get(WEIGHT, cell) / *weight;
-    mean.fill(T::ZERO);
-    covariance.clear();
-    for cell in members.clone().filter(|_| !zero_mean) {
-        (0..mean.len()).for_each(|i| mean[i] += share(cell) * table.mean(cell, i));
-    }
-    for cell in members {
-        let (share, gap) = (share(cell), |i: usize| table.mean(cell, i) - mean[i]);
-        covariance.set_symmetric(|i, j, sum| {
-            sum + share * (table.covariance(cell, i, j) + gap(i) * gap(j))
-        });
-    }
-    covariance.add_diagonal(|i| table.prior[i] / weight.at_least(T::ONE));
 }

@@ -71,8 +71,8 @@ pub(crate) const fn lanes_len(n: usize) -> usize {
 pub(crate) struct Drawer<'a, 's, B, T, V> {
     points: Points<'a, B, T>,
     n: usize,
-    /// The cosine and sine of the angle between neighbouring points.
-    turn: (T, T),
+    /// The angle between neighbouring points.
+    turn: Turn<T>,
     /// Each curve's size and share of the weight.
     curves: [(T, T); 2],
     root: &'s mut [V],
@@ -112,8 +112,11 @@ impl<'a, 's, B: Backend<Real = T>, T: Real, V: Lanes<T>> Drawer<'a, 's, B, T, V>
     /// the weights. Lanes past its end weigh nothing.
     #[inline(always)]
     pub(crate) fn draw(&mut self, rest: Range<usize>, which: usize, point: &mut [V]) -> V {
-        let (n, first, zero) = (self.n, rest.start, V::splat(T::ZERO));
-        let (lanes, limit) = (V::gather(T::count), V::splat(T::count(rest.len())));
+        let n = self.n;
+        let first = rest.start;
+        let zero = V::splat(T::ZERO);
+        let lanes = V::gather(T::count);
+        let limit = V::splat(T::count(rest.len()));
         let (table, draw) = match self.points {
             Points::Cells(table, draw) => (table, draw),
             Points::Rows(rows) => {
@@ -171,21 +174,29 @@ impl<'a, 's, B: Backend<Real = T>, T: Real, V: Lanes<T>> Drawer<'a, 's, B, T, V>
             let key = (draw << 14).wrapping_add((channel as u32) << 8);
             // The tangent of a quarter of the phase.
             let tangent = V::gather(|lane| scattered(key.wrapping_add((first + lane) as u32)));
-            let (one, square) = (V::splat(T::ONE), tangent * tangent);
+            let one = V::splat(T::ONE);
+            let square = tangent * tangent;
             let x = (one - square) / (one + square);
             let y = (tangent + tangent) / (one + square);
             let size = self.root[triangle(channel) + channel] * V::splat(size);
-            (*cosine, *sine) = ((x * x - y * y) * size, (x + x) * y * size);
+            *cosine = (x * x - y * y) * size;
+            *sine = (x + x) * y * size;
         }
     }
 
     #[inline(always)]
     fn advance(&mut self) {
-        let (mut x, mut y) = self.turn;
+        let mut turn = self.turn;
         for (cosine, sine) in self.cosines.iter_mut().zip(self.sines.iter_mut()) {
-            let (across, up, (c, s)) = (V::splat(x), V::splat(y), self.turn);
-            (*cosine, *sine) = (*cosine * across - *sine * up, *sine * across + *cosine * up);
-            (x, y) = (x * c - y * s, y * c + x * s);
+            let across = V::splat(turn.cosine);
+            let up = V::splat(turn.sine);
+            let before = *cosine;
+            *cosine = before * across - *sine * up;
+            *sine = *sine * across + before * up;
+            turn = Turn {
+                cosine: turn.cosine * self.turn.cosine - turn.sine * self.turn.sine,
+                sine: turn.sine * self.turn.cosine + turn.cosine * self.turn.sine,
+            };
         }
     }
 }
@@ -199,13 +210,24 @@ fn scattered<T: Real>(key: u32) -> T {
     T::of_f32(mixed as i32 as f32 / 2_147_483_648.0)
 }
 
-/// The cosine and sine of an angle below pi, by their series: libm's would cost kilobytes of flash.
-fn unit_circle<T: Real>(angle: T) -> (T, T) {
-    let (mut sum, mut term) = ((T::ZERO, T::ZERO), (T::ONE, T::ZERO));
+#[derive(Clone, Copy)]
+struct Turn<T> {
+    cosine: T,
+    sine: T,
+}
+
+/// An angle below pi, by its series: libm's sine and cosine would cost kilobytes of flash.
+fn unit_circle<T: Real>(angle: T) -> Turn<T> {
+    let [mut cosine, mut sine] = [T::ZERO; 2];
+    let mut real = T::ONE;
+    let mut imaginary = T::ZERO;
     for power in 1..28 {
-        sum = (sum.0 + term.0, sum.1 + term.1);
+        cosine += real;
+        sine += imaginary;
         let factor = angle / T::count(power);
-        term = (-term.1 * factor, term.0 * factor);
+        let turned = real * factor;
+        real = -imaginary * factor;
+        imaginary = turned;
     }
-    sum
+    Turn { cosine, sine }
 }

@@ -21,10 +21,8 @@ pub(super) async fn solve<B: Backend<Real = T>, T: Real>(
     started: bool,
     mut work: Workspace<'_, B>,
 ) -> Result<(), Short> {
-    let (mut grouping, mut least) = (
-        Grouping::new(problem, table, &mut work.scratch)?,
-        T::INFINITY,
-    );
+    let mut grouping = Grouping::new(problem, table, &mut work.scratch)?;
+    let mut least = T::INFINITY;
     for attempt in 0..problem.effort.groupings {
         if attempt <= usize::from(started) {
             grouping.claim_all(trial, work.pace()).await;

@@ -5,13 +5,11 @@ use super::points::Points;
 use super::starts::{Contest, spread_seeds};
 use super::step::Em;
 use crate::error::Error;
-use crate::learn::rows::Shape;
 use crate::linalg::{Backend, Short, Workspace};
 use crate::method::Method;
 use crate::num::{Real, Rows, Scalar};
 use crate::solve::draft::Draft;
 use crate::solve::rows::effort::{EM_TO_THE_END, Stopping};
-use crate::solve::rows::options::Settings;
 use crate::solve::rows::problem::Problem;
 use crate::solve::rows::task::{Solve, Solver, Task};
 
@@ -31,17 +29,14 @@ impl Solver for Sample {
 impl Solve for Sample {
     const READS_MOMENTS: bool = false;
 
-    fn check(_: Shape, _: Settings) -> Result<(), Error> {
-        Ok(())
-    }
-
     async fn solve<B: Backend>(
         task: &mut Task<'_, B>,
         best: &mut Draft<'_, B>,
         started: bool,
         mut work: Workspace<'_, B>,
     ) -> Result<(), Error> {
-        let (problem, sample) = (&task.problem, task.sample);
+        let problem = &task.problem;
+        let sample = task.sample;
         search(problem, sample, best, started, STARTS, work.nested()).await?;
         Ok(improve(problem, sample, EM_TO_THE_END, best, work).await?)
     }
@@ -57,7 +52,8 @@ pub(crate) async fn search<B: Backend<Real = T>, T: Real>(
     seeded: usize,
     mut work: Workspace<'_, B>,
 ) -> Result<(), Short> {
-    let (n, mut trial) = (best.n(), work.scratch.copy_draft(best)?);
+    let n = best.n();
+    let mut trial = work.scratch.copy_draft(best)?;
     let few = trial_rows(problem, rows);
     let mut contest = Contest::new(problem, Points::Rows(few), Points::Rows(few));
     for attempt in usize::from(!started)..seeded + 1 {
@@ -92,13 +88,8 @@ pub(crate) async fn improve<B: Backend>(
 ) -> Result<(), Short> {
     let (pace, scratch) = work.parts();
     let mut em = Em::new(problem, scratch)?;
-    em.run(
-        draft,
-        Points::Rows(rows),
-        stopping,
-        -B::Real::INFINITY,
-        pace,
-    )
-    .await;
+    let points = Points::Rows(rows);
+    let no_bar = -B::Real::INFINITY;
+    em.run(draft, points, stopping, no_bar, pace).await;
     Ok(())
 }

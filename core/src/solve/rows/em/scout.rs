@@ -5,17 +5,16 @@ use super::points::Points;
 use super::sample::{improve, trial_rows};
 use super::starts::Contest;
 use crate::error::Error;
-use crate::learn::rows::Shape;
 use crate::linalg::{Backend, Vector, Workspace};
 use crate::method::Method;
 use crate::num::Real;
 use crate::solve::draft::Draft;
 use crate::solve::rows::effort::EM_TRIAL;
-use crate::solve::rows::options::Settings;
 use crate::solve::rows::task::{Solve, Solver, Task};
 
 /// A half of a Gaussian has its mean this many standard deviations out.
 const HALF_MEAN: f64 = 0.8;
+/// The widest direction need only be rough: EM follows.
 const POWER_ROUNDS: usize = 16;
 
 /// A little EM on the sample. It starts from a model whose last component is a spare, and tries
@@ -30,10 +29,6 @@ impl Solver for Scout {
 impl Solve for Scout {
     const READS_MOMENTS: bool = false;
 
-    fn check(_: Shape, _: Settings) -> Result<(), Error> {
-        Ok(())
-    }
-
     async fn solve<B: Backend>(
         task: &mut Task<'_, B>,
         best: &mut Draft<'_, B>,
@@ -41,11 +36,10 @@ impl Solve for Scout {
         mut work: Workspace<'_, B>,
     ) -> Result<(), Error> {
         Error::require(started, "scouting needs a model to start from")?;
-        let (problem, rows) = (&task.problem, task.sample);
-        let (earlier, mut trial) = (
-            work.scratch.copy_draft(best)?,
-            work.scratch.copy_draft(best)?,
-        );
+        let problem = &task.problem;
+        let rows = task.sample;
+        let earlier = work.scratch.copy_draft(best)?;
+        let mut trial = work.scratch.copy_draft(best)?;
         let few = Points::Rows(trial_rows(problem, rows));
         let mut contest = Contest::new(problem, few, few);
         for component in 0..best.k() - 1 {
@@ -60,11 +54,13 @@ impl Solve for Scout {
 
 /// Cuts a component across its widest direction, and gives one half the last place.
 fn split<B: Backend<Real = T>, T: Real>(backend: &B, draft: &mut Draft<'_, B>, component: usize) {
-    let (last, mut axis, mut image) = (draft.k() - 1, backend.vector(), backend.vector());
+    let last = draft.k() - 1;
+    let mut axis = backend.vector();
+    let mut image = backend.vector();
     let (weight, mean, mut covariance) = draft.component_mut(component);
-    axis.iter_mut()
-        .zip(1..)
-        .for_each(|(x, i)| *x = T::count(i).sqrt());
+    for (x, i) in axis.iter_mut().zip(1..) {
+        *x = T::count(i).sqrt();
+    }
     let mut variance = T::ZERO;
     for _ in 0..POWER_ROUNDS {
         covariance.apply(&axis, &mut image);

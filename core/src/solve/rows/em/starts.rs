@@ -5,7 +5,7 @@ use core::ops::Range;
 use super::points::Points;
 use super::step::Em;
 use crate::learn::rows::cells::Table;
-use crate::learn::rows::cells::table::WEIGHT;
+
 use crate::linalg::{Backend, Short, Workspace};
 use crate::num::pace::Pace;
 use crate::num::{Access, Real, Rows};
@@ -74,14 +74,11 @@ impl<'a, B: Backend<Real = T>, T: Real> Contest<'a, B> {
         let mut em = Em::new(self.problem, scratch)?;
         let in_reach = em.run(trial, self.points, EM_TRIAL, self.score, pace).await;
         if self.problem.backend.is_wide() {
-            self.routed = if in_reach {
-                0
-            } else {
-                self.routed.saturating_add(1)
-            };
             if !in_reach {
+                self.routed = self.routed.saturating_add(1);
                 return Ok(());
             }
+            self.routed = 0;
         }
         let score = em.expect(trial, self.judges, 1, pace).await - em.flattery();
         if score > self.score && trial.is_finite() {
@@ -98,8 +95,10 @@ pub(super) async fn merge_down<B: Backend<Real = T>, T: Real>(
     draft: &mut Draft<'_, B>,
     pace: &mut Pace,
 ) {
-    let (n, k) = (draft.n(), draft.k());
-    let (sweep, mut fresh_looks) = (table.len * n * n * (n + 12) / 4, 0);
+    let n = draft.n();
+    let k = draft.k();
+    let sweep = table.len * n * n * (n + 12) / 4;
+    let mut fresh_looks = 0;
     while table.len > k {
         pace.spend(sweep).await;
         let Some((cell, _)) = table.likeliest_to_merge() else {
@@ -116,7 +115,7 @@ pub(super) async fn merge_down<B: Backend<Real = T>, T: Real>(
     for component in 0..k {
         let cell = component % table.len;
         let (weight, mean, mut covariance) = draft.component_mut(component);
-        *weight = table.get(WEIGHT, cell);
+        *weight = table.weight(cell);
         (0..n).for_each(|i| mean[i] = table.mean(cell, i));
         covariance.set_symmetric(|i, j, _| table.covariance(cell, i, j));
         covariance.add_diagonal(|i| table.prior[i] / weight.at_least(T::ONE));

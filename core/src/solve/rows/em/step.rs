@@ -29,12 +29,8 @@ const SPARSE: usize = 4;
 /// because the typical change of shuffled rows is the gap between clusters, however tight they are.
 #[inline(never)]
 fn prior<T: Real>(n: usize, rows: T) -> T {
-    T::of(PRIOR)
-        * (T::count(n + 1) / rows)
-            .at_most(T::ONE)
-            .squared()
-            .squared()
-            .squared()
+    let scarcity = (T::count(n + 1) / rows).at_most(T::ONE);
+    T::of(PRIOR) * scarcity.squared().squared().squared()
 }
 
 const fn lanes_len(n: usize, k: usize) -> usize {
@@ -56,7 +52,8 @@ impl<'a, B: Backend<Real = T>, T: Real> Em<'a, B> {
     /// It keeps what the scratch held, so that a pass can be taken up again.
     #[inline(never)]
     pub(crate) fn new(problem: &'a Problem<B>, mut scratch: Scratch<'a, B>) -> Result<Self, Short> {
-        let (n, k) = (problem.n(), problem.k());
+        let n = problem.n();
+        let k = problem.k();
         Ok(Self {
             densities: Densities::new(problem, &mut scratch)?,
             sums: ViewMut::new(scratch.take_as_left(k * sums_len(n))?, sums_len(n)),
@@ -77,7 +74,8 @@ impl<'a, B: Backend<Real = T>, T: Real> Em<'a, B> {
         points: Points<'_, B, T>,
         part: Range<usize>,
     ) -> (T, T) {
-        let (densities, backend) = (&self.densities, self.densities.problem.backend);
+        let densities = &self.densities;
+        let backend = self.densities.problem.backend;
         backend.share_out(
             part,
             points.each(draft.n()) * self.sums.values().len(),
@@ -93,7 +91,7 @@ impl<'a, B: Backend<Real = T>, T: Real> Em<'a, B> {
                 };
                 backend.vectorise(job, lanes)
             },
-            |a, b| (a.0 + b.0, a.1 + b.1),
+            |(sum, weight), (other_sum, other_weight)| (sum + other_sum, weight + other_weight),
         )
     }
 
@@ -108,12 +106,14 @@ impl<'a, B: Backend<Real = T>, T: Real> Em<'a, B> {
         pace.spend(self.densities.work()).await;
         self.prepare(draft);
         let cost = points.each(draft.n()) * draft.k() * (2 * self.sums.columns() + 16);
-        let (mut sum, mut weight) = (T::ZERO, T::ZERO);
+        let mut sum = T::ZERO;
+        let mut weight = T::ZERO;
         for _ in 0..draws {
             for part in pace.parts(points.len(), cost, B::BATCH) {
                 pace.spend(cost * part.len()).await;
                 let (part_sum, part_weight) = self.visit(draft, points, part);
-                (sum, weight) = (sum + part_sum, weight + part_weight);
+                sum += part_sum;
+                weight += part_weight;
             }
             points.redraw();
         }
@@ -124,13 +124,12 @@ impl<'a, B: Backend<Real = T>, T: Real> Em<'a, B> {
     /// The nats a row by which the last E-step's components look better than they are: a covariance
     /// from m rows has too small a determinant, by a factor of (m - i) / m for each channel i.
     pub(super) fn flattery(&mut self) -> T {
-        let (problem, mut sum, mut total) = (self.densities.problem, T::ZERO, T::ZERO);
+        let problem = self.densities.problem;
+        let mut sum = T::ZERO;
+        let mut total = T::ZERO;
         let mut emptied = false;
-        for rows in self
-            .sums
-            .rows_mut()
-            .map(|sums| Sums::new(sums, problem.n()).weight().at_least(T::TINY))
-        {
+        for sums in self.sums.rows_mut() {
+            let rows = Sums::new(sums, problem.n()).weight().at_least(T::TINY);
             let factor = |i: usize| {
                 (T::ONE - T::count(i + 1) / rows).at_least(T::ZERO) + prior(problem.n(), rows)
             };
@@ -226,17 +225,20 @@ impl<B: Backend<Real = T>, T: Real> LaneJob<T> for Expect<'_, B> {
 
     #[inline(always)]
     fn run<V: Lanes<T>>(mut self, scratch: &mut [V]) -> (T, T) {
-        let (n, means) = (self.densities.problem.n(), &self.draft.means);
+        let n = self.densities.problem.n();
+        let means = &self.draft.means;
         let (shares, scratch) = scratch.split_at_mut(self.draft.k());
         let (point, scratch) = scratch.split_at_mut(n);
         let (offset, scratch) = scratch.split_at_mut(n);
         let mut drawer = Drawer::new(self.points, n, scratch);
-        let (mut log_sum, mut weight_sum) = (V::splat(T::ZERO), V::splat(T::ZERO));
+        let mut log_sum = V::splat(T::ZERO);
+        let mut weight_sum = V::splat(T::ZERO);
         for first in self.part.clone().step_by(V::WIDTH) {
             for which in 0..self.points.each(n) {
                 let weight = drawer.draw(first..self.part.end, which, point);
                 let log_density = self.densities.share(self.draft, point, shares, offset);
-                (log_sum, weight_sum) = (log_sum + weight * log_density, weight_sum + weight);
+                log_sum = log_sum + weight * log_density;
+                weight_sum = weight_sum + weight;
                 for (c, &share) in shares.iter().enumerate() {
                     let mut sums = Sums::new(self.sums.row_mut(c), n);
                     let near = (0..V::WIDTH).fold(0u64, |bits, lane| {

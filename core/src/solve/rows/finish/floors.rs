@@ -27,12 +27,8 @@ pub(crate) fn repair<B: Backend<Real = T>, T: Real>(
     }
     let mut floored = 0;
     for (component, covariance) in draft.covariances.squares_mut().enumerate() {
-        floored |= u32::from(raise(
-            problem.backend,
-            covariance,
-            floor.clone(),
-            scratch.nested(),
-        )?) << component;
+        let raised = raise(problem.backend, covariance, floor.clone(), scratch.nested())?;
+        floored |= u32::from(raised) << component;
     }
     if form != Covariance::Tied {
         draft.constrain(form, frame);
@@ -63,10 +59,9 @@ fn raise<B: Backend<Real = T>, T: Real>(
     let found = backend.symmetric_eigen(scaled.values_mut(), &mut values);
     Error::require(found, "a covariance has no eigendecomposition")?;
     for (direction, &value) in scaled.rows_mut().zip(values.iter()) {
-        direction
-            .iter_mut()
-            .zip(&*floor)
-            .for_each(|(entry, &root)| *entry *= root);
+        for (entry, &root) in direction.iter_mut().zip(&*floor) {
+            *entry *= root;
+        }
         covariance.add_outer((T::ONE - value).at_least(T::ZERO), direction);
     }
     Ok(true)

@@ -70,7 +70,8 @@ pub(crate) async fn compare<B: Backend<Real = T>, T: Real>(
     rows: Rows<'_, T>,
     mut work: Workspace<'_, B>,
 ) -> Result<Verdict<T>, Short> {
-    let (held, challenged) = (work.scratch.take(rows.len)?, work.scratch.take(rows.len)?);
+    let held = work.scratch.take(rows.len)?;
+    let challenged = work.scratch.take(rows.len)?;
     let holder = score(problem, holder, rows, None, held, work.nested()).await?;
     let challenger = score(problem, challenger, rows, None, challenged, work).await?;
     let deviation =
@@ -92,10 +93,12 @@ pub(crate) async fn doubt<B: Backend<Real = T>, T: Real>(
     mut work: Workspace<'_, B>,
 ) -> Result<T, Short> {
     let mut densities = Densities::new(problem, &mut work.scratch)?;
-    let (shares, offset) = (work.scratch.take(draft.k())?, work.scratch.take(draft.n())?);
+    let shares = work.scratch.take(draft.k())?;
+    let offset = work.scratch.take(draft.n())?;
     work.spend(densities.work()).await;
     densities.prepare_all(draft);
-    let (rows, mut sum) = (rows.part(0, DOUBTED_ROWS), T::ZERO);
+    let rows = rows.part(0, DOUBTED_ROWS);
+    let mut sum = T::ZERO;
     for row in 0..rows.len {
         work.spend(draft.covariances.values().len()).await;
         densities.share(draft, rows.row(row), shares, offset);
@@ -128,14 +131,15 @@ impl<B: Backend<Real = T>, T: Real> LaneJob<T> for Score<'_, B> {
             let log_density = self.densities.share(self.draft, point, shares, offset);
             for (lane, score) in scores.iter_mut().enumerate() {
                 *score = log_density.lane(lane);
-                if let Some((fitted, (top, share))) = self
-                    .fitted
-                    .zip(least(shares.iter().map(|share| -share.lane(lane))))
+                if let Some(fitted) = self.fitted
+                    && let Some((top, negated)) =
+                        least(shares.iter().map(|share| -share.lane(lane)))
                 {
+                    let share = -negated;
                     let distance =
-                        T::of(2.0) * (self.densities.log_peaks[top] - *score - (-share).ln());
-                    *score += share
-                        * optimism(self.draft.n(), fitted * self.draft.weights[top], distance);
+                        T::of(2.0) * (self.densities.log_peaks[top] - *score - share.ln());
+                    let rows = fitted * self.draft.weights[top];
+                    *score -= share * optimism(self.draft.n(), rows, distance);
                 }
             }
         }
@@ -173,7 +177,8 @@ mod tests {
                 -0.5 * (distance + libm::log(covariance.determinant())),
             )
         };
-        let ((distance, with), (_, without)) = (fit(&rows, rows[0]), fit(&rows[1..], rows[0]));
+        let (distance, with) = fit(&rows, rows[0]);
+        let (_, without) = fit(&rows[1..], rows[0]);
         assert!((super::optimism(2, 12.0, distance) - (with - without)).abs() < 1e-12);
     }
 }

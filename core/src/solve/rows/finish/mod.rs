@@ -36,13 +36,14 @@ pub(crate) async fn assess<B: Backend<Real = T>, T: Real>(
     draft: &mut Draft<'_, B>,
     mut work: Workspace<'_, B>,
 ) -> Result<T, Error> {
-    let (problem, report, sample) = (&task.problem, &mut task.report, task.sample);
+    let problem = &task.problem;
+    let report = &mut task.report;
+    let sample = task.sample;
     report.weight_sum = draft.normalise().to_f32();
     if !draft.is_finite() {
         return Err(Error::Diverged(report.method));
     }
-    work.spend(30 * draft.covariances.values().len() * draft.n())
-        .await;
+    work.spend(30 * draft.k() * draft.n().pow(3)).await;
     report.floored = floors::repair(problem, draft, work.scratch.nested())?;
     let scores = work.scratch.take(sample.len)?;
     let rows = if report.method == Method::Sample {
@@ -66,9 +67,9 @@ pub(crate) async fn assess<B: Backend<Real = T>, T: Real>(
 /// The log density that `rate` of the weight falls below. It overwrites the densities.
 fn threshold<T: Real>(log_densities: &mut [T], weights: &[T], rate: T) -> T {
     let (_, top) = largest(log_densities);
-    log_densities
-        .iter_mut()
-        .for_each(|value| *value = top - *value);
+    for value in &mut *log_densities {
+        *value = top - *value;
+    }
     let least_share = (T::count(TAIL_ROWS) / T::count(log_densities.len())).at_most(T::of(0.5));
     let depths = Scores {
         values: log_densities,

@@ -41,9 +41,8 @@ fn distance<B: Backend<Real = T>, T: Real>(
     let mut middle = scratch.matrix(problem.n(), problem.n())?;
     for ((draft, component), sign) in components.into_iter().zip([T::ONE, -T::ONE]) {
         gap.add_scaled(sign, draft.means.row(component));
-        middle
-            .values_mut()
-            .add_scaled(T::of(0.5), draft.covariances.row(component));
+        let covariance = draft.covariances.row(component);
+        middle.values_mut().add_scaled(T::of(0.5), covariance);
     }
     middle.factor_floored(|i| problem.floor[i]);
     middle.solve_lower(&mut gap);

@@ -60,7 +60,8 @@ impl Solve for Cumulant {
         let mut span = work.scratch.list(draft.k(), draft.n())?;
         let gap = find_span(task, span.view_mut(), work.nested()).await?;
         task.report.gaps.push(gap);
-        let (moments, gaps) = (task.moments.raw(), &mut task.report.gaps);
+        let moments = task.moments.raw();
+        let gaps = &mut task.report.gaps;
         paper::unmix(moments, task.triples, span.view(), draft, gaps, work).await?;
         draft.means.clear();
         task.moments.leave(draft);
@@ -75,7 +76,9 @@ pub(crate) async fn find_span<B: Backend<Real = T>, T: Real>(
     mut work: Workspace<'_, B>,
 ) -> Result<Gap, Error> {
     task.moments.whiten(&task.problem.floor, work.pace()).await;
-    let (mut distance, effort) = (Distance::<B>(task.moments.raw()), task.problem.effort);
+    let moments = task.moments.raw();
+    let mut distance = Distance::<B> { moments };
+    let effort = task.problem.effort;
     span.square_mut(0).set_scalar(T::ONE);
     let [_, mut quadrics] = span.split(1);
     distance.start(quadrics.view_mut(), work.nested()).await?;
@@ -83,13 +86,16 @@ pub(crate) async fn find_span<B: Backend<Real = T>, T: Real>(
         rounds: effort.span_rounds,
         gain: T::EPSILON.sqrt().to_f32(),
     };
-    let (point, history) = (quadrics.values_mut(), effort.history);
+    let point = quadrics.values_mut();
+    let history = effort.history;
     lbfgs::minimise(&mut distance, point, stopping, history, work.nested()).await?;
     paper::orthonormalise(Step::CumulantSpan, span, work.scratch)
 }
 
 /// The squared distance between the cumulant and the quadrics' symmetrised squares.
-struct Distance<'a, B: Backend>(RawMoments<'a, B::Real>);
+struct Distance<'a, B: Backend> {
+    moments: RawMoments<'a, B::Real>,
+}
 
 impl<B: Backend<Real = T>, T: Real> Distance<'_, B> {
     /// With `fitted` false the squares are left out, and the gradient is -12 times the flattened
@@ -101,9 +107,10 @@ impl<B: Backend<Real = T>, T: Real> Distance<'_, B> {
         mut gradient: ViewMut<'_, B>,
         pace: &mut Pace,
     ) -> T {
-        let (mut loss, work) = (T::ZERO, 16 + 24 * quadrics.count());
+        let mut loss = T::ZERO;
+        let work = 16 + 24 * quadrics.count();
         gradient.clear();
-        for (monomial, moment) in self.0.of_degree(4) {
+        for (monomial, moment) in self.moments.of_degree(4) {
             pace.spend(work).await;
             let splits = monomial.splits();
             let gaussian = splits.iter().filter(|[(i, j), (k, l)]| i == j && k == l);
@@ -132,11 +139,12 @@ impl<B: Backend<Real = T>, T: Real> Distance<'_, B> {
         mut quadrics: ViewMut<'_, B>,
         mut work: Workspace<'_, B>,
     ) -> Result<(), Error> {
-        let (n, count) = (self.0.channels, quadrics.count());
-        let (mut applied, values) = (work.scratch.list(count, n)?, work.scratch.take(count)?);
-        quadrics
-            .values_mut()
-            .fill_with(|| random::normal::<T>(work.rng()) / T::count(n));
+        let n = self.moments.channels;
+        let count = quadrics.count();
+        let mut applied = work.scratch.list(count, n)?;
+        let values = work.scratch.take(count)?;
+        let normal = || random::normal::<T>(work.rng()) / T::count(n);
+        quadrics.values_mut().fill_with(normal);
         for mut quadric in quadrics.squares_mut() {
             quadric.symmetrise();
         }
@@ -146,10 +154,9 @@ impl<B: Backend<Real = T>, T: Real> Distance<'_, B> {
             shift = values[0] / T::of(4.0);
             self.sweep(quadrics.view(), false, applied.view_mut(), work.pace())
                 .await;
-            quadrics.values_mut().scale(shift);
-            quadrics
-                .values_mut()
-                .add_scaled(T::of(-1.0 / 12.0), applied.values());
+            let entries = quadrics.values_mut();
+            entries.scale(shift);
+            entries.add_scaled(T::of(-1.0 / 12.0), applied.values());
             work.spend(12 * count * count * n * n).await;
             quadrics.singular_vectors(values);
         }
@@ -162,7 +169,7 @@ impl<B: Backend<Real = T>, T: Real> Distance<'_, B> {
 
 impl<B: Backend<Real = T>, T: Real> Objective<T> for Distance<'_, B> {
     async fn evaluate(&mut self, point: &[T], gradient: &mut [T], pace: &mut Pace) -> T {
-        let n = self.0.channels;
+        let n = self.moments.channels;
         self.sweep(View::list(point, n), true, ViewMut::list(gradient, n), pace)
             .await
     }

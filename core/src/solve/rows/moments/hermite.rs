@@ -16,9 +16,39 @@ pub(super) const DAMPING: f64 = 0.3;
 /// The least whitened variance, so that every start has a Cholesky factor.
 pub(super) const LEAST_VARIANCE: f64 = 1e-9;
 
-/// A point has each component's log weight, mean and packed Cholesky factor.
+/// One component's part of a point, or of a gradient.
+struct Parameters<'a, T> {
+    log_weight: T,
+    mean: &'a [T],
+    /// The covariance's packed Cholesky factor.
+    root: &'a [T],
+}
+
+impl<'a, T: Real> Parameters<'a, T> {
+    fn of(numbers: &'a [T], n: usize) -> Self {
+        let (mean, root) = numbers[1..].split_at(n);
+        Self {
+            log_weight: numbers[0],
+            mean,
+            root,
+        }
+    }
+
+    /// The same three fields, to write.
+    fn places(numbers: &mut [T], n: usize) -> (&mut T, &mut [T], &mut [T]) {
+        let (log_weight, rest) = numbers.split_at_mut(1);
+        let (mean, root) = rest.split_at_mut(n);
+        (&mut log_weight[0], mean, root)
+    }
+}
+
 pub(super) const fn parameters_each(n: usize) -> usize {
     1 + n + triangle(n)
+}
+
+/// About the multiply-adds of making a point and a [`Loss`].
+pub(super) const fn setup_work(n: usize, order: usize) -> usize {
+    20 * n * moment_count(n, order - 2)
 }
 
 /// For a point and a [`Loss`].
@@ -49,7 +79,8 @@ impl<'a, B: Backend<Real = T>, T: Real> Loss<'a, B> {
         order: usize,
         scratch: &mut Scratch<'s, B>,
     ) -> Result<Self, Short> {
-        let (channels, zero_mean) = (problem.n(), problem.settings.zero_mean);
+        let channels = problem.n();
+        let zero_mean = problem.settings.zero_mean;
         let loss = Self::of(Layout { channels, order }, problem.k(), target, scratch)?;
         Ok(Self { zero_mean, ..loss })
     }
@@ -81,38 +112,44 @@ impl<'a, B: Backend<Real = T>, T: Real> Loss<'a, B> {
     pub(super) async fn at(&mut self, point: &[T], pace: &mut Pace) -> T {
         let n = self.spread.columns();
         let point = View::<B>::new(point, parameters_each(n));
-        softmax(point, self.weights);
+        softmax(point, n, self.weights);
         self.residual.fill(T::ZERO);
         for (component, parameters) in point.rows().enumerate() {
             pace.spend(self.series.work()).await;
-            self.set_spread(&parameters[1 + n..]);
-            let (mean, spread) = (&parameters[1..=n], self.spread.view());
-            let (series, weight) = (&mut self.series, self.weights[component]);
-            series.add_to(self.residual, weight, Terms { mean, spread });
+            let Parameters { mean, root, .. } = Parameters::of(parameters, n);
+            self.set_spread(root);
+            let spread = self.spread.view();
+            let weight = self.weights[component];
+            self.series
+                .add_to(self.residual, weight, Terms { mean, spread });
         }
-        let (residual, target, mut loss) = (&mut *self.residual, self.target, T::ZERO);
-        self.series
-            .for_each_factorial(T::of(DAMPING), |index, factorial, damping| {
-                let error = factorial * residual[index] - target[index];
-                loss += damping * error * error / factorial;
-                residual[index] = (damping + damping) * error;
-            });
+        let mut loss = T::ZERO;
+        let compare = |index: usize, factorial: T, damping: T| {
+            let error = factorial * self.residual[index] - self.target[index];
+            loss += damping * error * error / factorial;
+            self.residual[index] = (damping + damping) * error;
+        };
+        self.series.for_each_factorial(T::of(DAMPING), compare);
         loss
     }
 
     /// Writes the gradient by one component's mean and factor, and by its weight as if that were free.
     fn pull_back(&mut self, weight: T, parameters: &[T], slopes: &mut [T]) {
         let n = self.spread.columns();
-        let (mean, root) = parameters[1..].split_at(n);
+        let Parameters { mean, root, .. } = Parameters::of(parameters, n);
+        let (by_weight, by_mean, by_root) = Parameters::places(slopes, n);
         self.set_spread(root);
-        let (series, spread, by_mean) = (&mut self.series, self.spread.view(), &mut slopes[1..=n]);
-        let (terms, by_spread) = (Terms { mean, spread }, self.by_spread.view_mut());
-        let by_weight = series.pull_back(self.residual, terms, by_mean, by_spread);
+        let spread = self.spread.view();
+        let terms = Terms { mean, spread };
+        let by_spread = self.by_spread.view_mut();
+        *by_weight = self
+            .series
+            .pull_back(self.residual, terms, by_mean, by_spread);
         by_mean.scale(if self.zero_mean { T::ZERO } else { weight });
-        slopes[0] = by_weight;
+
         self.by_spread
             .set_symmetric(|i, j, slope| if i == j { slope + slope } else { slope });
-        for ((i, j), slope) in lower_pairs(n).zip(&mut slopes[1 + n..]) {
+        for ((i, j), slope) in lower_pairs(n).zip(by_root) {
             let terms = (j..n).map(|p| self.by_spread[(i, p)] * root[packed(p, j)]);
             *slope = weight * terms.sum::<T>();
         }
@@ -145,9 +182,9 @@ fn multiply_out<B: Backend>(root: &[B::Real], mut out: ViewMut<'_, B>) {
     out.set_symmetric(|i, j, _| row(j).dot(row(i)));
 }
 
-fn softmax<B: Backend<Real = T>, T: Real>(point: View<'_, B>, weights: &mut [T]) {
+fn softmax<B: Backend<Real = T>, T: Real>(point: View<'_, B>, n: usize, weights: &mut [T]) {
     for (weight, parameters) in weights.iter_mut().zip(point.rows()) {
-        *weight = parameters[0];
+        *weight = Parameters::of(parameters, n).log_weight;
     }
     normalise_lanes::<T, T>(weights);
 }
@@ -161,22 +198,25 @@ pub(super) fn encode<'a, B: Backend<Real = T>, T: Real>(
     for (c, parameters) in point.chunks_exact_mut(parameters_each(n)).enumerate() {
         let mut root = scratch.nested().copy_of(draft.covariances.square(c))?;
         root.factor_floored(|_| T::of(LEAST_VARIANCE));
-        parameters[0] = draft.weights[c].at_least(T::of(LEAST_WEIGHT)).ln();
-        parameters[1..=n].copy_from_slice(draft.means.row(c));
-        lower_pairs(n)
-            .zip(&mut parameters[1 + n..])
-            .for_each(|(at, entry)| *entry = root[at]);
+        let (log_weight, mean, entries) = Parameters::places(parameters, n);
+        *log_weight = draft.weights[c].at_least(T::of(LEAST_WEIGHT)).ln();
+        mean.copy_from_slice(draft.means.row(c));
+        for (at, entry) in lower_pairs(n).zip(entries) {
+            *entry = root[at];
+        }
     }
     Ok(point)
 }
 
 pub(super) fn decode<B: Backend>(point: &[B::Real], draft: &mut Draft<'_, B>) {
-    let (n, point) = (draft.n(), View::<B>::new(point, parameters_each(draft.n())));
-    softmax(point, draft.weights);
+    let n = draft.n();
+    let point = View::<B>::new(point, parameters_each(n));
+    softmax(point, n, draft.weights);
     for (component, parameters) in point.rows().enumerate() {
         let (_, mean, covariance) = draft.component_mut(component);
-        mean.copy_from_slice(&parameters[1..=n]);
-        multiply_out(&parameters[1 + n..], covariance);
+        let parameters = Parameters::of(parameters, n);
+        mean.copy_from_slice(parameters.mean);
+        multiply_out(parameters.root, covariance);
     }
 }
 
@@ -195,10 +235,12 @@ mod tests {
         let target: [f64; moment_count(N, 6)] = core::array::from_fn(|_| random::normal(&mut rng));
         let point: [f64; LEN] = core::array::from_fn(|_| 0.6 * random::normal::<f64>(&mut rng));
         for order in [4, 6] {
-            let (layout, memory) = (Layout { channels: N, order }, &mut [0.0; 400]);
+            let layout = Layout { channels: N, order };
+            let memory = &mut [0.0; 400];
             let mut loss =
                 Loss::<Fixed<f64, N>>::of(layout, 2, &target, &mut Scratch(memory)).unwrap();
-            let (mut gradient, pace) = ([0.0; LEN], &mut Pace::unlimited());
+            let mut gradient = [0.0; LEN];
+            let pace = &mut Pace::unlimited();
             finish(loss.evaluate(&point, &mut gradient, pace));
             for (index, slope) in gradient.into_iter().enumerate() {
                 let [below, above] = [-1e-6, 1e-6].map(|step| {

@@ -62,12 +62,15 @@ impl<A: Algebra<Scalar = T>, T: Real> Memory<'_, A> {
         let change = self.changes.row_mut(self.next);
         let points = point.iter_mut().zip(&mut *moved);
         for (old, new) in points.chain(gradient.iter_mut().zip(&mut *change)) {
-            (*old, *new) = (*new, *new - *old);
+            let before = core::mem::replace(old, *new);
+            *new -= before;
         }
-        let (curvature, slots) = (moved.dot(change), self.curvatures.len());
+        let curvature = moved.dot(change);
+        let slots = self.curvatures.len();
         if curvature > T::TINY {
             self.curvatures[self.next] = curvature;
-            (self.next, self.stored) = ((self.next + 1) % slots, slots.min(self.stored + 1));
+            self.next = (self.next + 1) % slots;
+            self.stored = slots.min(self.stored + 1);
         } else {
             self.stored = 0;
         }
@@ -82,8 +85,10 @@ pub(super) async fn minimise<A: Algebra<Scalar = T>, T: Real>(
     history: usize,
     mut work: Workspace<'_, A>,
 ) -> Result<T, Short> {
-    let (len, scratch) = (point.len(), &mut work.scratch);
-    let (gradient, direction) = (scratch.take(len)?, scratch.take(len)?);
+    let len = point.len();
+    let scratch = &mut work.scratch;
+    let gradient = scratch.take(len)?;
+    let direction = scratch.take(len)?;
     let mut memory = Memory::<A> {
         moves: scratch.matrix(history, len)?,
         changes: scratch.matrix(history, len)?,
@@ -93,7 +98,8 @@ pub(super) async fn minimise<A: Algebra<Scalar = T>, T: Real>(
         stored: 0,
     };
     let least_gain = T::of_f32(stopping.gain).at_least(T::of(64.0) * T::EPSILON);
-    let (mut loss, mut stalls) = (objective.evaluate(point, gradient, work.pace()).await, 0);
+    let mut loss = objective.evaluate(point, gradient, work.pace()).await;
+    let mut stalls = 0;
     'rounds: for _ in 0..stopping.rounds {
         work.spend(4 * (history + 2) * len).await;
         direction.copy_from_slice(gradient);

@@ -6,7 +6,7 @@ use crate::error::Error;
 use crate::learn::rows::Shape;
 use crate::linalg::{Backend, Short, Workspace};
 use crate::method::Method;
-use crate::num::index::moment_count;
+
 use crate::num::{Real, Scalar, random};
 use crate::solve::draft::Draft;
 use crate::solve::rows::effort::{MATCH_CLOSELY, MATCH_ROUGHLY, MATCH_TRIAL, Stopping};
@@ -15,8 +15,10 @@ use crate::solve::rows::task::{Sizes, Solve, Solver, Task};
 
 /// A start whose misfit is under this is the answer: a wrong optimum lies well above the noise.
 const AT_NOISE: f64 = 1.5;
-/// The starts, from nothing and beside a given one. The given one alone fails one time in forty.
-const STARTS: [usize; 2] = [8, 3];
+/// The starts from nothing.
+const STARTS: usize = 8;
+/// The starts when the first is given. That one alone fails one time in forty.
+const STARTS_IF_GIVEN: usize = 3;
 
 pub(crate) const fn scratch_len(sizes: Sizes) -> usize {
     let parameters = sizes.k * hermite::parameters_each(sizes.n);
@@ -49,12 +51,12 @@ impl Solve for Matching {
         task.moments.hermite(&task.problem.floor, work.pace()).await;
         task.moments.enter(best);
         let mut trial = work.scratch.copy_draft(best)?;
-        let (order, mut least) = (task.moments.order(), B::Real::INFINITY);
-        for attempt in 0..STARTS[usize::from(started)] {
+        let order = task.moments.order();
+        let mut least = B::Real::INFINITY;
+        for attempt in 0..if started { STARTS_IF_GIVEN } else { STARTS } {
             if attempt > 0 || !started {
                 scatter(&mut trial, task.problem.settings.zero_mean, work.rng());
             }
-
             let loss = descend(task, &mut trial, order, MATCH_TRIAL, work.nested()).await?;
             if loss < least {
                 least = loss;
@@ -95,10 +97,10 @@ async fn descend<B: Backend<Real = T>, T: Real>(
     stopping: Stopping,
     mut work: Workspace<'_, B>,
 ) -> Result<T, Short> {
-    work.spend(20 * draft.n() * moment_count(draft.n(), order - 2))
-        .await;
+    work.spend(hermite::setup_work(draft.n(), order)).await;
     let point = encode(draft, &mut work.scratch)?;
-    let (target, history) = (task.moments.raw().values, task.problem.effort.history);
+    let target = task.moments.raw().values;
+    let history = task.problem.effort.history;
     let mut loss = Loss::new(&task.problem, target, order, &mut work.scratch)?;
     let least = lbfgs::minimise(&mut loss, point, stopping, history, work).await?;
     decode(point, draft);

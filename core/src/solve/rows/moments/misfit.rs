@@ -2,7 +2,7 @@
 
 use super::hermite::{self, DAMPING, LEAST_VARIANCE, Loss, encode};
 use crate::linalg::{Backend, Short, Vector, Workspace};
-use crate::num::index::{MAX_ORDER, moment_count};
+use crate::num::index::MAX_ORDER;
 use crate::num::{Real, Scalar, random};
 use crate::solve::draft::Draft;
 use crate::solve::rows::task::{Sizes, Task};
@@ -20,11 +20,11 @@ pub(crate) async fn measure<B: Backend<Real = T>, T: Real>(
     mut work: Workspace<'_, B>,
 ) -> Result<f32, Short> {
     task.moments.hermite(&task.problem.floor, work.pace()).await;
-    let (mut whitened, order) = (work.scratch.copy_draft(draft)?, task.moments.order());
+    let mut whitened = work.scratch.copy_draft(draft)?;
+    let order = task.moments.order();
     task.moments.enter(&mut whitened);
     let noise = noise(&whitened, order, work.nested()).await?;
-    work.spend(20 * draft.n() * moment_count(draft.n(), order - 2))
-        .await;
+    work.spend(hermite::setup_work(draft.n(), order)).await;
     let point = encode(&whitened, &mut work.scratch)?;
     let target = task.moments.raw().values;
     let mut loss = Loss::new(&task.problem, target, order, &mut work.scratch)?;
@@ -38,8 +38,11 @@ pub(super) async fn noise<B: Backend<Real = T>, T: Real>(
     order: usize,
     mut work: Workspace<'_, B>,
 ) -> Result<T, Short> {
-    let (n, draws, mut noise) = (draft.n(), NOISE_DRAWS / draft.k(), T::ZERO);
-    let (mut root, normal) = (work.scratch.matrix(n, n)?, work.scratch.take(n)?);
+    let n = draft.n();
+    let draws = NOISE_DRAWS / draft.k();
+    let mut noise = T::ZERO;
+    let mut root = work.scratch.matrix(n, n)?;
+    let normal = work.scratch.take(n)?;
     for component in 0..draft.k() {
         root.copy_from(draft.covariances.square(component));
         root.factor_floored(|_| T::of(LEAST_VARIANCE));
@@ -59,9 +62,14 @@ fn hermite_energy<T: Real>(row: impl Iterator<Item = T>, order: usize) -> T {
     let mut by_degree = [T::ZERO; MAX_ORDER + 1];
     by_degree[0] = T::ONE;
     for y in row {
-        let (earlier, mut previous, mut hermite, mut weight) = (by_degree, T::ZERO, T::ONE, T::ONE);
+        let earlier = by_degree;
+        let mut previous = T::ZERO;
+        let mut hermite = T::ONE;
+        let mut weight = T::ONE;
         for degree in 1..=order {
-            (previous, hermite) = (hermite, y * hermite - T::count(degree - 1) * previous);
+            let next = y * hermite - T::count(degree - 1) * previous;
+            previous = hermite;
+            hermite = next;
             weight *= T::of(DAMPING) / T::count(degree);
             by_degree[degree..=order].add_scaled(weight * hermite.squared(), &earlier);
         }

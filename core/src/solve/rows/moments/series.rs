@@ -73,8 +73,10 @@ impl<'a, B: Backend<Real = T>, T: Real> Series<'a, B> {
         Terms { mean, spread }: Terms<'_, B>,
         out: &mut [T],
     ) {
-        let (n, i) = (self.n, band.variable);
-        let (row, grandparents) = (&spread.row(i)[..=i], band.grandparents(n));
+        let n = self.n;
+        let i = band.variable;
+        let row = &spread.row(i)[..=i];
+        let grandparents = band.grandparents(n);
         for (slot, &parent) in out.iter_mut().zip(&known[band.parents..]) {
             *slot = mean[i] * parent;
         }
@@ -115,7 +117,8 @@ impl<'a, B: Backend<Real = T>, T: Real> Series<'a, B> {
     pub(super) fn for_each_factorial(&mut self, growth: T, mut visit: impl FnMut(usize, T, T)) {
         self.spare[0] = T::ONE;
         visit(0, T::ONE, T::ONE);
-        let (stored, mut power) = (self.lower_len(), T::ONE);
+        let stored = self.lower_len();
+        let mut power = T::ONE;
         for band in self.bands(1..self.order + 1) {
             power *= if band.variable == 0 { growth } else { T::ONE };
             for (run, exponent) in band.runs() {
@@ -146,13 +149,15 @@ impl<'a, B: Backend<Real = T>, T: Real> Series<'a, B> {
         by_mean: &mut [T],
         mut by_spread: ViewMut<'_, B>,
     ) -> T {
-        let (n, stored) = (self.n, self.lower_len());
+        let n = self.n;
+        let stored = self.lower_len();
         self.expand_lower(terms);
         self.spare[..stored].copy_from_slice(&gradient[..stored]);
         by_mean.fill(T::ZERO);
         by_spread.clear();
         for band in self.bands(1..self.order + 1).rev() {
-            let (i, grandparents) = (band.variable, band.grandparents(n));
+            let i = band.variable;
+            let grandparents = band.grandparents(n);
             let (below, rest) = self.spare.split_at_mut(band.start.min(stored));
             let incoming = if band.start < stored {
                 divide_by_exponents(band, &mut rest[..band.len]);
@@ -162,7 +167,8 @@ impl<'a, B: Backend<Real = T>, T: Real> Series<'a, B> {
             };
             by_mean[i] += incoming.dot(&self.lower[band.parents..]);
             below[band.parents..].add_scaled(terms.mean[i], incoming);
-            let (row, by_row) = (&terms.spread.row(i)[..=i], &mut by_spread.row_mut(i)[..=i]);
+            let row = &terms.spread.row(i)[..=i];
+            let by_row = &mut by_spread.row_mut(i)[..=i];
             let products = self.products[grandparents.start * n..].chunks_exact(n);
             let adjoints = below[grandparents.clone()].iter_mut().zip(products);
             for ((adjoint, products), &coefficient) in adjoints.zip(&self.lower[grandparents]) {
