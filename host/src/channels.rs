@@ -20,10 +20,8 @@ pub struct Channels {
 impl Channels {
     /// These columns, in stacks of `delay` consecutive rows.
     pub fn new(inputs: &[impl AsRef<str>], delay: usize) -> Result<Self, Error> {
-        let inputs: Vec<String> = inputs
-            .iter()
-            .map(|name| name.as_ref().replace('\0', ""))
-            .collect();
+        let clean = |name: &str| name.replace('\0', "");
+        let inputs = Vec::from_iter(inputs.iter().map(|name| clean(name.as_ref())));
         let count = inputs.len();
         if !(1..=MAX_CHANNELS).contains(&count.saturating_mul(delay)) {
             let stacked = if delay == 1 {
@@ -50,12 +48,8 @@ impl Channels {
     /// `ch1`, `ch2` and so on.
     pub fn numbered(count: usize, delay: usize) -> Result<Self, Error> {
         crate::Dynamic::<f64>::new(count)?;
-        Self::new(
-            &(1..=count)
-                .map(|number| format!("ch{number}"))
-                .collect::<Vec<_>>(),
-            delay,
-        )
+        let names = Vec::from_iter((1..=count).map(|number| format!("ch{number}")));
+        Self::new(&names, delay)
     }
 
     /// The columns of the input.
@@ -88,17 +82,12 @@ impl Channels {
 
     /// A name for each channel of a stack, oldest first: `x[t-1]`, `x`.
     pub fn stacked(&self) -> Vec<String> {
-        let name = |lag: usize, input: &String| {
-            if lag == 0 {
-                input.clone()
-            } else {
-                format!("{input}[t-{lag}]")
-            }
-        };
-        (0..self.delay)
-            .rev()
-            .flat_map(|lag| self.inputs.iter().map(move |input| name(lag, input)))
-            .collect()
+        let mut names = Vec::new();
+        for lag in (1..self.delay).rev() {
+            names.extend(self.inputs.iter().map(|input| format!("{input}[t-{lag}]")));
+        }
+        names.extend_from_slice(&self.inputs);
+        names
     }
 
     pub(crate) fn width(&self) -> usize {
@@ -107,19 +96,16 @@ impl Channels {
 
     /// Whether the names say nothing, as when a device saved none.
     pub fn are_numbered(&self) -> bool {
-        self.inputs
-            .iter()
-            .zip(1..)
-            .all(|(name, number)| *name == format!("ch{number}"))
+        let mut names = self.inputs.iter().zip(1..);
+        names.all(|(name, number)| *name == format!("ch{number}"))
     }
 
     /// The channels of both, if they agree. Numbered channels agree with any names.
     /// A column stays constant if both have it at one value.
     pub fn shared_with(&self, other: &Self) -> Result<Self, Error> {
         let same_shape = self.inputs.len() == other.inputs.len() && self.delay == other.delay;
-        if !same_shape
-            || (self.inputs != other.inputs && !self.are_numbered() && !other.are_numbered())
-        {
+        let agree = self.inputs == other.inputs || self.are_numbered() || other.are_numbered();
+        if !(same_shape && agree) {
             return Err(Error::Channels {
                 ours: format!("({self})"),
                 theirs: format!("({other})"),
@@ -134,17 +120,11 @@ impl Channels {
 
     pub(crate) fn with_labels<R>(&self, write: impl FnOnce(Labels<'_>) -> R) -> R {
         let names: Vec<&str> = self.inputs.iter().map(String::as_str).collect();
-        let texts: Vec<String> = self
-            .constants()
-            .iter()
-            .map(|(name, value)| format!("{name}={value:e}"))
-            .collect();
+        let text = |(name, value): (String, f64)| format!("{name}={value:e}");
+        let texts: Vec<String> = self.constants().into_iter().map(text).collect();
         let constants: Vec<&str> = texts.iter().map(String::as_str).collect();
-        write(
-            Labels::new(&names)
-                .with_constants(&constants)
-                .with_delay(self.delay),
-        )
+        let labels = Labels::new(&names).with_constants(&constants);
+        write(labels.with_delay(self.delay))
     }
 
     /// Reads them from a binary file whose header has been verified.
@@ -173,10 +153,9 @@ impl fmt::Display for Channels {
         let names: Vec<String> = self.inputs.iter().map(|name| printable(name)).collect();
         f.write_str(&names.join(", "))?;
         if self.delay > 1 {
-            write!(f, "; in stacks of {} rows", self.delay)
-        } else {
-            Ok(())
+            write!(f, "; in stacks of {} rows", self.delay)?;
         }
+        Ok(())
     }
 }
 
@@ -198,12 +177,10 @@ pub(crate) struct Stacked<'a> {
 impl Stacker {
     pub(crate) fn new(channels: &Channels) -> Self {
         let inputs = channels.inputs.len();
-        let delay = Delay::new(inputs, vec![0.0; channels.width()])
-            .ok()
-            .filter(|_| channels.delay > 1);
+        let delay = Delay::new(inputs, vec![0.0; channels.width()]).ok();
         Self {
             inputs,
-            delay,
+            delay: delay.filter(|_| channels.delay > 1),
             values: Vec::new(),
         }
     }
@@ -219,23 +196,20 @@ impl Stacker {
         weights: Option<&'a [f64]>,
     ) -> Result<Stacked<'a>, Error> {
         momix_core::internal::Rows::new(self.inputs, values, weights)?;
-        let Some(delay) = &mut self.delay else {
-            return Ok(Stacked {
-                values,
-                weights,
-                waiting: 0,
-            });
-        };
-        self.values.clear();
         let mut waiting = 0;
-        for row in values.chunks_exact(self.inputs) {
-            match delay.push(row) {
-                Some(stack) => self.values.extend_from_slice(stack),
-                None => waiting += 1,
+        let mut values = values;
+        if let Some(delay) = &mut self.delay {
+            self.values.clear();
+            for row in values.chunks_exact(self.inputs) {
+                match delay.push(row) {
+                    Some(stack) => self.values.extend_from_slice(stack),
+                    None => waiting += 1,
+                }
             }
+            values = &self.values;
         }
         Ok(Stacked {
-            values: &self.values,
+            values,
             weights: weights.map(|weights| &weights[waiting..]),
             waiting,
         })

@@ -13,11 +13,13 @@ pub fn parameter_error<A: Backend, B: Backend, const J: usize, const K: usize>(
     a: &Mixture<A, J>,
     b: &Mixture<B, K>,
 ) -> Result<f64, Error> {
-    let (expected, found) = (a.channels(), b.channels());
+    let expected = a.channels();
+    let found = b.channels();
     if expected != found {
         return Err(momix_core::Error::ChannelMismatch { expected, found }.into());
     }
-    let (a, b) = (a.components(), b.components());
+    let a = a.components();
+    let b = b.components();
     if a.len() != b.len() {
         return Err(Error::Invalid(format!(
             "{} components cannot be paired with {}",
@@ -25,25 +27,21 @@ pub fn parameter_error<A: Backend, B: Backend, const J: usize, const K: usize>(
             b.len()
         )));
     }
-    Ok(bottleneck(&DMatrix::from_fn(a.len(), b.len(), |i, j| {
-        distance(&a[i], &b[j])
-    })))
+    let costs = DMatrix::from_fn(a.len(), b.len(), |i, j| distance(&a[i], &b[j]));
+    Ok(bottleneck(&costs))
 }
 
 fn distance<A: Backend, B: Backend>(a: &Component<A>, b: &Component<B>) -> f64 {
     let differences = |a: &[A::Real], b: &[B::Real]| -> Vec<f64> {
-        a.iter()
-            .zip(b)
-            .map(|(a, b)| a.to_f64() - b.to_f64())
-            .collect()
+        let pairs = a.iter().zip(b);
+        pairs.map(|(a, b)| a.to_f64() - b.to_f64()).collect()
     };
     let n = a.mean().len();
     let weight = (a.weight().to_f64() - b.weight().to_f64()).abs();
     let mean = DVector::from_vec(differences(a.mean(), b.mean())).norm();
     let covariance = DMatrix::from_vec(n, n, differences(a.covariance(), b.covariance()));
-    weight
-        .max(mean)
-        .max(covariance.symmetric_eigenvalues().amax())
+    let covariance = covariance.symmetric_eigenvalues().amax();
+    weight.max(mean).max(covariance)
 }
 
 /// The least cost such that every row can have a column of its own that costs no more.

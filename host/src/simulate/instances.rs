@@ -31,17 +31,10 @@ pub fn smoothed_instance(
     for _ in 0..components {
         covariances.extend(smoothed_covariance(channels, rho, rng)?.iter());
     }
-    let means = normal_means(
-        components * channels,
-        if zero_mean { 0.0 } else { rho },
-        rng,
-    );
-    Ok(Mixture::new(
-        backend,
-        &vec![1.0; components],
-        &means,
-        &covariances,
-    )?)
+    let deviation = if zero_mean { 0.0 } else { rho };
+    let means = normal_means(components * channels, deviation, rng);
+    let weights = vec![1.0; components];
+    Ok(Mixture::new(backend, &weights, &means, &covariances)?)
 }
 
 fn smoothed_covariance(
@@ -73,17 +66,15 @@ pub fn random_mixture(
     rng: &mut (impl Rng + ?Sized),
 ) -> Result<Mixture, Error> {
     let backend = checked(channels, components, "the separation", separation)?;
-    let (freedom, mut covariances) = (2 * channels, Vec::new());
+    let freedom = 2 * channels;
+    let mut covariances = Vec::new();
     for _ in 0..components {
         let factor = DMatrix::from_fn(channels, freedom, |_, _| normal(rng));
         covariances.extend((&factor * factor.transpose() / freedom as f64).iter());
     }
     let weights: Vec<f64> = (0..components).map(|_| 1.0 + uniform(rng)).collect();
-    let means = normal_means(
-        components * channels,
-        separation / (channels as f64).sqrt(),
-        rng,
-    );
+    let deviation = separation / (channels as f64).sqrt();
+    let means = normal_means(components * channels, deviation, rng);
     Ok(Mixture::new(backend, &weights, &means, &covariances)?)
 }
 
@@ -94,8 +85,12 @@ fn normal_means(count: usize, deviation: f64, rng: &mut (impl Rng + ?Sized)) -> 
 
 fn checked(channels: usize, components: usize, name: &str, scale: f64) -> Result<Dynamic, Error> {
     if !(1..=MAX_COMPONENTS).contains(&components) {
-        let (what, least, most) = ("the number of components", 1, MAX_COMPONENTS);
-        return Err(momix_core::Error::OutOfRange { what, least, most }.into());
+        return Err(momix_core::Error::OutOfRange {
+            what: "the number of components",
+            least: 1,
+            most: MAX_COMPONENTS,
+        }
+        .into());
     }
     if !(0.0..=1e12).contains(&scale) {
         return Err(Error::Invalid(format!("{name} must be from 0 to 1e12")));

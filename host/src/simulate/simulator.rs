@@ -49,27 +49,19 @@ impl<'a> Simulator<'a> {
     pub fn rows(&mut self, count: usize) -> (Vec<f64>, Vec<usize>) {
         let channels = self.mixture.channels();
         let mut values = vec![0.0; count * channels];
-        let labels = values
-            .chunks_exact_mut(channels)
-            .map(|row| self.draw(row))
-            .collect();
+        let rows = values.chunks_exact_mut(channels);
+        let labels = rows.map(|row| self.draw(row)).collect();
         (values, labels)
     }
 
     fn draw(&mut self, row: &mut [f64]) -> usize {
-        let rng = &mut self.rng;
-        let stay = self
-            .cluster
-            .filter(|_| self.redraw < 1.0 && uniform(rng) > self.redraw);
-        let cluster = match stay {
-            Some(cluster) => self
-                .mixture
-                .sample_from(cluster, rng, row)
-                .map(|()| cluster),
-            None => self.mixture.sample(rng, row),
+        let Self { mixture, rng, .. } = self;
+        let stays = |_: &usize| self.redraw < 1.0 && uniform(rng) > self.redraw;
+        let drawn = match self.cluster.filter(stays) {
+            Some(cluster) => mixture.sample_from(cluster, rng, row).map(|()| cluster),
+            None => mixture.sample(rng, row),
         };
-        *self
-            .cluster
-            .insert(cluster.expect("the row and the cluster are the mixture's own"))
+        let cluster = drawn.expect("the row and the cluster are the mixture's own");
+        *self.cluster.insert(cluster)
     }
 }

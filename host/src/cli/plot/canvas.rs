@@ -66,11 +66,8 @@ impl<B: Surface> Canvas<B> {
     pub fn text(&self, text: &str, (x, y): (i32, i32), side: HPos, font: TextStyle<'_>) -> Drawn {
         // Plotters sets a bitmap's text a little high.
         let place = (x, if self.scale == PNG_SCALE { y + 2 } else { y });
-        Ok(self.area.draw_text(
-            text,
-            &font.pos(Pos::new(side, VPos::Center)),
-            self.at(place),
-        )?)
+        let font = font.pos(Pos::new(side, VPos::Center));
+        Ok(self.area.draw_text(text, &font, self.at(place))?)
     }
 
     /// Axes with a grid, leaving `left` and `below` for their labels.
@@ -104,6 +101,7 @@ pub struct Axis {
 }
 
 impl Axis {
+    /// Far enough below `f64::MAX` that a range and its margins stay finite.
     const LIMIT: f64 = 1e100;
     /// Plotters takes a shorter range for a point.
     const SHORTEST: f64 = 1e-14;
@@ -165,18 +163,13 @@ impl Axis {
         }
         let close = |text: &String| {
             text.parse()
-                .is_ok_and(|read: f64| (read - value).abs() < tolerance)
+                .is_ok_and(|x: f64| (x - value).abs() < tolerance)
         };
-        let scientific = (0..17)
-            .map(|digits| format!("{value:.digits$e}"))
-            .find(close)
-            .unwrap_or_default();
-        let plain = (0..17)
-            .map(|digits| format!("{value:.digits$}"))
-            .find(close);
-        plain
-            .filter(|plain| plain.len() <= scientific.len().max(7))
-            .unwrap_or(scientific)
+        let mut scientific = (0..17).map(|digits| format!("{value:.digits$e}"));
+        let mut plain = (0..17).map(|digits| format!("{value:.digits$}"));
+        let scientific = scientific.find(close).unwrap_or_default();
+        let short = |plain: &String| plain.len() <= scientific.len().max(7);
+        plain.find(close).filter(short).unwrap_or(scientific)
     }
 }
 

@@ -9,6 +9,7 @@ use super::subject::Subject;
 use super::timeline::Timeline;
 use super::{projection, strips};
 
+// Lengths, in an SVG's pixels.
 const MARGIN: i32 = 14;
 const HEADING: i32 = 46;
 const STRIPS_WIDTH: i32 = 800;
@@ -28,84 +29,59 @@ impl Figure {
     pub fn size(&self) -> (i32, i32) {
         let side = SIDE_WIDTH + MARGIN + LEGEND_LINE * (1 + self.legend_lines() as i32);
         let strips = strips::least_height(self.subject.channels.len());
-        (
-            STRIPS_WIDTH + SIDE_WIDTH + 3 * MARGIN,
-            HEADING + side.max(strips) + MARGIN,
-        )
+        let width = STRIPS_WIDTH + SIDE_WIDTH + 3 * MARGIN;
+        (width, HEADING + side.max(strips) + MARGIN)
     }
 
     pub fn draw<B: Surface>(&self, canvas: &Canvas<B>) -> Drawn {
-        let (height, side) = (self.size().1 - HEADING - MARGIN, STRIPS_WIDTH + MARGIN);
+        let (_, whole) = self.size();
+        let height = whole - HEADING - MARGIN;
+        let side = STRIPS_WIDTH + MARGIN;
         canvas.area.fill(&WHITE)?;
-        canvas.text(
-            &printable(&self.title, 90),
-            (MARGIN + strips::LABELS, HEADING / 2),
-            HPos::Left,
-            canvas.font(22, INK),
-        )?;
-        strips::draw(
-            &canvas.part((MARGIN, HEADING), (STRIPS_WIDTH, height)),
-            &self.subject,
-            &self.timeline,
-        )?;
-        projection::draw(
-            &canvas.part((side, HEADING), (SIDE_WIDTH, SIDE_WIDTH)),
-            &self.subject,
-            &self.scatter,
-        )?;
+        let title = printable(&self.title, 90);
+        let place = (MARGIN + strips::LABELS, HEADING / 2);
+        canvas.text(&title, place, HPos::Left, canvas.font(22, INK))?;
+        let left = canvas.part((MARGIN, HEADING), (STRIPS_WIDTH, height));
+        strips::draw(&left, &self.subject, &self.timeline)?;
+        let right = canvas.part((side, HEADING), (SIDE_WIDTH, SIDE_WIDTH));
+        projection::draw(&right, &self.subject, &self.scatter)?;
         let corner = (side + projection::LABELS, HEADING + SIDE_WIDTH + MARGIN);
         self.draw_legend(&canvas.part(corner, (SIDE_WIDTH, height - SIDE_WIDTH)))
     }
 
     fn legend(&self) -> Vec<(RGBColor, String, f64)> {
-        let (shares, subject) = (self.timeline.shares(), &self.subject);
-        let cluster = |index| {
-            (
-                colour(Some(index)),
-                format!("{} {index}", subject.noun),
-                shares.get(&Some(index)).copied().unwrap_or(0.0),
-            )
-        };
-        let mut entries: Vec<_> = (0..subject.marginals.len()).map(cluster).collect();
-        let anomalies = self.timeline.anomalies as f64 / self.timeline.rows as f64;
-        entries.extend(
-            subject
-                .threshold
-                .map(|_| (ALARM, "anomaly".into(), anomalies)),
-        );
-        entries.extend(
-            shares
-                .get(&None)
-                .map(|&share| (colour(None), "not scored".into(), share)),
-        );
+        let shares = self.timeline.shares();
+        let mut entries = Vec::new();
+        for index in 0..self.subject.marginals.len() {
+            let name = format!("{} {index}", self.subject.noun);
+            let share = shares.get(&Some(index)).copied().unwrap_or(0.0);
+            entries.push((colour(Some(index)), name, share));
+        }
+        if self.subject.threshold.is_some() {
+            let share = self.timeline.anomalies as f64 / self.timeline.rows as f64;
+            entries.push((ALARM, "anomaly".into(), share));
+        }
+        if let Some(&share) = shares.get(&None) {
+            entries.push((colour(None), "not scored".into(), share));
+        }
         entries
     }
 
     fn legend_lines(&self) -> usize {
         let entries = self.legend().len();
-        if entries > LEGEND_LINES {
-            entries.div_ceil(2)
-        } else {
-            entries
-        }
+        entries.div_ceil(if entries > LEGEND_LINES { 2 } else { 1 })
     }
 
     fn draw_legend<B: Surface>(&self, canvas: &Canvas<B>) -> Drawn {
         let heading = format!("share of {} rows", self.timeline.rows);
-        canvas.text(
-            &heading,
-            (0, LEGEND_LINE / 2),
-            HPos::Left,
-            canvas.font(14, MUTED),
-        )?;
+        let place = (0, LEGEND_LINE / 2);
+        canvas.text(&heading, place, HPos::Left, canvas.font(14, MUTED))?;
         let lines = self.legend_lines();
         for (index, (colour, name, share)) in self.legend().into_iter().enumerate() {
             let x = 176 * (index / lines) as i32;
             let y = LEGEND_LINE * (1 + index % lines) as i32 + LEGEND_LINE / 2;
-            canvas.area.draw(&Rectangle::new(
-                [canvas.at((x, y - 6)), canvas.at((x + 12, y + 6))],
-                colour.filled(),
-            ))?;
+            let swatch = [canvas.at((x, y - 6)), canvas.at((x + 12, y + 6))];
+            canvas.area.draw(&Rectangle::new(swatch, colour.filled()))?;
             canvas.text(&name, (x + 20, y), HPos::Left, canvas.font(15, INK))?;
             let share = if share > 0.0 && share < 5e-4 {
                 "<0.1%".into()

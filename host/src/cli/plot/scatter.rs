@@ -3,6 +3,7 @@
 use momix::momix_core::SplitMix64;
 use rand_core::Rng;
 
+/// The most dots and crosses that are drawn, which bounds the size of an SVG.
 const SAMPLE_ROWS: usize = 2500;
 const WORST_ROWS: usize = 100;
 
@@ -28,18 +29,16 @@ impl Scatter {
         self.seen += 1;
         if self.sample.len() < SAMPLE_ROWS {
             self.sample.push(point);
-        } else if let Some(slot) = self
-            .sample
-            .get_mut((self.rng.next_u64() % self.seen) as usize)
-        {
-            *slot = point;
+        } else {
+            let place = (self.rng.next_u64() % self.seen) as usize;
+            if place < SAMPLE_ROWS {
+                self.sample[place] = point;
+            }
         }
         if anomaly {
-            self.worst.insert(
-                self.worst
-                    .partition_point(|worse| worse.score >= point.score),
-                point,
-            );
+            let is_worse = |other: &Point| other.score >= point.score;
+            let place = self.worst.partition_point(is_worse);
+            self.worst.insert(place, point);
             self.worst.truncate(WORST_ROWS);
         }
     }

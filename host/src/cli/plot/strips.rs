@@ -11,6 +11,7 @@ use super::timeline::{Bucket, Cluster, Extent, Timeline};
 
 /// The room for the labels of the values.
 pub const LABELS: i32 = 58;
+/// The heights of a strip's caption, of the row numbers, and of all that is below the last strip.
 const CAPTION: i32 = 20;
 const TICKS: i32 = 20;
 const FOOT: i32 = TICKS + 16;
@@ -23,23 +24,18 @@ pub fn least_height(channels: usize) -> i32 {
 }
 
 pub fn draw<B: Surface>(canvas: &Canvas<B>, subject: &Subject, timeline: &Timeline) -> Drawn {
-    let (columns, (width, height)) = (&subject.channels, canvas.area.dim_in_pixel());
-    let (width, height) = (width as i32 / canvas.scale, height as i32 / canvas.scale);
+    let columns = &subject.channels;
+    let (width, height) = canvas.area.dim_in_pixel();
+    let width = width as i32 / canvas.scale;
+    let height = height as i32 / canvas.scale;
     let pitch = (height - FOOT) / (columns.len() as i32 + 1);
-    let rows = Axis::new(
-        Extent {
-            low: 0.0,
-            high: timeline.rows as f64,
-        },
-        0.0,
-        timeline.rows.min(8) as usize + 1,
-    );
-    let names = columns
-        .iter()
-        .map(String::as_str)
-        .chain(["anomaly score (−log density)"]);
+    let ticks = timeline.rows.min(8) as usize + 1;
+    let rows = Axis::new(Extent::new(0.0, timeline.rows as f64), 0.0, ticks);
+    let names = columns.iter().map(String::as_str);
+    let names = names.chain(["anomaly score (−log density)"]);
     for (series, name) in names.enumerate() {
-        let (top, is_score) = (pitch * series as i32, series == columns.len());
+        let top = pitch * series as i32;
+        let is_score = series == columns.len();
         let threshold = subject.threshold.filter(|_| is_score);
         let strip = Strip {
             timeline,
@@ -48,35 +44,27 @@ pub fn draw<B: Surface>(canvas: &Canvas<B>, subject: &Subject, timeline: &Timeli
             layers: MOST_BARS / (columns.len() + 1),
         };
         let values = Axis::new(strip.shown(), 0.04, (pitch as usize / 16).clamp(4, 6));
-        canvas.text(
-            &values.caption(&printable(name, 60)),
-            (LABELS, top + CAPTION / 2 + 1),
-            HPos::Left,
-            canvas.font(15, INK),
-        )?;
+        let caption = values.caption(&printable(name, 60));
+        let line = top + CAPTION / 2 + 1;
+        canvas.text(&caption, (LABELS, line), HPos::Left, canvas.font(15, INK))?;
         let below = if is_score { TICKS } else { 0 };
         let panel = canvas.part((0, top + CAPTION), (width, pitch - CAPTION + below));
-        strip.draw(
-            &panel,
-            &mut panel.chart([rows, values], (LABELS, below))?,
-            values,
-        )?;
+        let mut chart = panel.chart([rows, values], (LABELS, below))?;
+        strip.draw(&panel, &mut chart, values)?;
         if let Some(threshold) = threshold {
-            let text = format!("threshold {threshold:.2}");
-            canvas.text(
-                &printable(&text, 30),
-                (width, top + CAPTION / 2 + 1),
-                HPos::Right,
-                canvas.font(14, ALARM),
-            )?;
+            let text = printable(&format!("threshold {threshold:.2}"), 30);
+            canvas.text(&text, (width, line), HPos::Right, canvas.font(14, ALARM))?;
         }
     }
-    canvas.text(
-        "row",
-        ((LABELS + width) / 2, height - 8),
-        HPos::Center,
-        canvas.font(15, MUTED),
-    )
+    let foot = ((LABELS + width) / 2, height - 8);
+    canvas.text("row", foot, HPos::Center, canvas.font(15, MUTED))
+}
+
+/// One cluster's values in one bucket.
+struct Bar {
+    rows: u64,
+    cluster: Cluster,
+    extent: Extent,
 }
 
 struct Strip<'a> {
@@ -90,21 +78,15 @@ struct Strip<'a> {
 
 impl Strip<'_> {
     fn extent(&self, bucket: &Bucket) -> Extent {
-        bucket
-            .values()
-            .map(|group| group.extents[self.series])
-            .fold(Extent::EMPTY, Extent::join)
+        let extents = bucket.values().map(|group| group.extents[self.series]);
+        extents.fold(Extent::EMPTY, Extent::join)
     }
 
     /// All the values, unless a few are so far out that they would flatten the rest.
     fn shown(&self) -> Extent {
-        let extents = || {
-            self.timeline
-                .buckets
-                .iter()
-                .map(|bucket| self.extent(bucket))
-        };
-        let (all, bulk) = (Extent::bulk(extents(), 0.0), Extent::bulk(extents(), 0.02));
+        let extents = self.timeline.buckets.iter().map(|each| self.extent(each));
+        let all = Extent::bulk(extents.clone(), 0.0);
+        let bulk = Extent::bulk(extents, 0.02);
         let reach = if bulk.length() > 0.0 {
             bulk.length()
         } else {
@@ -124,27 +106,21 @@ impl Strip<'_> {
     }
 
     /// A bucket's bars from back to front: rare clusters, then the others from long to short.
-    fn bars(&self, bucket: &Bucket) -> Vec<(Cluster, Extent)> {
-        let groups = bucket
-            .iter()
-            .map(|(&cluster, group)| (group.rows, cluster, group.extents[self.series]));
-        let mut bars: Vec<_> = groups
-            .filter(|(.., extent)| extent.low <= extent.high)
-            .collect();
-        bars.sort_by_key(|&(rows, ..)| Reverse(rows));
-        // The commonest cluster covers for those left out, so that no spike is lost.
-        for (.., extent) in bars.split_off(self.layers.min(bars.len())) {
-            bars[0].2 = bars[0].2.join(extent);
-        }
-        let is_common = |rows: u64| 8 * rows >= self.timeline.span();
-        bars.sort_by(|a, b| {
-            is_common(a.0)
-                .cmp(&is_common(b.0))
-                .then(b.2.length().total_cmp(&a.2.length()))
+    fn bars(&self, bucket: &Bucket) -> Vec<(RGBColor, Extent)> {
+        let bars = bucket.iter().map(|(&cluster, group)| Bar {
+            rows: group.rows,
+            cluster,
+            extent: group.extents[self.series],
         });
-        bars.into_iter()
-            .map(|(_, cluster, extent)| (cluster, extent))
-            .collect()
+        let mut bars = Vec::from_iter(bars.filter(|bar| bar.extent.low <= bar.extent.high));
+        bars.sort_by_key(|bar| Reverse(bar.rows));
+        // The commonest cluster covers for those left out, so that no spike is lost.
+        for left_out in bars.split_off(self.layers.min(bars.len())) {
+            bars[0].extent = bars[0].extent.join(left_out.extent);
+        }
+        bars.sort_by(|a, b| b.extent.length().total_cmp(&a.extent.length()));
+        bars.sort_by_key(|bar| 8 * bar.rows >= self.timeline.span());
+        Vec::from_iter(bars.iter().map(|bar| (colour(bar.cluster), bar.extent)))
     }
 
     fn draw<B: Surface>(
@@ -153,48 +129,28 @@ impl Strip<'_> {
         chart: &mut Chart<'_, B>,
         values: Axis,
     ) -> Drawn {
-        let (span, rows) = (self.timeline.span() as f64, self.timeline.rows as f64);
+        let span = self.timeline.span() as f64;
+        let rows = self.timeline.rows as f64;
         if self.timeline.span() == 1 {
             self.join_rows(chart, values)?;
         }
         for (index, bucket) in self.timeline.buckets.iter().enumerate() {
-            let during = Extent {
-                low: index as f64 * span,
-                high: rows.min((index + 1) as f64 * span),
-            };
-            let (whole, mut bars) = (self.extent(bucket), Vec::new());
-            bars.extend(
-                self.bars(bucket)
-                    .into_iter()
-                    .map(|(cluster, extent)| (colour(cluster), extent)),
-            );
-            let passed = self.threshold.filter(|&threshold| whole.high > threshold);
-            bars.extend(passed.map(|threshold| {
-                (
-                    ALARM,
-                    Extent {
-                        low: whole.low.max(threshold),
-                        ..whole
-                    },
-                )
-            }));
+            let during = Extent::new(index as f64 * span, rows.min((index + 1) as f64 * span));
+            let whole = self.extent(bucket);
+            let mut bars = self.bars(bucket);
+            if let Some(threshold) = self.threshold.filter(|&threshold| whole.high > threshold) {
+                bars.push((ALARM, Extent::new(whole.low.max(threshold), whole.high)));
+            }
             for (colour, extent) in bars {
                 let [low, high] = [extent.low, extent.high].map(|end| values.clamp(end));
                 self.draw_bar(canvas, chart, [during, Extent { low, high }], colour)?;
             }
-            mark_clipped(
-                canvas,
-                chart,
-                0.5 * (during.low + during.high),
-                whole,
-                values,
-            )?;
+            let middle = 0.5 * (during.low + during.high);
+            mark_clipped(canvas, chart, middle, whole, values)?;
         }
         if let Some(level) = self.threshold.map(|threshold| values.clamp(threshold)) {
-            chart.draw_series([PathElement::new(
-                [(0.0, level), (rows, level)],
-                canvas.stroke(ALARM, 1),
-            )])?;
+            let ends = [(0.0, level), (rows, level)];
+            chart.draw_series([PathElement::new(ends, canvas.stroke(ALARM, 1))])?;
         }
         Ok(())
     }
@@ -207,10 +163,8 @@ impl Strip<'_> {
             .collect();
         let runs = points.split(|(_, value)| value.is_infinite());
         let line = |run: &[(f64, f64)]| {
-            PathElement::new(
-                Vec::from_iter(run.iter().map(|&(row, value)| (row, values.clamp(value)))),
-                colour(None),
-            )
+            let inside = run.iter().map(|&(row, value)| (row, values.clamp(value)));
+            PathElement::new(Vec::from_iter(inside), colour(None))
         };
         chart.draw_series(runs.map(line))?;
         Ok(())
@@ -226,16 +180,13 @@ impl Strip<'_> {
         let (left, top) = pixel(canvas, chart, (during.low, extent.high));
         let (right, bottom) = pixel(canvas, chart, (during.high, extent.low));
         if self.timeline.span() == 1 {
-            canvas.area.draw(&Circle::new(
-                ((left + right) / 2, top),
-                2 * canvas.scale,
-                colour.filled(),
-            ))?;
+            let dot = Circle::new(((left + right) / 2, top), 2 * canvas.scale, colour.filled());
+            canvas.area.draw(&dot)?;
         } else {
-            canvas.area.draw(&Rectangle::new(
-                [(left, top - 1), (right.max(left + 1), bottom + 1)],
-                colour.filled(),
-            ))?;
+            let corners = [(left, top - 1), (right.max(left + 1), bottom + 1)];
+            canvas
+                .area
+                .draw(&Rectangle::new(corners, colour.filled()))?;
         }
         Ok(())
     }
@@ -246,7 +197,8 @@ fn pixel<B: DrawingBackend>(
     chart: &Chart<'_, B>,
     place: (f64, f64),
 ) -> (i32, i32) {
-    let ((x, y), (left, top)) = (chart.backend_coord(&place), canvas.area.get_base_pixel());
+    let (x, y) = chart.backend_coord(&place);
+    let (left, top) = canvas.area.get_base_pixel();
     (x - left, y - top)
 }
 
@@ -265,10 +217,8 @@ fn mark_clipped<B: Surface>(
     ] {
         if clipped {
             let (x, y) = pixel(canvas, chart, (row, edge));
-            canvas.area.draw(&Polygon::new(
-                [(x, y), (x - size, y + inwards), (x + size, y + inwards)],
-                INK,
-            ))?;
+            let corners = [(x, y), (x - size, y + inwards), (x + size, y + inwards)];
+            canvas.area.draw(&Polygon::new(corners, INK))?;
         }
     }
     Ok(())

@@ -16,24 +16,19 @@ pub struct Extent {
 }
 
 impl Extent {
-    pub const EMPTY: Self = Self {
-        low: f64::INFINITY,
-        high: f64::NEG_INFINITY,
-    };
+    pub const EMPTY: Self = Self::new(f64::INFINITY, f64::NEG_INFINITY);
+
+    pub const fn new(low: f64, high: f64) -> Self {
+        Self { low, high }
+    }
 
     /// NaN gives an extent that changes nothing when joined.
     pub fn at(value: f64) -> Self {
-        Self {
-            low: value,
-            high: value,
-        }
+        Self::new(value, value)
     }
 
     pub fn join(self, other: Self) -> Self {
-        Self {
-            low: self.low.min(other.low),
-            high: self.high.max(other.high),
-        }
+        Self::new(self.low.min(other.low), self.high.max(other.high))
     }
 
     pub fn length(self) -> f64 {
@@ -47,15 +42,10 @@ impl Extent {
             filled.map(|extent| (extent.low, -extent.high)).unzip();
         let quantile = |mut values: Vec<f64>| {
             values.sort_by(f64::total_cmp);
-            values
-                .get((share * values.len() as f64) as usize)
-                .copied()
-                .unwrap_or(f64::INFINITY)
+            let rank = (share * values.len() as f64) as usize;
+            values.get(rank).copied().unwrap_or(f64::INFINITY)
         };
-        Self {
-            low: quantile(lows),
-            high: -quantile(negated_highs),
-        }
+        Self::new(quantile(lows), -quantile(negated_highs))
     }
 }
 
@@ -69,10 +59,9 @@ pub struct Group {
 impl Group {
     fn add(&mut self, rows: u64, extents: impl Iterator<Item = Extent>) {
         self.rows += rows;
-        self.extents
-            .iter_mut()
-            .zip(extents)
-            .for_each(|(own, other)| *own = own.join(other));
+        for (own, other) in self.extents.iter_mut().zip(extents) {
+            *own = own.join(other);
+        }
     }
 }
 
@@ -99,14 +88,11 @@ impl Timeline {
         }
         let index = (self.rows >> self.halvings) as usize;
         self.buckets.resize_with(index + 1, Bucket::new);
-
-        self.buckets[index]
-            .entry(cluster)
-            .or_insert_with(|| Group {
-                rows: 0,
-                extents: vec![Extent::EMPTY; values.len()],
-            })
-            .add(1, values.iter().copied().map(Extent::at));
+        let group = self.buckets[index].entry(cluster).or_insert_with(|| Group {
+            rows: 0,
+            extents: vec![Extent::EMPTY; values.len()],
+        });
+        group.add(1, values.iter().copied().map(Extent::at));
         self.rows += 1;
         self.anomalies += u64::from(anomaly);
     }

@@ -33,11 +33,8 @@ fn npy_header(rows: u64, channels: usize) -> Vec<u8> {
     // Padded so that the data starts at byte 128.
     let text =
         format!("{{'descr': '<f8', 'fortran_order': False, 'shape': ({rows}, {channels}), }}");
-    [
-        b"\x93NUMPY\x01\x00\x76\x00",
-        format!("{text:<117}\n").as_bytes(),
-    ]
-    .concat()
+    let padded = format!("{text:<117}\n");
+    [b"\x93NUMPY\x01\x00\x76\x00", padded.as_bytes()].concat()
 }
 
 pub struct Csv {
@@ -71,16 +68,11 @@ impl Csv {
 
     fn append(&self, bytes: &mut Vec<u8>, first: u64, values: &[f64], labels: &[usize]) {
         let mut digits = zmij::Buffer::new();
-        for ((row, &cluster), index) in values
-            .chunks_exact(self.scales.len())
-            .zip(labels)
-            .zip(first..)
-        {
+        let rows = values.chunks_exact(self.scales.len());
+        for ((row, &cluster), index) in rows.zip(labels).zip(first..) {
             let time = self.rate.map(|rate| index as f64 / rate);
-            let rounded = row
-                .iter()
-                .zip(&self.scales)
-                .map(|(&value, &scale)| rounded(value, scale));
+            let scaled = row.iter().zip(&self.scales);
+            let rounded = scaled.map(|(&value, &scale)| rounded(value, scale));
             for value in time.into_iter().chain(rounded) {
                 bytes.extend_from_slice(digits.format(value).as_bytes());
                 bytes.push(b',');
@@ -97,11 +89,8 @@ impl Csv {
 /// The spread that matters is the channel's given all the others, in its narrowest component.
 fn harmless_decimals(mixture: &Mixture, channel: usize) -> f64 {
     let precisions = mixture.components().iter().map(|component| {
-        let column = component
-            .whitener()
-            .iter()
-            .skip(channel)
-            .step_by(mixture.channels());
+        let entries = &component.whitener()[channel..];
+        let column = entries.iter().step_by(mixture.channels());
         column.map(|entry| entry * entry).sum::<f64>()
     });
     (GUARD_DIGITS + (0.5 * precisions.fold(0.0, f64::max).log10()).ceil()).max(0.0)
@@ -118,10 +107,7 @@ fn rounded(value: f64, scale: Option<f64>) -> f64 {
 }
 
 fn quoted(name: &str) -> String {
-    if name
-        .chars()
-        .all(|letter| letter.is_alphanumeric() || letter == '_')
-    {
+    if name.chars().all(|c| c.is_alphanumeric() || c == '_') {
         name.to_owned()
     } else {
         format!("\"{}\"", name.replace('"', "\"\""))

@@ -78,50 +78,37 @@ impl Args {
         self.npy || self.name_ends_with(".npy") || self.name_ends_with(".npy.gz")
     }
 
-    fn to_terminal(&self) -> bool {
-        self.file().is_none() && io::stdout().is_terminal()
-    }
-
     fn check(&self) -> Result<(), Failure> {
         check_output(self.file(), self.truth.model.as_slice())?;
         check_output(self.truth_output.as_deref(), self.truth.model.as_slice())?;
         let place = |path: &Path| {
-            path.canonicalize()
-                .or_else(|_| std::path::absolute(path))
-                .ok()
+            let resolved = path.canonicalize().or_else(|_| std::path::absolute(path));
+            resolved.ok()
         };
+        let apart =
+            |truth: &Path| truth != Path::new("-") && place(truth) != self.file().and_then(place);
+        let apart = self.truth_output.as_deref().is_none_or(apart);
+        require(apart, "--truth needs a file of its own")?;
+        let clash = self.truth.zero_mean && self.truth.model.is_some();
         require(
-            self.truth_output.as_deref().is_none_or(|truth| {
-                truth != Path::new("-") && place(truth) != self.file().and_then(place)
-            }),
-            "--truth needs a file of its own",
-        )?;
-        require(
-            !(self.truth.zero_mean && self.truth.model.is_some()),
+            !clash,
             "--zero-mean is for a generated mixture, not --model",
         )?;
-        require(
-            self.rate.is_none_or(|rate| (1e-9..=1e12).contains(&rate)),
-            "--rate must be from 1e-9 to 1e12",
-        )?;
-        require(
-            !self.is_npy() || (self.rate.is_none() && self.decimals.is_none()),
-            "--rate and --decimals are for CSV, not .npy",
-        )?;
-        require(
-            !(self.npy && self.to_terminal()),
-            "--npy is binary: give -o FILE or a pipe",
-        )
+        let usable = self.rate.is_none_or(|rate| (1e-9..=1e12).contains(&rate));
+        require(usable, "--rate must be from 1e-9 to 1e12")?;
+        let clash = self.is_npy() && (self.rate.is_some() || self.decimals.is_some());
+        require(!clash, "--rate and --decimals are for CSV, not .npy")?;
+        let clash = self.npy && self.file().is_none() && io::stdout().is_terminal();
+        require(!clash, "--npy is binary: give -o FILE or a pipe")
     }
 }
 
 pub fn run(args: &Args) -> Result<(), Failure> {
     args.check()?;
-    let model = match args.truth.open()? {
+    let truth = &args.truth;
+    let model = match truth.open()? {
         Some(model) => model,
-        None => args
-            .truth
-            .generate(args.channels, args.components, args.seed)?,
+        None => truth.generate(args.channels, args.components, args.seed)?,
     };
     // First, since a reader that leaves early ends the command.
     if let Some(path) = &args.truth_output {
@@ -141,12 +128,8 @@ fn write_rows(args: &Args, model: &Model, out: &mut dyn Write) -> Result<(), Err
     let format = if args.is_npy() {
         Format::Npy
     } else {
-        Format::Csv(Csv::new(
-            model.mixture(),
-            args.decimals,
-            !args.no_label,
-            args.rate,
-        ))
+        let csv = Csv::new(model.mixture(), args.decimals, !args.no_label, args.rate);
+        Format::Csv(csv)
     };
     let mut progress = Progress::of_steps("simulating", Some(args.rows));
     if args.file().is_none() {
@@ -156,7 +139,9 @@ fn write_rows(args: &Args, model: &Model, out: &mut dyn Write) -> Result<(), Err
     let mut simulator = args.truth.simulator(model, args.seed)?;
     let mut sizes = batches(args.rows, model.mixture().channels());
     let mut draw = || sizes.next().map(|rows| simulator.rows(rows));
-    let (mut bytes, mut next, mut done) = (format.header(model, args.rows), draw(), 0);
+    let mut bytes = format.header(model, args.rows);
+    let mut next = draw();
+    let mut done = 0;
     while let Some((values, labels)) = next {
         // Printing a batch takes about as long as drawing the next.
         (next, ()) = rayon::join(&mut draw, || {

@@ -55,17 +55,11 @@ impl Truth {
             let rho = self.rho.unwrap_or(1.0 / (channels + 1) as f64);
             smoothed_instance(channels, components, rho, self.zero_mean, rng)
         } else {
-            random_mixture(
-                channels,
-                components,
-                if self.zero_mean { 0.0 } else { self.separation },
-                rng,
-            )
+            let separation = if self.zero_mean { 0.0 } else { self.separation };
+            random_mixture(channels, components, separation, rng)
         };
-        Model::new(
-            Channels::numbered(channels, 1)?,
-            by_falling_weight(&mixture?)?,
-        )
+        let names = Channels::numbered(channels, 1)?;
+        Model::new(names, by_falling_weight(&mixture?)?)
     }
 
     pub fn simulator<'a>(&self, model: &'a Model, seed: u64) -> Result<Simulator<'a>, Error> {
@@ -79,17 +73,9 @@ fn by_falling_weight(mixture: &Mixture) -> Result<Mixture, Error> {
     sorted.sort_by(|a, b| b.weight().total_cmp(&a.weight()));
     let weights: Vec<f64> = sorted.iter().map(|c| c.weight()).collect();
     let means: Vec<f64> = sorted.iter().flat_map(|c| c.mean()).copied().collect();
-    let covariances: Vec<f64> = sorted
-        .iter()
-        .flat_map(|c| c.covariance())
-        .copied()
-        .collect();
-    Ok(Mixture::new(
-        Dynamic::new(mixture.channels())?,
-        &weights,
-        &means,
-        &covariances,
-    )?)
+    let covariances = Vec::from_iter(sorted.iter().flat_map(|c| c.covariance()).copied());
+    let backend = Dynamic::new(mixture.channels())?;
+    Ok(Mixture::new(backend, &weights, &means, &covariances)?)
 }
 
 /// The sizes of the batches that make up `rows` rows.
@@ -113,9 +99,7 @@ pub fn parse_rows(text: &str) -> Result<u64, String> {
 }
 
 fn parse_scale(text: &str) -> Result<f64, String> {
-    let scale = text
-        .parse()
-        .ok()
-        .filter(|scale| (0.0..=1e12).contains(scale));
+    let usable = |scale: &f64| (0.0..=1e12).contains(scale);
+    let scale = text.parse().ok().filter(usable);
     scale.ok_or_else(|| "give a number from 0 to 1e12".into())
 }

@@ -66,11 +66,9 @@ impl Args {
     fn settings(&self, (channels, components): (usize, usize)) -> Vec<Setting> {
         let mut settings = Vec::new();
         for &method in &self.method {
-            let default = self
-                .memory
-                .is_empty()
-                .then(|| LearnOptions::memory_for(method, channels, true));
-            for memory in self.memory.iter().copied().chain(default) {
+            let default = [LearnOptions::memory_for(method, channels, true)];
+            let given = !self.memory.is_empty();
+            for &memory in if given { &self.memory[..] } else { &default } {
                 settings.extend(self.rows.iter().map(|&rows| Setting {
                     channels,
                     components,
@@ -86,34 +84,25 @@ impl Args {
 
 pub fn run(args: &Args) -> Result<(), Failure> {
     let given = args.truth.open()?;
-    let settings: Vec<Setting> = args
-        .sizes(given.as_ref())
-        .into_iter()
-        .flat_map(|size| args.settings(size))
-        .collect();
-    let mut progress = Progress::of_steps(
-        "sweeping",
-        Some(settings.len() as u64 * u64::from(args.seeds)),
-    );
+    let sizes = args.sizes(given.as_ref()).into_iter();
+    let settings: Vec<Setting> = sizes.flat_map(|size| args.settings(size)).collect();
+    let steps = settings.len() as u64 * u64::from(args.seeds);
+    let mut progress = Progress::of_steps("sweeping", Some(steps));
+    let flags = &args.truth;
     let mut score = |setting: Setting, seed: u64| {
         progress.advance();
-        let truth = given.clone().map_or_else(
-            || {
-                args.truth
-                    .generate(setting.channels, setting.components, seed)
-            },
-            Ok,
-        )?;
-        trial::run(setting, &args.truth, &truth, seed)
+        let truth = match &given {
+            Some(model) => model,
+            None => &flags.generate(setting.channels, setting.components, seed)?,
+        };
+        trial::run(setting, flags, truth, seed)
     };
-    let seeds = (0..args.seeds).map(|offset| args.seed.wrapping_add(offset.into()));
-    let line = |setting| {
-        Line::new(
-            setting,
-            seeds.clone().map(|seed| (seed, score(setting, seed))),
-        )
-    };
-    let lines: Vec<Line> = settings.into_iter().map(line).collect();
+    let mut lines = Vec::new();
+    for setting in settings {
+        let seeds = (0..args.seeds).map(|offset| args.seed.wrapping_add(offset.into()));
+        let outcomes = seeds.map(|seed| (seed, score(setting, seed)));
+        lines.push(Line::new(setting, outcomes));
+    }
     drop(progress);
     write_output(None, |out| {
         if args.json {

@@ -17,10 +17,9 @@ impl Spread {
     fn of(values: impl Iterator<Item = f64>, seeds: usize) -> Self {
         let mut values: Vec<f64> = values.collect();
         values.sort_by(f64::total_cmp);
+        let upper = values.get(seeds / 2);
         Self {
-            median: values
-                .get(seeds / 2)
-                .map(|upper| 0.5 * (values[(seeds - 1) / 2] + upper)),
+            median: upper.map(|upper| 0.5 * (values[(seeds - 1) / 2] + upper)),
             worst: values.get(seeds - 1).copied(),
         }
     }
@@ -51,7 +50,8 @@ impl Line {
         setting: Setting,
         outcomes: impl Iterator<Item = (u64, Result<Score, momix::Error>)>,
     ) -> Self {
-        let (mut scores, mut failures) = (Vec::new(), Vec::new());
+        let mut scores = Vec::new();
+        let mut failures = Vec::new();
         for (seed, outcome) in outcomes {
             match outcome {
                 Ok(score) => scores.push(score),
@@ -74,44 +74,30 @@ impl Line {
     }
 
     fn cells(&self) -> Vec<String> {
-        let Setting {
-            channels,
-            components,
-            method,
-            memory,
-            rows,
-        } = self.setting;
-        let figures = [
-            self.error.median,
-            self.error.worst,
-            self.nats_behind.median,
-            self.nats_behind.worst,
-        ];
+        let bytes = self.summary_bytes.map(|bytes| bytes.to_string());
         let mut cells = vec![
-            method.to_string(),
-            channels.to_string(),
-            components.to_string(),
-            size(memory),
-            self.summary_bytes
-                .map_or("-".into(), |bytes| bytes.to_string()),
-            rows.to_string(),
+            self.setting.method.to_string(),
+            self.setting.channels.to_string(),
+            self.setting.components.to_string(),
+            size(self.setting.memory),
+            bytes.unwrap_or("-".into()),
+            self.setting.rows.to_string(),
         ];
-        cells.extend(figures.map(|figure| figure.map_or("-".into(), decimal)));
+        for spread in [&self.error, &self.nats_behind] {
+            let figures = [spread.median, spread.worst];
+            cells.extend(figures.map(|figure| figure.map_or("-".into(), decimal)));
+        }
         cells
     }
 
     fn notes(&self) -> impl Iterator<Item = String> {
-        let failed = self.failures.first().map(|first| {
-            format!(
-                "{} of {} seeds failed: {}",
-                self.failures.len(),
-                self.seeds,
-                first.cause
-            )
-        });
-        let reread = self
-            .second_pass
-            .then(|| "order 6 does not fit in the summary, so the rows were read twice".into());
+        let count = self.failures.len();
+        let failed = self
+            .failures
+            .first()
+            .map(|first| format!("{count} of {} seeds failed: {}", self.seeds, first.cause));
+        let reread = "order 6 does not fit in the summary, so the rows were read twice";
+        let reread = self.second_pass.then(|| reread.into());
         failed.into_iter().chain(reread)
     }
 }
@@ -145,25 +131,22 @@ pub fn table(out: &mut dyn Write, lines: &[Line]) -> io::Result<()> {
         "nats behind",
         "worst",
     ];
-    let (mut rows, mut footnotes) = (vec![heads.map(String::from).to_vec()], Vec::new());
+    let mut rows = vec![heads.map(String::from).to_vec()];
+    let mut footnotes = Vec::new();
     for line in lines {
         let mut mark = |note: String| {
-            let index = footnotes
-                .iter()
-                .position(|known| *known == note)
-                .unwrap_or_else(|| {
-                    footnotes.push(note);
-                    footnotes.len() - 1
-                });
+            let known = footnotes.iter().position(|known| *known == note);
+            let index = known.unwrap_or_else(|| {
+                footnotes.push(note);
+                footnotes.len() - 1
+            });
             format!("[{}]", index + 1)
         };
         rows.push([line.cells(), vec![line.notes().map(&mut mark).collect()]].concat());
     }
     crate::report::table(out, &rows)?;
-    writeln!(
-        out,
-        "\nEach figure is the median over the seeds, then the worst."
-    )?;
+    let key = "Each figure is the median over the seeds, then the worst.";
+    writeln!(out, "\n{key}")?;
     for (note, number) in footnotes.iter().zip(1..) {
         writeln!(out, "[{number}] {note}")?;
     }

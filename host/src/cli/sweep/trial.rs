@@ -28,9 +28,12 @@ pub struct Score {
 
 pub fn run(setting: Setting, flags: &Truth, truth: &Model, seed: u64) -> Result<Score, Error> {
     let mut learning = LearnOptions::default();
-    (learning.memory, learning.seed) = (setting.memory, seed);
+    learning.memory = setting.memory;
+    learning.seed = seed;
     let mut options = FitOptions::new(setting.components);
-    (options.method, options.zero_mean, options.seed) = (setting.method, flags.zero_mean, seed);
+    options.method = setting.method;
+    options.zero_mean = flags.zero_mean;
+    options.seed = seed;
     let stream = flags.simulator(truth, seed)?;
     let replay = |take: &mut dyn FnMut(&[f64]) -> Result<(), Error>| {
         let mut stream = stream.clone();

@@ -3,7 +3,7 @@
 use momix_core::{Covariance, Error as Refusal, Method};
 
 use super::fit::log_densities;
-use super::trial::{Trial, improves, is_gaussian};
+use super::trial::{Scores, Trial, improves, is_gaussian};
 use super::{Fit, FitOptions, Learner};
 use crate::{Error, Mixture};
 
@@ -60,10 +60,12 @@ impl Learner {
         {
             let mut options = options.clone();
             options.covariance = Covariance::Tied;
-            let tied = self.search(&options, keep_going)?;
-            if tied.0.score() > choice.score() {
-                (choice, stopped) = tied;
-                (options.covariance, options.components) = (Covariance::Full, choice.components());
+            let (tied, tied_stopped) = self.search(&options, keep_going)?;
+            if tied.score() > choice.score() {
+                choice = tied;
+                stopped = tied_stopped;
+                options.covariance = Covariance::Full;
+                options.components = choice.components();
                 choice.fit = self.fit_while(&options, keep_going)?;
             }
         }
@@ -93,25 +95,11 @@ impl Learner {
         };
         let mut limit = search.climb(scouting)?;
         if scouting {
-            search.solve_fully(search.best)?;
-            if limit.is_none() {
-                search.step_down()?;
-            }
-            // The moments may tell of components that overlap too much for the sample to.
-            if limit.is_none() && search.misfit().is_some_and(|misfit| !is_gaussian(misfit)) {
-                search.rungs.truncate(search.best + 1);
-                limit = search.climb(false)?;
-            }
+            limit = search.confirm(limit)?;
         }
-        let (tried, mut chosen) = (search.rungs.len(), search.best);
+        let tried = search.rungs.len();
         let settled = limit.is_none() || search.misfit().is_some_and(is_gaussian);
-        if !settled {
-            let score = |rung: usize| search.rungs[rung].trial.score;
-            let enough = score(0) + ELBOW * (score(chosen) - score(0));
-            chosen = (0..tried)
-                .find(|&rung| score(rung) >= enough)
-                .unwrap_or(chosen);
-        }
+        let chosen = if settled { search.best } else { search.elbow() };
         let warning = limit.filter(|_| search.best + 1 == tried).map(|limit| {
             format!("the choice of k stopped at {tried}, while the score was still rising: {limit}")
         });
@@ -179,17 +167,36 @@ impl Search<'_> {
         Ok(Some("that is the most that it may try".to_owned()))
     }
 
+    /// Checks what scouting chose by full solves. It takes and returns what [`climb`](Self::climb) does.
+    fn confirm(&mut self, limit: Option<String>) -> Result<Option<String>, Error> {
+        self.solve_fully(self.best)?;
+        if limit.is_some() {
+            return Ok(limit);
+        }
+        self.step_down()?;
+        if self.misfit().is_none_or(is_gaussian) {
+            return Ok(None);
+        }
+        // The moments may tell of components that overlap too much for the sample to.
+        self.rungs.truncate(self.best + 1);
+        self.climb(false)
+    }
+
+    /// The first rung with nearly all the gain of the best.
+    fn elbow(&self) -> usize {
+        let score = |rung: usize| self.rungs[rung].trial.score;
+        let enough = score(0) + ELBOW * (score(self.best) - score(0));
+        let found = (0..self.rungs.len()).find(|&rung| score(rung) >= enough);
+        found.unwrap_or(self.best)
+    }
+
     fn next_rung(&mut self, scouting: bool) -> Result<Rung, Error> {
         let options = self.options_for(self.rungs.len() + 1);
-        match self.rungs.last().filter(|_| scouting) {
-            Some(last) => {
-                let mixture = self
-                    .learner
-                    .scout(&options, &last.mixture, self.keep_going)?;
-                self.rung(mixture, None)
-            }
-            None => self.solved_rung(options.components),
-        }
+        let Some(last) = self.rungs.last().filter(|_| scouting) else {
+            return self.solved_rung(options.components);
+        };
+        let scouted = self.learner.scout(&options, &last.mixture, self.keep_going);
+        self.rung(scouted?, None)
     }
 
     fn solved_rung(&mut self, components: usize) -> Result<Rung, Error> {
@@ -212,14 +219,13 @@ impl Search<'_> {
         while let [.., lower, upper] = &self.rungs[..=self.best]
             && upper.trial.score - lower.trial.score < CLEAR_LEAD
         {
-            let (mixture, fit) = (upper.mixture.clone(), upper.fit.clone());
+            let mixture = upper.mixture.clone();
+            let fit = upper.fit.clone();
             self.best -= 1;
             self.solve_fully(self.best)?;
             self.rungs[self.best + 1] = self.rung(mixture, fit)?;
-            if improves(
-                &self.rungs[self.best].trial,
-                &self.rungs[self.best + 1].trial,
-            ) {
+            let trial = |rung: usize| &self.rungs[rung].trial;
+            if improves(trial(self.best), trial(self.best + 1)) {
                 self.best += 1;
                 break;
             }
@@ -241,18 +247,15 @@ impl Search<'_> {
 
     fn rung(&self, mixture: Mixture, fit: Option<Fit>) -> Result<Rung, Error> {
         let densities = log_densities(&mixture, &self.rows)?;
-        let rival = self
-            .rungs
-            .get(self.best)
-            .map_or(&[][..], |best| &best.densities);
+        let best = self.rungs.get(self.best);
+        let rival = best.map_or(&[][..], |best| &best.densities);
         let report = fit.as_ref().map(|fit| &fit.report);
-        let trial = self.learner.judge(
-            &mixture,
-            report,
-            self.options,
-            (&densities, rival),
-            &self.shares,
-        );
+        let scores = Scores {
+            densities: &densities,
+            rival,
+            shares: &self.shares,
+        };
+        let trial = self.learner.judge(&mixture, report, self.options, scores);
         Ok(Rung {
             trial,
             mixture,

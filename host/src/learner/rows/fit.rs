@@ -4,7 +4,8 @@ use std::pin::pin;
 
 use momix_core::internal::{Internals, Scout, solve_with_triples};
 use momix_core::{
-    Component, Covariance, Glitches, MAX_COMPONENTS, Method, Options, Report, SplitMix64, Steps,
+    Component, Covariance, Glitches, MAX_COMPONENTS, Method, Options, Prediction, Report,
+    SplitMix64, Steps,
 };
 
 use super::Learner;
@@ -53,6 +54,11 @@ impl FitOptions {
         }
     }
 
+    pub(super) fn parameters(&self, channels: usize, components: usize) -> usize {
+        self.covariance
+            .parameters(channels, components, self.zero_mean)
+    }
+
     /// `noise` has a value for each stacked channel, or none.
     pub(super) fn for_core<'a>(&'a self, noise: &'a [f64]) -> Options<'a, Dynamic> {
         let options = Options::new(self.components)
@@ -62,9 +68,8 @@ impl FitOptions {
             .regimes(self.regimes)
             .false_alarm_rate(self.false_alarm_rate)
             .noise(noise);
-        self.start
-            .as_ref()
-            .map_or(options, |start| options.start_from(start.mixture()))
+        let start = self.start.as_ref();
+        start.map_or(options, |start| options.start_from(start.mixture()))
     }
 }
 
@@ -101,19 +106,15 @@ impl Learner {
     }
 
     pub(super) fn stacked_noise(&self, options: &FitOptions) -> Result<Vec<f64>, Error> {
-        let (given, inputs) = (options.noise.len(), self.channels.inputs().len());
+        let given = options.noise.len();
+        let inputs = self.channels.inputs().len();
         if given > 1 && given != inputs {
             return Err(Error::Invalid(format!(
                 "there are {given} noise levels for {inputs} columns: give one, or one for each"
             )));
         }
-        Ok(options
-            .noise
-            .iter()
-            .copied()
-            .cycle()
-            .take(self.channels.width())
-            .collect())
+        let levels = options.noise.iter().copied().cycle();
+        Ok(levels.take(self.channels.width()).collect())
     }
 
     /// `triples` holds a second pass's means, if there was one.
@@ -128,16 +129,18 @@ impl Learner {
         }
         let noise = self.stacked_noise(options)?;
         let mut scratch = vec![0.0; self.summary.scratch_len(options.components, options.method)];
-        let (asked, rng) = (options.for_core(&noise), &mut SplitMix64::new(options.seed));
+        let asked = options.for_core(&noise);
+        let rng = &mut SplitMix64::new(options.seed);
         let steps = solve_with_triples(&mut self.summary, &asked, &mut scratch, rng, triples)?;
         let fit = drive(steps, keep_going)?;
         let mut model = Model::new(self.channels_with_still_inputs(), fit.model)?;
-        let rows = fit.report.rows;
+        let finite = fit
+            .report
+            .rows
+            .offered
+            .saturating_sub(fit.report.rows.not_finite);
         model.origin = Origin {
-            rows: rows
-                .offered
-                .saturating_sub(rows.not_finite)
-                .saturating_add(self.channels.delay() as u64 - 1),
+            rows: finite.saturating_add(self.channels.delay() as u64 - 1),
             method: Some(fit.report.method),
             summary_bytes: self.summary.shape().bytes(),
             covariance_type: options.covariance,
@@ -164,22 +167,10 @@ impl Learner {
         earlier: &Mixture,
         keep_going: &mut dyn FnMut() -> bool,
     ) -> Result<Mixture, Error> {
-        let parts = || {
-            earlier
-                .components()
-                .iter()
-                .chain(&earlier.components()[..1])
-        };
-        let mut weights: Vec<f64> = parts().map(Component::weight).collect();
-        weights[earlier.components().len()] = f64::EPSILON;
-        let means: Vec<f64> = parts().flat_map(Component::mean).copied().collect();
-        let covariances: Vec<f64> = parts().flat_map(Component::covariance).copied().collect();
-        let start = Mixture::new(
-            Dynamic::new(earlier.channels())?,
-            &weights,
-            &means,
-            &covariances,
-        )?;
+        let components = earlier.components();
+        let kept = components.iter().map(|each| (each.weight(), each));
+        let spare = (f64::EPSILON, &components[0]);
+        let start = assemble(earlier.channels(), kept.chain([spare]))?;
         let noise = self.stacked_noise(options)?;
         let mut scratch = vec![0.0; self.summary.scratch_len(options.components, Method::Auto)];
         let asked = options.for_core(&noise).start_from(&start);
@@ -193,42 +184,37 @@ impl Learner {
     /// The rows that were set aside as glitches at the last flush, by the channel in which they lie far out.
     pub fn glitches(&self) -> Vec<(String, Glitches<f64>)> {
         let named = self.channels.stacked().into_iter().enumerate();
-        named
-            .filter_map(|(channel, name)| Some((name, self.summary.glitches(channel)?)))
-            .collect()
+        let found =
+            named.filter_map(|(channel, name)| Some((name, self.summary.glitches(channel)?)));
+        found.collect()
     }
 
     fn channels_with_still_inputs(&self) -> Channels {
-        let (summary, inputs) = (&self.summary, self.channels.inputs());
-        let still = inputs
-            .iter()
-            .zip(self.channels.width() - inputs.len()..)
-            .filter_map(|(name, channel)| {
-                let (mean, variance) = summary.moments().mean_and_variance(channel)?;
-                (variance == 0.0 && summary.resolution(channel) == 0.0)
-                    .then(|| (name.clone(), mean))
-            });
+        let inputs = self.channels.inputs();
+        let mut constants = self.channels.constants();
+        for (name, channel) in inputs.iter().zip(self.channels.width() - inputs.len()..) {
+            if let Some((mean, 0.0)) = self.summary.moments().mean_and_variance(channel)
+                && self.summary.resolution(channel) == 0.0
+            {
+                constants.push((name.clone(), mean));
+            }
+        }
         let mut channels = self.channels.clone();
-        channels.set_constants(self.channels.constants().into_iter().chain(still));
+        channels.set_constants(constants);
         channels
     }
 
     /// The rows that a fit rests on. A weight counts as that many.
     pub(super) fn counted_rows(&self) -> f64 {
-        let used = self
-            .summary
-            .half_life()
-            .map_or(self.summary.counts().used(), |_| 2);
-        self.summary.moments().weight().max(used as f64)
+        let summary = &self.summary;
+        let used = summary.half_life().map_or(summary.counts().used(), |_| 2);
+        summary.moments().weight().max(used as f64)
     }
 
     fn warnings(&self, options: &FitOptions, method: Method) -> Vec<String> {
-        let parameters = options.covariance.parameters(
-            self.channels.width(),
-            options.components,
-            options.zero_mean,
-        );
-        let (rows, mut warnings) = (self.counted_rows(), Vec::new());
+        let parameters = options.parameters(self.channels.width(), options.components);
+        let rows = self.counted_rows();
+        let mut warnings = Vec::new();
         if rows < parameters as f64 {
             warnings.push(format!("{rows:.0} rows are too few for the model's {parameters} parameters, so its covariances are rough; \
  give more rows, or a simpler form of covariance, such as diag"));
@@ -240,32 +226,25 @@ impl Learner {
     }
 
     fn score_of_one(&mut self, options: &FitOptions) -> Result<f32, Error> {
-        Ok(self
-            .fit(&FitOptions {
-                components: 1,
-                start: None,
-                ..options.clone()
-            })?
-            .report
-            .score)
+        let mut one = options.clone();
+        one.components = 1;
+        one.start = None;
+        Ok(self.fit(&one)?.report.score)
     }
 
     /// The sample's rows without the glitches, and their weights as shares of one.
     pub(super) fn sample_rows(&self) -> (Vec<f64>, Vec<f64>) {
-        let (sample, n) = (self.summary.sample(), self.channels.width());
-        let kept: Vec<usize> = (0..sample.len())
-            .filter(|&index| self.summary.keeps_sample_row(index))
-            .collect();
-        let mut values = vec![0.0; kept.len() * n];
-        let rows = values.chunks_exact_mut(n).zip(kept);
-        let weights: Vec<f64> = rows
-            .filter_map(|(row, index)| sample.get(index, row))
-            .collect();
+        let sample = self.summary.sample();
+        let mut row = vec![0.0; self.channels.width()];
+        let mut values = Vec::new();
+        let mut weights = Vec::new();
+        for index in (0..sample.len()).filter(|&index| self.summary.keeps_sample_row(index)) {
+            weights.extend(sample.get(index, &mut row));
+            values.extend_from_slice(&row);
+        }
         let total: f64 = weights.iter().sum();
-        (
-            values,
-            weights.iter().map(|weight| weight / total).collect(),
-        )
+        weights.iter_mut().for_each(|weight| *weight /= total);
+        (values, weights)
     }
 }
 
@@ -290,8 +269,21 @@ fn drive(
 pub(super) fn log_densities(mixture: &Mixture, rows: &[f64]) -> Result<Vec<f64>, Error> {
     let mut predictions = vec![None; rows.len() / mixture.channels()];
     mixture.predict_rows(rows, &mut predictions, &mut [])?;
-    Ok(predictions
-        .iter()
-        .map(|prediction| prediction.map_or(f64::MIN, |prediction| prediction.log_density))
-        .collect())
+    let density = |row: Option<Prediction<f64>>| row.map_or(f64::MIN, |row| row.log_density);
+    Ok(predictions.into_iter().map(density).collect())
+}
+
+/// A mixture of other mixtures' components, with these weights.
+pub(super) fn assemble<'a>(
+    channels: usize,
+    parts: impl Iterator<Item = (f64, &'a Component<Dynamic>)>,
+) -> Result<Mixture, Error> {
+    let [mut weights, mut means, mut covariances] = [const { Vec::new() }; 3];
+    for (weight, component) in parts {
+        weights.push(weight);
+        means.extend_from_slice(component.mean());
+        covariances.extend_from_slice(component.covariance());
+    }
+    let backend = Dynamic::new(channels)?;
+    Ok(Mixture::new(backend, &weights, &means, &covariances)?)
 }

@@ -19,13 +19,14 @@ pub use second_pass::SecondPass;
 pub use trial::Trial;
 
 use crate::backend::kernel::LANES;
-use crate::channels::Stacker;
+use crate::channels::{Stacked, Stacker};
 use crate::{Channels, Dynamic, Error, Summary, new_summary};
 
 /// Each moment costs a multiply-add a row. This many cost about as much as all the rest.
 const LEAN_MOMENTS: usize = 20_000;
 /// Every wide row is matched with every cell, and more than these for each component gain little.
 const CELLS_EACH: usize = 8;
+/// A lean summary has this many cells all the same, if its memory allows.
 const LEAN_CELLS: usize = 64;
 
 /// How to summarise a stream.
@@ -77,13 +78,15 @@ impl LearnOptions {
             _ => 2,
         };
         // The moments may take a third of the memory.
-        Self::DEFAULT_MEMORY
-            .max(3 * size_of::<f64>() * moment_len(channels.min(crate::MAX_CHANNELS), order))
+        let moments = moment_len(channels.min(crate::MAX_CHANNELS), order);
+        Self::DEFAULT_MEMORY.max(3 * size_of::<f64>() * moments)
     }
 }
 
 fn lean(shape: Shape, components: usize) -> Result<Shape, Error> {
-    let (n, mut order, mut cells) = (shape.channels(), shape.order(), shape.cells());
+    let n = shape.channels();
+    let mut order = shape.order();
+    let mut cells = shape.cells();
     while moment_len(n, order) > LEAN_MOMENTS {
         order -= 2;
     }
@@ -107,10 +110,10 @@ impl Learner {
     /// An empty learner for rows of these columns.
     pub fn new(columns: &[impl AsRef<str>], options: &LearnOptions) -> Result<Self, Error> {
         let channels = Channels::new(columns, options.delay)?;
-        let shape = Shape::for_memory(channels.width(), options.memory)?;
-        let shape = options
-            .lean_for
-            .map_or(Ok(shape), |most| lean(shape, most))?;
+        let mut shape = Shape::for_memory(channels.width(), options.memory)?;
+        if let Some(components) = options.lean_for {
+            shape = lean(shape, components)?;
+        }
         let mut summary = new_summary(shape)?;
         summary.reseed(options.seed);
         let mut learner = Self::of(summary, channels);
@@ -177,26 +180,18 @@ impl Learner {
         Ok(())
     }
 
-    /// Calls `take` on the stacked rows that the summary would let in, with their weights.
-    fn with_admitted<R>(
-        &self,
-        stacker: &mut Stacker,
-        (values, weights): (&[f64], Option<&[f64]>),
-        take: impl FnOnce(&mut [f64], &mut [f64]) -> R,
-    ) -> Result<R, Error> {
-        let stacked = stacker.stack(values, weights)?;
-        let (mut kept, mut kept_weights) = (Vec::with_capacity(stacked.values.len()), Vec::new());
-        for (index, row) in stacked
-            .values
-            .chunks_exact(self.channels.width())
-            .enumerate()
-        {
+    /// The stacked rows that the summary would let in, and their weights.
+    fn admitted(&self, stacked: Stacked<'_>) -> (Vec<f64>, Vec<f64>) {
+        let mut values = Vec::with_capacity(stacked.values.len());
+        let mut weights = Vec::new();
+        let rows = stacked.values.chunks_exact(self.channels.width());
+        for (index, row) in rows.enumerate() {
             let weight = stacked.weights.map_or(1.0, |weights| weights[index]);
             if self.summary.admits(row, weight) {
-                kept.extend_from_slice(row);
-                kept_weights.push(weight);
+                values.extend_from_slice(row);
+                weights.push(weight);
             }
         }
-        Ok(take(&mut kept, &mut kept_weights))
+        (values, weights)
     }
 }

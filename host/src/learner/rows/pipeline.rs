@@ -35,29 +35,22 @@ impl MomentSink<f64> for Queue {
 impl Queue {
     fn drain_into(&mut self, channels: usize, moments: &mut impl MomentSink<f64>) {
         let mut start = 0;
-        let fades = self
-            .fades
-            .drain(..)
-            .map(|(end, factor)| (end, Some(factor)));
+        let fades = self.fades.iter().map(|&(end, factor)| (end, Some(factor)));
         for (end, fade) in fades.chain([(self.weights.len(), None)]) {
             if end > start {
-                let values = &self.values[start * channels..end * channels];
                 let weights = &self.weights[start..end];
-                let weights = if weights.iter().all(|&weight| weight == 1.0) {
-                    &[]
-                } else {
-                    weights
-                };
+                let plain = weights.iter().all(|&weight| weight == 1.0);
                 moments.add(Rows {
                     channels,
                     len: end - start,
-                    values,
-                    weights,
+                    values: &self.values[start * channels..end * channels],
+                    weights: if plain { &[] } else { weights },
                 });
             }
             fade.into_iter().for_each(|factor| moments.decay(factor));
             start = end;
         }
+        self.fades.clear();
         self.values.clear();
         self.weights.clear();
     }
@@ -71,16 +64,11 @@ impl Learner {
         Rows::new(inputs, values, weights)?;
         let rows = BATCH_VALUES / self.channels.width();
         self.pipelined(|learner, queues| {
-            values
-                .chunks(rows * inputs)
-                .enumerate()
-                .try_for_each(|(batch, values)| {
-                    learner.round(
-                        queues,
-                        values,
-                        weights.map(|weights| &weights[batch * rows..][..values.len() / inputs]),
-                    )
-                })
+            for (batch, values) in values.chunks(rows * inputs).enumerate() {
+                let weights = weights.map(|all| &all[batch * rows..][..values.len() / inputs]);
+                learner.round(queues, values, weights)?;
+            }
+            Ok(())
         })
     }
 
@@ -116,8 +104,10 @@ impl Learner {
         values: &[f64],
         weights: Option<&[f64]>,
     ) -> Result<(), Error> {
-        let (width, stacked) = (self.channels.width(), self.stacker.stack(values, weights)?);
-        let ((intake, moments), [filling, full]) = (self.summary.split(), queues);
+        let width = self.channels.width();
+        let stacked = self.stacker.stack(values, weights)?;
+        let (intake, moments) = self.summary.split();
+        let [filling, full] = queues;
         let (taken, ()) = rayon::join(
             || intake.update_rows(stacked.values, stacked.weights, filling),
             || full.drain_into(width, moments),

@@ -2,7 +2,7 @@
 
 use momix_core::internal::{Refinement as Pass, renumber};
 
-use super::fit::log_densities;
+use super::fit::{assemble, log_densities};
 use super::{Fit, FitOptions, Learner};
 use crate::channels::Stacker;
 use crate::{Dynamic, Error, Mixture, Model};
@@ -17,11 +17,9 @@ pub struct Refinement<'a> {
 impl Refinement<'_> {
     /// Adds input rows laid end to end. Glitches are left out.
     pub fn update_rows(&mut self, values: &[f64], weights: Option<&[f64]>) -> Result<(), Error> {
-        Ok(self.learner.with_admitted(
-            &mut self.stacker,
-            (values, weights),
-            |values, weights| self.pass.add(values, weights),
-        )??)
+        let stacked = self.stacker.stack(values, weights)?;
+        let (mut values, mut weights) = self.learner.admitted(stacked);
+        Ok(self.pass.add(&mut values, &mut weights)?)
     }
 }
 
@@ -38,12 +36,16 @@ impl Learner {
         mut feed: impl FnMut(&mut Refinement<'_>) -> Result<(), Error>,
     ) -> Result<bool, Error> {
         let model = &mut fit.model;
-        let (mut mixture, mut last, mut passes, mut converged) =
-            (model.mixture().clone(), f64::NEG_INFINITY, 0, false);
+        let mut mixture = model.mixture().clone();
+        let mut last = f64::NEG_INFINITY;
+        let mut passes = 0;
+        let mut converged = false;
         while passes < most_passes && !converged {
             let (improved, score) = self.refine_once(&mixture, options, &mut feed)?;
-            (mixture, converged, last, passes) =
-                (improved, score - last < tolerance, score, passes + 1);
+            mixture = improved;
+            converged = score - last < tolerance;
+            last = score;
+            passes += 1;
         }
         if options.start.is_none() {
             renumber(&mut fit.report, sort_by_weight(&mut mixture)?);
@@ -60,7 +62,8 @@ impl Learner {
         options: &FitOptions,
         feed: impl FnOnce(&mut Refinement<'_>) -> Result<(), Error>,
     ) -> Result<(Mixture, f64), Error> {
-        let (noise, components) = (self.stacked_noise(options)?, mixture.components().len());
+        let noise = self.stacked_noise(options)?;
+        let components = mixture.components().len();
         let options = FitOptions {
             components,
             start: None,
@@ -68,15 +71,11 @@ impl Learner {
         };
         let mut scratch =
             vec![0.0; Pass::<Dynamic>::scratch_len(self.channels.width(), components)];
-        let pass = Pass::new(
-            &self.summary,
-            &options.for_core(&noise).start_from(mixture),
-            &mut scratch,
-        )?;
+        let asked = options.for_core(&noise).start_from(mixture);
         let mut refinement = Refinement {
             learner: self,
             stacker: Stacker::new(&self.channels),
-            pass,
+            pass: Pass::new(&self.summary, &asked, &mut scratch)?,
         };
         feed(&mut refinement)?;
         Ok(refinement.pass.finish()?)
@@ -98,7 +97,8 @@ impl Learner {
 
     /// The sample's rows without the glitches, with weights that add up to the stream's.
     pub fn weighted_sample(&self) -> (Vec<f64>, Vec<f64>) {
-        let ((rows, shares), total) = (self.sample_rows(), self.summary.moments().weight());
+        let (rows, shares) = self.sample_rows();
+        let total = self.summary.moments().weight();
         (rows, shares.iter().map(|share| share * total).collect())
     }
 
@@ -107,18 +107,13 @@ impl Learner {
         let Some(threshold) = old.threshold() else {
             return Ok(None);
         };
-        let rows = self.sample_rows().0;
+        let (rows, _) = self.sample_rows();
         let [mut before, mut after] = [log_densities(old, &rows)?, log_densities(new, &rows)?];
         before.sort_by(f64::total_cmp);
         after.sort_by(f64::total_cmp);
         let rank = before.partition_point(|&density| density < threshold);
-        Ok(Some(
-            threshold
-                + after
-                    .get(rank)
-                    .zip(before.get(rank))
-                    .map_or(0.0, |(after, before)| after - before),
-        ))
+        let shift = after.get(rank).map_or(0.0, |after| after - before[rank]);
+        Ok(Some(threshold + shift))
     }
 }
 
@@ -127,21 +122,7 @@ fn sort_by_weight(mixture: &mut Mixture) -> Result<Vec<usize>, Error> {
     let components = mixture.components();
     let mut order: Vec<usize> = (0..components.len()).collect();
     order.sort_by(|&a, &b| components[b].weight().total_cmp(&components[a].weight()));
-    let sorted = || order.iter().map(|&index| &components[index]);
-    let weights: Vec<f64> = sorted().map(|component| component.weight()).collect();
-    let means: Vec<f64> = sorted()
-        .flat_map(|component| component.mean())
-        .copied()
-        .collect();
-    let covariances: Vec<f64> = sorted()
-        .flat_map(|component| component.covariance())
-        .copied()
-        .collect();
-    *mixture = Mixture::new(
-        Dynamic::new(mixture.channels())?,
-        &weights,
-        &means,
-        &covariances,
-    )?;
+    let sorted = order.iter().map(|&index| &components[index]);
+    *mixture = assemble(mixture.channels(), sorted.map(|each| (each.weight(), each)))?;
     Ok(order)
 }

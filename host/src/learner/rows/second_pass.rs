@@ -32,25 +32,20 @@ struct Products {
 impl Products {
     fn add(&mut self, values: &mut [f64], weights: &[f64]) {
         let n = self.centre.len();
-        values
-            .iter_mut()
-            .zip(self.centre.iter().cycle())
-            .for_each(|(value, centre)| *value -= centre);
+        for (value, centre) in values.iter_mut().zip(self.centre.iter().cycle()) {
+            *value -= centre;
+        }
         let rows = DMatrixView::from_slice(values, n, weights.len());
         let evaluate = |quadric: &[f64]| {
-            (DMatrix::from_row_slice(n, n, quadric) * rows)
-                .component_mul(&rows)
-                .row_sum()
+            let image = DMatrix::from_row_slice(n, n, quadric) * rows;
+            image.component_mul(&rows).row_sum()
         };
         let forms: Vec<_> = self.quadrics.chunks_exact(n * n).map(evaluate).collect();
         let triples = (0..forms.len())
             .flat_map(|c| (0..=c).flat_map(move |b| (0..=b).map(move |a| [a, b, c])));
         for (sum, [a, b, c]) in self.sums.iter_mut().zip(triples) {
-            *sum += weights
-                .iter()
-                .enumerate()
-                .map(|(row, weight)| weight * forms[a][row] * forms[b][row] * forms[c][row])
-                .sum::<f64>();
+            let term = |row: usize| weights[row] * forms[a][row] * forms[b][row] * forms[c][row];
+            *sum += (0..weights.len()).map(term).sum::<f64>();
         }
         self.weight += weights.iter().sum::<f64>();
         self.rows += weights.len() as u64;
@@ -67,11 +62,9 @@ impl SecondPass {
 
     /// Finds the span from the learner's rows so far.
     pub fn new(learner: &Learner, options: &FitOptions) -> Result<Self, Error> {
-        let (mut learner, n, k) = (
-            learner.clone(),
-            learner.channels.width(),
-            options.components,
-        );
+        let mut learner = learner.clone();
+        let n = learner.channels.width();
+        let k = options.components;
         if !matches!(options.method, Method::Paper | Method::Cumulant)
             || !(2..=crate::MAX_COMPONENTS).contains(&k)
         {
@@ -80,16 +73,13 @@ impl SecondPass {
                     .into(),
             ));
         }
-        let (noise, mut quadrics) = (learner.stacked_noise(options)?, vec![0.0; k * n * n]);
-        let (summary, rng) = (&mut learner.summary, &mut SplitMix64::new(options.seed));
+        let noise = learner.stacked_noise(options)?;
+        let mut quadrics = vec![0.0; k * n * n];
+        let summary = &mut learner.summary;
+        let rng = &mut SplitMix64::new(options.seed);
         let mut scratch = vec![0.0; summary.scratch_len(k, options.method)];
-        let centre = find_quadrics(
-            summary,
-            &options.for_core(&noise),
-            &mut scratch,
-            rng,
-            &mut quadrics,
-        )?;
+        let asked = options.for_core(&noise);
+        let centre = find_quadrics(summary, &asked, &mut scratch, rng, &mut quadrics)?;
         let products = Products {
             centre: centre.to_vec(),
             quadrics,
@@ -106,10 +96,10 @@ impl SecondPass {
 
     /// Adds input rows laid end to end. Glitches are left out.
     pub fn update_rows(&mut self, values: &[f64], weights: Option<&[f64]>) -> Result<(), Error> {
-        self.learner
-            .with_admitted(&mut self.stacker, (values, weights), |values, weights| {
-                self.products.add(values, weights)
-            })
+        let stacked = self.stacker.stack(values, weights)?;
+        let (mut values, weights) = self.learner.admitted(stacked);
+        self.products.add(&mut values, &weights);
+        Ok(())
     }
 
     /// Takes the learner's own sample for its rows, for a stream that has no more.
@@ -125,10 +115,8 @@ impl SecondPass {
 
     /// Finishes the solve.
     pub fn fit(mut self) -> Result<Fit, Error> {
-        let Products {
-            sums, weight, rows, ..
-        } = self.products;
-        if rows == 0 {
+        let Products { sums, weight, .. } = self.products;
+        if self.products.rows == 0 {
             return Err(momix_core::Error::Invalid("the second pass had no usable rows").into());
         }
         let triples: Vec<f64> = sums.iter().map(|sum| sum / weight).collect();

@@ -27,22 +27,44 @@ pub struct Trial {
     pub misfit: Option<f32>,
 }
 
+/// The log densities of the sample's rows, under a mixture and under the best smaller one.
+pub(super) struct Scores<'a> {
+    pub densities: &'a [f64],
+    pub rival: &'a [f64],
+    /// The rows' weights, as shares of one.
+    pub shares: &'a [f64],
+}
+
+impl Scores<'_> {
+    fn mean(&self, values: &[f64]) -> f64 {
+        values.iter().zip(self.shares).map(|(x, w)| x * w).sum()
+    }
+
+    /// The standard error of the lead over the rival.
+    fn error(&self) -> f64 {
+        let pairs = self.densities.iter().zip(self.rival);
+        let leads: Vec<f64> = pairs.map(|(ours, theirs)| ours - theirs).collect();
+        let lead = self.mean(&leads);
+        let square = |(each, share): (&f64, &f64)| (share * (each - lead)).powi(2);
+        let variance: f64 = leads.iter().zip(self.shares).map(square).sum();
+        // An empty sum is -0.
+        variance.sqrt().abs()
+    }
+}
+
 impl Learner {
     /// The nats a row that a mixture gains from the rows lying on their channels' grids. Spread evenly
     /// over each step, they would lose this, so a spike on each of a sensor's codes earns nothing.
     fn rounding_gain(&self, mixture: &Mixture) -> f64 {
         let n = mixture.channels();
-        let gain = |whitener: &[f64]| {
-            let terms = whitener.iter().zip((0..n).cycle());
-            terms
-                .map(|(entry, channel)| (entry * self.summary.resolution(channel)).powi(2) / 24.0)
-                .sum::<f64>()
+        let loss = |(entry, channel): (&f64, usize)| {
+            (entry * self.summary.resolution(channel)).powi(2) / 24.0
         };
-        mixture
-            .components()
-            .iter()
-            .map(|each| each.weight() * gain(each.whitener()))
-            .sum()
+        let gains = mixture.components().iter().map(|each| {
+            let entries = each.whitener().iter().zip((0..n).cycle());
+            each.weight() * entries.map(loss).sum::<f64>()
+        });
+        gains.sum()
     }
 
     /// A scouted mixture has no report.
@@ -51,45 +73,21 @@ impl Learner {
         mixture: &Mixture,
         report: Option<&Report>,
         options: &FitOptions,
-        (densities, rival): (&[f64], &[f64]),
-        shares: &[f64],
+        scores: Scores<'_>,
     ) -> Trial {
         let components = mixture.components().len();
         let method = report.map_or(Method::Sample, |report| report.method);
-        let mean = |values: &[f64]| {
-            values
-                .iter()
-                .zip(shares)
-                .map(|(value, share)| value * share)
-                .sum::<f64>()
-        };
-        let leads: Vec<f64> = densities
-            .iter()
-            .zip(rival)
-            .map(|(ours, theirs)| ours - theirs)
-            .collect();
-        let lead = mean(&leads);
-        let error = leads
-            .iter()
-            .zip(shares)
-            .map(|(each, share)| (share * (each - lead)).powi(2))
-            .sum::<f64>()
-            .sqrt();
         // The Bayesian information criterion.
         let rows = self.counted_rows();
         let complete = self.summary.sample().is_complete();
-        let parameters =
-            options
-                .covariance
-                .parameters(self.channels.width(), components, options.zero_mean)
-                as f64;
+        let parameters = options.parameters(self.channels.width(), components) as f64;
         // EM on a part of the rows looks better there by a nat for each parameter.
         let flattery = if method == Method::Sample && !complete {
-            parameters / shares.len() as f64
+            parameters / scores.shares.len() as f64
         } else {
             0.0
         };
-        let score = mean(densities)
+        let score = scores.mean(scores.densities)
             - flattery
             - self.rounding_gain(mixture)
             - parameters * rows.ln() / (2.0 * rows);
@@ -98,7 +96,7 @@ impl Learner {
             components,
             method,
             score,
-            error: if complete { 0.0 } else { error.abs() },
+            error: if complete { 0.0 } else { scores.error() },
             misfit: report.and_then(|report| report.misfit),
         }
     }
