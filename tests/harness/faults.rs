@@ -165,9 +165,12 @@ fn glitches_alone_or_in_bursts_anywhere_take_no_component() {
         (0, 1, -32768.0),
         (0, 10, 1e6),
         (0, 39, 65535.0),
+        (0, 40, 65535.0),
         (0, 12, 1e9),
         (20, 30, 1e4),
         (9000, 38, 32767.0),
+        (9000, 100, 32767.0),
+        (0, 150, 65535.0),
         (ROWS - 20, 20, -1e5),
     ] {
         for fit in assert_survives(
@@ -186,6 +189,35 @@ fn glitches_alone_or_in_bursts_anywhere_take_no_component() {
             assert!(
                 name == "c1" && (glitches.farthest / value - 1.0).abs() < 1e-6,
                 "{glitches:?}"
+            );
+        }
+    }
+}
+
+#[test]
+fn a_rare_state_is_not_taken_for_a_stuck_sensor() {
+    // The state's rows, then a channel's level and noise outside it and inside it.
+    for (name, len, usual, rare) in [
+        ("it has noise of its own", 100, (0.0, 1.0), (32767.0, 1.0)),
+        ("a machine is off", 100, (3000.0, 1.0), (0.0, 0.0)),
+        ("a switch is never noisy", 100, (1.0, 0.0), (1000.0, 0.0)),
+        ("a signal clips", 100, (0.0, 1.0), (100.0, 0.0)),
+        ("it lasts too long", 400, (0.0, 1.0), (32767.0, 0.0)),
+    ] {
+        for start in [0, 9000] {
+            let mut rows = draw(&mixture(2, 1, 0.0, 1), ROWS, 2);
+            for (index, row) in rows.chunks_mut(2).enumerate() {
+                let inside = (start..start + len).contains(&index);
+                let (level, noise) = if inside { rare } else { usual };
+                row[0] = level + noise * row[0];
+            }
+            let mut learner = learner(2, |_| {});
+            learner.update_rows(&rows, None).unwrap();
+            learner.flush();
+            assert_eq!(
+                learner.summary().counts().glitches,
+                0,
+                "{name}, from {start}"
             );
         }
     }

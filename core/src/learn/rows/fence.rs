@@ -16,6 +16,10 @@ const FAR: f64 = 3.0;
 const REACH: f32 = 3.0;
 /// A far group with no more than this share of the weight is noise.
 const NOISE_SHARE: f64 = 0.002;
+/// A far group that is stuck at one value is a fault up to this share, and a state beyond it.
+const STUCK_SHARE: f64 = 0.01;
+/// How far that value must be, in widths of the bulk. A signal that clips rests much nearer.
+const STUCK_FAR: f64 = 100.0;
 /// The most weight that the last survey sets aside, as one part in this many.
 const LAST_PARTS: f64 = 20.0;
 /// The same for an earlier survey, whose rows only wait.
@@ -336,6 +340,40 @@ impl<B: Backend<Real = T>, T: Real, S: Buffer<T>> Fence<B, S> {
         }
     }
 
+    /// The ends of the bulk without a sensor's fault code: one far value, whose weight is among
+    /// `weights`, in a channel that otherwise moves. Zero is no such code, since it means off.
+    #[inline(never)]
+    fn unstuck(
+        &self,
+        cells: &Cells<B, impl Buffer<f32>>,
+        channel: usize,
+        ends: [T; 2],
+        weights: Range<T>,
+    ) -> [T; 2] {
+        // The cells are stored as `f32`, which blurs a value by this much.
+        let blur = T::of_f32(16.0 * f32::EPSILON) * (ends[1] - ends[0]);
+        let mut inner = ends;
+        for (end, side) in inner.iter_mut().zip(SIDES) {
+            let masses =
+                (0..cells.len() + self.waiting).map(|index| self.mass(cells, index, channel));
+            let stuck = masses.filter(|mass| (mass.centre - *end).abs() <= blur);
+            let weight: T = stuck.map(|mass| mass.weight).sum();
+            if weights.contains(&weight) {
+                *end = self.edge(cells, channel, T::of(side), weights.start + weight);
+            }
+        }
+        let width = inner[1] - inner[0];
+        let step = cells.resolution(channel);
+        let moves = step > T::ZERO && step <= width;
+        for (inner, end) in inner.iter_mut().zip(ends) {
+            let distance = (end - *inner).abs().at_most(end.abs());
+            if !(moves && distance > T::of(STUCK_FAR) * width) {
+                *inner = end;
+            }
+        }
+        inner
+    }
+
     /// Places the fence. Until the `last` survey, more rows are doubted: once in, they stay in the moments.
     #[inline(never)]
     pub(crate) fn survey(&mut self, cells: &Cells<B, impl Buffer<f32>>, last: bool) {
@@ -363,8 +401,12 @@ impl<B: Backend<Real = T>, T: Real, S: Buffer<T>> Fence<B, S> {
         for _ in 0..TRIES {
             let mut still = last;
             for channel in 0..self.channels() {
-                let [low, high] =
-                    SIDES.map(|side| self.edge(cells, channel, T::of(side), allowance));
+                let mut ends = SIDES.map(|side| self.edge(cells, channel, T::of(side), allowance));
+                if last {
+                    let stuck = allowance..T::of(STUCK_SHARE) * total;
+                    ends = self.unstuck(cells, channel, ends, stuck);
+                }
+                let [low, high] = ends;
                 still &= high - low <= T::of(STILL) * low.abs();
                 self.bounds.as_mut().put(channel, Bounds::around(low, high));
             }
