@@ -58,9 +58,6 @@ EDITS = (
 REGIMES = f"a regression: since {SECOND}, `regimes` does not set aside a slow drift or an orientation"
 FAILING = {
     f"harness_{FIRST}::wire::a_summarys_bytes_are_those_of_the_spec": "it spells out version 1, which is only read now",
-    f"harness_{FIRST}::faults::glitches_alone_or_in_bursts_anywhere_take_no_component": (
-        f"a regression: since {SECOND}, a burst of 40 rows or more is learnt"
-    ),
     f"harness_{FIRST}::regimes::a_slow_drift_does_not_outweigh_a_recurring_fault": REGIMES,
     f"harness_{FIRST}::regimes::orientation_does_not_outweigh_activity": REGIMES,
 }
