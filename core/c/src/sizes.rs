@@ -1,7 +1,7 @@
 //! The sizes that are fixed when the library is built. CMake gives the same ones to the header.
 
-use momix_core::states::WindowShape;
 use momix_core::internal::{WindowLengths, checked};
+use momix_core::states::WindowShape;
 use momix_core::{Error, Method, Shape};
 
 const fn setting(text: Option<&str>, default: usize) -> usize {
