@@ -117,7 +117,7 @@ impl Learner {
     fn shape(&self, py: Python<'_>) -> (usize, usize, usize) {
         let shape = self.lock(py).summary().shape();
         let moments = moment_len(shape.channels(), shape.order());
-(shape.order(), moments, shape.bytes())
+        (shape.order(), moments, shape.bytes())
     }
 
     /// As JSON. They come from a flushed copy, so that asking does not change which rows are glitches.

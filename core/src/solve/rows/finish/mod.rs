@@ -22,8 +22,8 @@ use crate::solve::threshold::Scores;
 
 /// A quantile needs this many rows beyond it. Past that, the tail is taken to fall exponentially.
 const TAIL_ROWS: usize = 16;
-/// The tail's scale is raised by this many standard errors, so that one fit in twenty has it too low.
-const CONFIDENCE: f64 = 1.645;
+/// The tail's scale is raised by this many standard errors, so that one fit in forty has it too low.
+const CONFIDENCE: f64 = 1.96;
 /// About how many multiply-adds the threshold takes for each row.
 const THRESHOLD_PASSES: usize = 48;
 
