@@ -20,9 +20,15 @@ pub use crate::learn::windows::WindowInternals;
 pub use crate::solve::rows::{Refinement, Scout, find_quadrics, renumber, solve_with_triples};
 
 // To store, export and apply a model.
-pub use crate::features::{Bank, FeatureLayout, SILENT};
-pub use crate::model::{FADE, MOVED, Normal, ROUNDING, Sizes, TAIL, Tables, Tabulated};
-pub use crate::track::{LIVE_ODDS, weigh_row};
+pub use crate::features::{Bank, FeatureLayout, HOPS, SILENT};
+pub use crate::model::{
+    FADE, LASTING_WINDOWS, Limits, MOVED, Normal, ROUNDING, Sizes, TAIL, Tables, Tabulated,
+};
+pub use crate::track::{
+    BLIND_WINDOWS, CLIP, DEADBAND, LEAST_VISITS, LIVE_ODDS, MOST_EVIDENCE, MOST_LASTING,
+    NORMAL_SPREADS, RAISING_EVIDENCE, SETTLING_HOPS, Stretch, VISIT_MARGIN, WatcherInternals,
+    weigh_row,
+};
 
 /// A standard normal draw.
 pub fn normal(rng: &mut (impl rand_core::Rng + ?Sized)) -> f64 {

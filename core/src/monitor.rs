@@ -4,11 +4,11 @@ use crate::error::Error;
 use crate::features::{Cause, HOPS};
 use crate::learn::windows::StateSummary;
 use crate::linalg::PerChannel;
-use crate::model::StateModel;
-use crate::num::{Access, Real, Scalar};
+use crate::model::{Limits, StateModel, Tabulated};
+use crate::num::{Access, Real, Scalar, Zeroed};
 use crate::solve::windows::{Progress, StateOptions};
 use crate::storage::StaticWindows;
-use crate::track::{Alarm, Follower};
+use crate::track::{Alarm, AlarmSettings, Event, Watch};
 use crate::wire::{Fault, Labels, WireError};
 
 /// It has learnt enough after this many windows in a row that bring nothing new. Their spread is
@@ -33,7 +33,7 @@ pub enum Phase {
     Learning,
     /// It needs calls of [`Monitor::work`], and says nothing of the rows.
     Solving,
-    /// It labels and scores the rows, and learns nothing.
+    /// It labels and scores the rows, and raises alarms.
     Watching,
     /// It labels the rows, and takes them as healthy to set its threshold.
     Calibrating,
@@ -50,7 +50,7 @@ pub struct Status {
     pub enough: bool,
     /// The state, while it watches or calibrates and the latest window is whole.
     pub state: Option<usize>,
-    /// From 0, for an ordinary window, to 100. Above 50 is past the threshold.
+    /// From 0, for an ordinary window, to 100. Above 50 counts towards an alarm.
     pub score: u8,
     /// What most explains the alarm, if there is one.
     pub alarm: Option<Cause>,
@@ -79,15 +79,38 @@ pub struct Status {
 pub struct Monitor<W: StaticWindows> {
     summary: StateSummary<W>,
     model: StateModel<W>,
-    scratch: W::Scratch,
-    progress: Progress,
-    follower: Follower<W::Real>,
+    work: Work<W>,
+    settings: AlarmSettings<W::Real>,
+    /// Adds to a model from a host. As a pointer, that code takes no flash in firmware that never accepts.
+    teach: Option<Teach<W>>,
     phase: Phase,
     /// The hops since the last new window, or since calibrating began.
     hops: u32,
-    /// The highest score while calibrating.
-    highest: W::Real,
-    alarm: Alarm<W::Real>,
+    /// The highest scores while calibrating.
+    highest: Limits<W::Real>,
+}
+
+type Teach<W> = fn(&mut Watch<W>, &mut StateModel<W>) -> Result<(), Error>;
+
+/// It never solves and watches at once, so the two share their memory.
+#[derive(Clone, Debug)]
+#[repr(u8)]
+#[allow(clippy::large_enum_variant)]
+enum Work<W: StaticWindows> {
+    Solve {
+        progress: Progress,
+        scratch: W::Scratch,
+    },
+    Watch(Watch<W>),
+}
+
+impl<W: StaticWindows> Work<W> {
+    /// It is all zero bytes.
+    const IDLE: Self = Self::Solve {
+        progress: Progress::IDLE,
+        scratch: W::SCRATCH,
+    };
+    const WATCH: Watch<W> = Watch::new(W::Plain::ZEROS, W::Plain::ZEROS, W::Plain::ZEROS);
 }
 
 impl<W: StaticWindows<Real = T>, T: Real> Monitor<W> {
@@ -97,13 +120,12 @@ impl<W: StaticWindows<Real = T>, T: Real> Monitor<W> {
         Self {
             summary: StateSummary::new(),
             model: StateModel::new(),
-            scratch: W::SCRATCH,
-            progress: Progress::IDLE,
-            follower: Follower::START,
+            work: Work::IDLE,
+            settings: AlarmSettings::DEFAULT,
+            teach: None,
             phase: Phase::Learning,
             hops: 0,
-            highest: T::ZERO,
-            alarm: Alarm::QUIET,
+            highest: Limits::NONE,
         }
     }
 
@@ -124,16 +146,37 @@ impl<W: StaticWindows<Real = T>, T: Real> Monitor<W> {
 
     /// Multiplies every score, by 0.01 to 100. At first it is 1, and more gives more alarms.
     pub fn set_sensitivity(&mut self, sensitivity: T) -> Result<(), Error> {
-        let in_range = sensitivity >= T::of(0.01) && sensitivity <= T::of(100.0);
-        Error::require(in_range, "the sensitivity must be from 0.01 to 100")?;
-        self.alarm.boost = sensitivity - T::ONE;
-        Ok(())
+        self.settings.set_sensitivity(sensitivity)
     }
 
-    /// Raises an alarm only once the score has been past the threshold for more than this many rows.
-    /// It then lasts until the score is well under the threshold.
+    /// Says whether a state may last for any time, as being switched off may. At first none may.
+    pub fn set_resting(&mut self, state: usize, rests: bool) -> Result<(), Error> {
+        self.settings.set_resting(state, rests)
+    }
+
+    /// The alarm that is open, if there is one, with its reason.
+    pub fn alarm(&self) -> Option<Alarm<T>> {
+        self.watching()?.alarm(&self.model, &self.summary.bank)
+    }
+
+    /// The events that the last row decided, as a [`Watcher`](crate::states::Watcher) gives them.
+    pub fn events(&self) -> impl Iterator<Item = Event<T>> + use<W, T> {
+        let events = self.watching().map_or([None; 2], |watch| {
+            watch.events(&self.model, &self.summary.bank)
+        });
+        events.into_iter().flatten()
+    }
+
+    fn watching(&self) -> Option<&Watch<W>> {
+        match &self.work {
+            Work::Watch(watch) if self.phase != Phase::Learning => Some(watch),
+            _ => None,
+        }
+    }
+
+    /// Delays each alarm by this many rows, and drops one that is over sooner.
     pub fn set_hold_off(&mut self, rows: u32) {
-        self.alarm.hold_off = rows;
+        self.settings.hold_off = rows;
     }
 
     /// Takes a row. It cannot panic. A row that is not usable spoils the windows that hold it.
@@ -146,10 +189,10 @@ impl<W: StaticWindows<Real = T>, T: Real> Monitor<W> {
             score: 0,
             alarm: None,
         };
-        match self.phase {
-            Phase::Learning => self.learn(row),
-            Phase::Solving => self.summary.bank.push(row),
-            Phase::Watching | Phase::Calibrating => self.follow(row, &mut status),
+        match (self.phase, &self.work) {
+            (Phase::Solving, _) => self.summary.bank.push(row),
+            (_, Work::Solve { .. }) => self.learn(row),
+            (_, Work::Watch(_)) => self.follow(row, &mut status),
         }
         status.enough = self.has_enough();
         status
@@ -166,23 +209,31 @@ impl<W: StaticWindows<Real = T>, T: Real> Monitor<W> {
 
     #[inline(always)]
     fn follow(&mut self, row: &[T], status: &mut Status) {
-        let bank = &mut self.summary.bank;
-        bank.push(row);
-        let Some(reading) = self.follower.follow(&self.model, bank) else {
-            if self.phase == Phase::Watching {
-                status.alarm = self.alarm.follow_blindly(row, W::SHAPE.window());
-                status.score = if status.alarm.is_some() { 100 } else { 0 };
-            }
+        let Work::Watch(watch) = &mut self.work else {
             return;
         };
-        let ratio = self.alarm.ratio(&reading, self.model.threshold());
-        status.state = Some(reading.state);
-        status.score = (100.5 - 100.0 / (1.0 + ratio.to_f32())) as u8;
-        if self.phase == Phase::Watching {
-            status.alarm = self.alarm.follow(ratio).then_some(reading.cause);
-        } else {
-            self.highest = self.highest.at_least(reading.score);
+        let bank = &mut self.summary.bank;
+        bank.push(row);
+        let reading = watch.follow(&self.model, &self.settings, bank, row);
+        if self.phase != Phase::Watching && reading.is_some() {
             self.hops = self.hops.saturating_add(bank.ended_hop().into());
+            self.highest.window = self.highest.window.at_least(watch.scores.window);
+            self.highest.lasting = self.highest.lasting.at_least(watch.scores.lasting);
+        }
+        if self.phase == Phase::Learning {
+            if let Some(teach) = self.teach.filter(|_| watch.is_ripe(W::SHAPE.window())) {
+                _ = teach(watch, &mut self.model);
+                self.hops = 0;
+            }
+            return;
+        }
+        if watch.is_alarmed {
+            status.alarm = watch.cause(&self.model);
+            status.score = 100;
+        }
+        if let Some(reading) = reading {
+            status.state = Some(reading.state);
+            status.score = (100.5 - 100.0 / (1.0 + watch.strain.to_f32())) as u8;
         }
     }
 
@@ -202,15 +253,24 @@ impl<W: StaticWindows<Real = T>, T: Real> Monitor<W> {
     /// Marks a break in the stream, such as lost rows or a sleep.
     pub fn interrupt(&mut self) {
         self.summary.interrupt();
+        if let Work::Watch(watch) = &mut self.work {
+            watch.interrupt();
+        }
     }
 
     /// Ends learning. It solves through calls of [`work`](Self::work), and then watches. States that
     /// it had before keep their numbers. After an error it goes on learning.
     pub fn watch(&mut self, options: &StateOptions) -> Result<(), Error> {
         self.require(Phase::Learning)?;
-        let options = options.keep_numbers(true);
-        self.progress = Progress::new(&self.summary, &options, &self.model, self.scratch.as_ref())?;
-        self.enter(Phase::Solving);
+        match &mut self.work {
+            Work::Solve { progress, scratch } => {
+                let options = options.keep_numbers(true);
+                *progress = Progress::new(&self.summary, &options, &self.model, scratch.as_ref())?;
+            }
+            // It may have met nothing strange since it last took a stretch in.
+            Work::Watch(watch) => _ = self.teach.map(|teach| teach(watch, &mut self.model)),
+        }
+        self.set_phase(Phase::Solving);
         Ok(())
     }
 
@@ -219,38 +279,46 @@ impl<W: StaticWindows<Real = T>, T: Real> Monitor<W> {
         if self.phase != Phase::Solving {
             return Ok(false);
         }
-        let Some(outcome) =
-            self.progress
-                .step(&self.summary, &mut self.model, self.scratch.as_mut())
-        else {
-            return Ok(true);
-        };
-        self.enter(if outcome.is_ok() {
-            Phase::Watching
-        } else {
-            Phase::Learning
-        });
-        outcome.map(|_| false)
+        if let Work::Solve { progress, scratch } = &mut self.work {
+            let Some(outcome) = progress.step(&self.summary, &mut self.model, scratch.as_mut())
+            else {
+                return Ok(true);
+            };
+            outcome.inspect_err(|_| self.start_learning())?;
+        }
+        self.start_watching();
+        Ok(false)
     }
 
     /// Says that what it sees now is healthy, flagged or not. It learns again, beside what it knew,
-    /// until the next [`watch`](Self::watch). A model from a host has no summary to add to, and is refused.
+    /// until the next [`watch`](Self::watch). A model from a host keeps its states, and takes in each
+    /// strange stretch as [`accept_alarm`](Self::accept_alarm) does.
     pub fn accept(&mut self) -> Result<(), Error> {
         self.require(Phase::Watching)?;
-        Error::require(
-            self.summary.runs() > 0,
-            "a model from a host has no summary to add to: start afresh",
-        )?;
+        if self.summary.runs() == 0 {
+            self.teach = Some(Watch::accept);
+            self.set_phase(Phase::Learning);
+            return Ok(());
+        }
         self.summary
             .forget((PAST_WINDOWS / self.summary.windows()).at_most(1.0));
-        self.enter(Phase::Learning);
+        self.start_learning();
         Ok(())
+    }
+
+    /// Says that the open alarm, or else the last one, was healthy. The model takes its windows as normal
+    /// at once, with no solve. It is an error if there has been no alarm since the last call, or if a sensor was dead.
+    pub fn accept_alarm(&mut self) -> Result<(), Error> {
+        match &mut self.work {
+            Work::Watch(watch) if self.phase == Phase::Watching => watch.accept(&mut self.model),
+            _ => Err(Error::OutOfOrder),
+        }
     }
 
     /// Says that the rows from now on are healthy, until [`end_calibration`](Self::end_calibration).
     pub fn calibrate(&mut self) -> Result<(), Error> {
         self.require(Phase::Watching)?;
-        self.enter(Phase::Calibrating);
+        self.set_phase(Phase::Calibrating);
         Ok(())
     }
 
@@ -261,9 +329,14 @@ impl<W: StaticWindows<Real = T>, T: Real> Monitor<W> {
         let rows = u64::from(self.hops) * W::SHAPE.hop() as u64;
         let needed = FAMILIAR_WINDOWS as usize * W::SHAPE.window();
         Error::TooFewRows { rows, needed }.unless(self.has_enough())?;
-        self.model
-            .set_threshold((self.highest * T::of(HEADROOM)).at_least(T::ONE))?;
-        self.enter(Phase::Watching);
+        let window = (self.highest.window * T::of(HEADROOM)).at_least(T::ONE);
+        // Running means change slowly, so these few windows can raise their limit, and not lower it.
+        let lasting = (self.highest.lasting * T::of(HEADROOM))
+            .at_least(self.model.tables().alarm_limits().lasting);
+        self.model.set_threshold(window)?;
+        self.model.limits = Limits { window, lasting };
+        self.store_visits();
+        self.start_watching();
         Ok(())
     }
 
@@ -271,20 +344,39 @@ impl<W: StaticWindows<Real = T>, T: Real> Monitor<W> {
     pub fn clear(&mut self) {
         self.summary.clear();
         self.model.clear();
-        self.enter(Phase::Learning);
+        self.start_learning();
     }
 
     fn require(&self, phase: Phase) -> Result<(), Error> {
         Error::OutOfOrder.unless(self.phase == phase)
     }
 
-    fn enter(&mut self, phase: Phase) {
+    #[inline(never)]
+    fn start_learning(&mut self) {
+        if let Work::Watch(_) = self.work {
+            self.work = Work::IDLE;
+        }
+        self.set_phase(Phase::Learning);
+    }
+
+    #[inline(never)]
+    fn start_watching(&mut self) {
+        self.work = Work::Watch(Work::WATCH);
+        self.set_phase(Phase::Watching);
+    }
+
+    fn set_phase(&mut self, phase: Phase) {
         self.phase = phase;
-        self.follower = Follower::START;
-        self.alarm.reset();
-        self.highest = T::ZERO;
+        self.settings.is_calibrating = phase == Phase::Calibrating;
+        self.highest = Limits::NONE;
         self.hops = 0;
         self.summary.history.held = 0;
+    }
+
+    fn store_visits(&mut self) {
+        if let Work::Watch(watch) = &self.work {
+            watch.store_visits(&mut self.model);
+        }
     }
 }
 
@@ -295,6 +387,7 @@ impl<W: StaticWindows> Monitor<W> {
         page: &mut [u8],
         mut sink: impl FnMut(&[u8]) -> Result<(), E>,
     ) -> Result<usize, WireError<E>> {
+        self.store_visits();
         let mut len = self.summary.save(Labels::NONE, page, &mut sink)?;
         if self.model.states() > 0 {
             len += self.model.save(Labels::NONE, page, &mut sink)?;
@@ -321,7 +414,7 @@ impl<W: StaticWindows> Monitor<W> {
         });
         self.interrupt();
         match loaded {
-            Ok(()) if any_model => self.enter(Phase::Watching),
+            Ok(()) if any_model => self.start_watching(),
             Ok(()) => {}
             Err(_) => self.clear(),
         }
@@ -338,9 +431,9 @@ impl<W: StaticWindows> Monitor<W> {
         let loaded = self.model.load(page, source).map(drop);
         if loaded.is_ok() {
             self.summary.clear();
-            self.enter(Phase::Watching);
+            self.start_watching();
         } else if self.model.states() == 0 {
-            self.enter(Phase::Learning);
+            self.start_learning();
         }
         loaded
     }

@@ -21,7 +21,7 @@
 //! # Ok::<(), momix_core::Error>(())
 //! ```
 //!
-//! [`Monitor`] joins these parts for the whole life of a device.
+//! A [`Watcher`] raises alarms, and [`Monitor`] joins these parts for the whole life of a device.
 
 pub use crate::features::{Cause, WindowShape, Windows};
 pub use crate::learn::windows::StateSummary;
@@ -29,4 +29,4 @@ pub use crate::model::StateModel;
 pub use crate::monitor::{Monitor, Phase, Status};
 pub use crate::solve::windows::{StateOptions, StateReport, StateSolve};
 pub use crate::storage::StaticWindows;
-pub use crate::track::{Reading, Tracker};
+pub use crate::track::{Alarm, AlarmKind, Event, Reading, Tracker, Watcher};

@@ -10,7 +10,7 @@ use crate::linalg::Fixed;
 use crate::model::{Sizes, StateModel};
 use crate::num::{Axis, Buffer, MAX_COMPONENTS, Real, Zeroed, repeated};
 use crate::solve::windows::scratch_len;
-use crate::track::Tracker;
+use crate::track::{Tracker, Watcher};
 
 /// The numbers in each of the window learner's buffers.
 #[allow(missing_docs)]
@@ -21,6 +21,7 @@ pub struct WindowLengths {
     pub runs: usize,
     pub model: usize,
     pub scratch: usize,
+    pub plain: usize,
 }
 
 impl WindowLengths {
@@ -33,19 +34,33 @@ impl WindowLengths {
             runs: shape.runs_len(),
             model: Sizes::room(shape, states).len(shape),
             scratch: scratch_len(shape, states),
+            plain: shape.layout().plain,
         }
     }
 
-    /// The numbers in them all.
-    pub const fn total(&self) -> usize {
-        self.bank + self.sums + self.history + self.runs + self.model + self.scratch
+    /// The numbers that the C library allows for a monitor's buffers. Its answers must not change.
+    /// It counts a description in place of the tables that format version 3 added.
+    pub const fn budgeted(shape: WindowShape, states: usize) -> usize {
+        let lengths = Self::of(shape, states);
+        let summary = lengths.bank + lengths.sums + lengths.history + lengths.runs;
+        summary
+            + Sizes::room(shape, states).version_2_len(shape)
+            + lengths.scratch
+            + shape.features()
     }
 }
 
 /// [`Windows`] whose sizes are known at compile time.
 pub trait StaticWindows:
-    Windows<Frame: Zeroed, Bank: Zeroed, Model: Zeroed, Sums: Zeroed, History: Zeroed, Runs: Zeroed>
-    + Zeroed
+    Windows<
+        Frame: Zeroed,
+        Bank: Zeroed,
+        Model: Zeroed,
+        Plain: Zeroed,
+        Sums: Zeroed,
+        History: Zeroed,
+        Runs: Zeroed,
+    > + Zeroed
 {
     /// The memory that a solve works in.
     type Scratch: Buffer<Self::Real> + Clone + Debug + Send + Sync;
@@ -86,6 +101,19 @@ impl<W: StaticWindows> Tracker<W> {
     }
 }
 
+#[allow(clippy::new_without_default)]
+impl<W: StaticWindows> Watcher<W> {
+    /// A watcher that has seen no row. It is all zero bytes.
+    pub const fn new() -> Self {
+        Self::with_buffers(
+            Bank::new(W::ZEROS, W::Bank::ZEROS),
+            W::Plain::ZEROS,
+            W::Plain::ZEROS,
+            W::Plain::ZEROS,
+        )
+    }
+}
+
 /// Makes the parts, empty, for [`Windows`] whose buffers can be of any length.
 #[allow(missing_docs)]
 pub trait OnHeap<T: Real>:
@@ -94,6 +122,7 @@ pub trait OnHeap<T: Real>:
         Frame: FromIterator<Axis<T>>,
         Bank: FromIterator<T>,
         Model: FromIterator<T>,
+        Plain: FromIterator<T>,
         Sums: FromIterator<f32>,
         History: FromIterator<f32>,
         Runs: FromIterator<f32>,
@@ -116,11 +145,20 @@ pub trait OnHeap<T: Real>:
     }
 
     fn new_model(self) -> StateModel<Self> {
-        StateModel::with_buffer(self, repeated(T::ZERO, self.lengths().model))
+        let room = Sizes {
+            groups: self.most_groups(),
+            ..Sizes::room(self.shape(), self.most_states())
+        };
+        StateModel::with_buffer(self, repeated(T::ZERO, room.len(self.shape())))
     }
 
     fn new_bank(self) -> Bank<Self> {
         Bank::new(self, repeated(T::ZERO, self.lengths().bank))
+    }
+
+    fn new_watcher(self) -> Watcher<Self> {
+        let zeros = || repeated(T::ZERO, self.lengths().plain);
+        Watcher::with_buffers(self.new_bank(), zeros(), zeros(), zeros())
     }
 
     fn new_tracker(self) -> Tracker<Self> {
@@ -144,9 +182,15 @@ macro_rules! arrays {
             type Frame = [Axis<T>; N];
             type Bank = [T; BANK];
             type Model = [T; MODEL];
+            type Plain = [T; PLAIN];
             type Sums = [f32; SUMS];
             type History = [f32; HISTORY];
             type Runs = [f32; RUNS];
+
+            #[inline(always)]
+            fn most_groups(&self) -> usize {
+                K
+            }
 
             #[inline(always)]
             fn backend(&self) -> <Self as Windows>::Backend {
@@ -178,7 +222,7 @@ macro_rules! arrays {
     };
 }
 
-arrays!(N WINDOW KEPT K BANK MODEL SUMS HISTORY RUNS SCRATCH);
+arrays!(N WINDOW KEPT K BANK MODEL SUMS HISTORY RUNS SCRATCH PLAIN);
 
 /// The sizes of a window learner, as a type for [`states`](crate::states)' summary, model, tracker and monitor.
 ///
@@ -211,6 +255,7 @@ macro_rules! windows {
             { $crate::internal::WindowLengths::of($shape, $states).history },
             { $crate::internal::WindowLengths::of($shape, $states).runs },
             { $crate::internal::WindowLengths::of($shape, $states).scratch },
+            { $crate::internal::WindowLengths::of($shape, $states).plain },
         >
     };
 }

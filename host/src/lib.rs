@@ -19,6 +19,7 @@
 
 mod backend;
 mod channels;
+mod digits;
 mod error;
 pub mod export;
 pub mod input;
@@ -29,6 +30,7 @@ pub mod simulate;
 mod size;
 pub mod states;
 mod store;
+mod watch;
 
 pub use backend::{Dynamic, Heap, Mixture, Summary, new_summary};
 pub use channels::Channels;
@@ -50,7 +52,9 @@ pub use store::{Stored, write_atomically, write_in_place};
 #[doc(hidden)]
 pub mod internal {
     pub use crate::backend::kernel;
+    pub use crate::digits::rounded;
     pub use crate::learner::AnyLearner;
     pub use crate::model::AnyModel;
     pub use crate::predictor::{HINDSIGHT_SWITCH, Labeller};
+    pub use crate::watch::{Acceptance, HoldBack, Place, Review, Trust, Watched};
 }

@@ -16,11 +16,12 @@
 //! # Ok::<(), momix::Error>(())
 //! ```
 
-pub use momix_core::states::{Cause, Reading, WindowShape};
+pub use momix_core::states::{AlarmKind, Cause, Reading, WindowShape};
 
 pub use crate::backend::DynamicWindows;
 pub use crate::learner::windows::{
     StateFit, StateFitOptions, StateLearner, WindowOptions, WindowTrial,
 };
-pub use crate::model::{Mark, StateModel, StateOrigin};
+pub use crate::model::{Mark, StateModel, StateOrigin, WatchOptions};
 pub use crate::predictor::{Segment, Segmenter, StatePredictor};
+pub use crate::watch::{Event, EventKind, Monitor, Reason};

@@ -7,6 +7,7 @@ mod output;
 mod predict;
 mod states;
 mod tools;
+mod watch;
 
 use std::fs;
 use std::io::Write;

@@ -55,7 +55,7 @@ fn a_pipe_gives_the_states_that_a_file_does() {
     let json: Value = serde_json::from_slice(&folder.read("file.json")).unwrap();
     assert_eq!(
         (&json["version"], &json["rows"]),
-        (&2.into(), &12_000.into())
+        (&3.into(), &12_000.into())
     );
 }
 

@@ -72,6 +72,21 @@ fn version_2_opens_whole() {
 }
 
 #[test]
+fn version_3_opens_whole() {
+    let binary = stored("v3-monitor.momix");
+    let json = stored("v3-monitor.json");
+    assert!(model_of(&json).to_bytes().unwrap() == binary);
+    assert!(model_of(&json).to_json().unwrap().as_bytes() == json);
+    for model in [model_of(&binary), model_of(&json)] {
+        assert_workday(&segments(&model, &workday(3)));
+        let mut monitor = momix::states::Monitor::new(&model).unwrap();
+        assert!(monitor.is_alarmed() && monitor.options().sensitivity == 0.9);
+        monitor.push(&fan(&[LOW], 2000, 4)).unwrap();
+        assert!(!monitor.is_alarmed());
+    }
+}
+
+#[test]
 fn damage_is_refused() {
     for name in ["v2-state-summary.momix", "v2-state-model.momix"] {
         let whole = stored(name);

@@ -9,6 +9,7 @@ mod flash;
 mod labels;
 mod monitor;
 mod summary;
+mod watch;
 
 use std::f64::consts::TAU;
 

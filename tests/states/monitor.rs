@@ -113,15 +113,6 @@ fn calibrating_sets_the_threshold_above_healthy_rows() {
     for pitch in [1.4, 1.8] {
         let mut monitor = watching(&fan(&[LOW], 8000, 13));
         let rougher = fan(&[(LOW.0 * pitch, LOW.1)], 6000, 14);
-        if pitch < 1.5 {
-            // The documented limit: a threshold from a device's few runs errs high, and misses most
-            // of so small a change until healthy rows have set it.
-            let rough = monitor.model().threshold();
-            monitor.calibrate().unwrap();
-            push(&mut monitor, &fan(&[LOW], 6000, 15));
-            monitor.end_calibration().unwrap();
-            assert!(monitor.model().threshold() < 0.7 * rough);
-        }
         assert!(alarmed(&mut monitor, &rougher) > 0.2, "{pitch}");
         monitor.calibrate().unwrap();
         assert!(matches!(

@@ -102,7 +102,7 @@ typedef struct {
     uint8_t phase;
     uint8_t enough; /* 1 once it has had enough rows to end learning or calibrating */
     int8_t state; /* -1 while it learns or solves, and while the window is not whole */
-    uint8_t score; /* 0 to 100; above 50 is past the threshold */
+    uint8_t score; /* 0 to 100; above 50 counts towards an alarm */
     uint8_t alarm; /* 1 or 0 */
     uint8_t channel, band; /* an alarm's cause. Band 0 is the level; band b has periods of 2^b to 2^(b+1) rows. */
 } momix_monitor_reading;
@@ -119,6 +119,22 @@ typedef struct {
     uint8_t phase;
 } momix_monitor_info;
 
+#ifndef MOMIX_EVENT_KINDS_
+#define MOMIX_EVENT_KINDS_
+enum { MOMIX_EVENT_STATE, MOMIX_EVENT_ALARM, MOMIX_EVENT_CLEAR, MOMIX_EVENT_GAP };
+enum { MOMIX_ALARM_RANGE, MOMIX_ALARM_PARTED, MOMIX_ALARM_DEAD, MOMIX_ALARM_TOO_LONG };
+#endif
+
+typedef struct {
+    uint8_t event; /* MOMIX_EVENT_... Alarms and clears take turns. */
+    uint8_t state; /* the new state; or for an alarm, the state in which the trouble began */
+    /* The rest is for an alarm. */
+    uint8_t kind; /* MOMIX_ALARM_... */
+    uint8_t channel, band, partner; /* the partner is the channel that it parted from */
+    uint32_t rows; /* since the first sign of it */
+    float value, low, high; /* what it is and what is normal: in the channel's units, or in rows */
+} momix_monitor_event;
+
 /* Starts learning from nothing. `bytes` is sizeof *monitor, which catches a header with other sizes. */
 momix_status momix_monitor_init(momix_monitor *monitor, size_t bytes);
 
@@ -127,6 +143,9 @@ momix_status momix_monitor_init(momix_monitor *monitor, size_t bytes);
 momix_status momix_monitor_push(momix_monitor *monitor, const float *row, size_t len, momix_monitor_reading *out);
 momix_status momix_monitor_push_counts(
     momix_monitor *monitor, const int16_t *row, size_t len, momix_monitor_reading *out);
+
+/* Writes the events that the last row decided, and their number. They are those of `momix watch`. */
+momix_status momix_monitor_events(momix_monitor *monitor, momix_monitor_event events[2], size_t *count);
 
 /* Marks a break in the stream, such as lost rows or a sleep. */
 momix_status momix_monitor_interrupt(momix_monitor *monitor);
@@ -140,17 +159,23 @@ momix_status momix_monitor_work(momix_monitor *monitor, int *busy);
 
 /* While it watches it learns nothing. This says that what it sees now is healthy: it learns again,
  * beside what it knew, until the next momix_monitor_watch. A model from momix_monitor_load_model
- * cannot be added to, and gives MOMIX_ERROR_ORDER. */
+ * keeps its states, and takes in each strange stretch as momix_monitor_accept_alarm does. */
 momix_status momix_monitor_accept(momix_monitor *monitor);
+
+/* Says that the open alarm, or else the last one, was healthy. The model takes its windows as normal at
+ * once, with no solve. With no alarm since the last call, or a dead sensor, it gives MOMIX_ERROR_ORDER. */
+momix_status momix_monitor_accept_alarm(momix_monitor *monitor);
 
 /* Sets the threshold from the healthy rows between these two calls. The second needs `enough`. */
 momix_status momix_monitor_calibrate(momix_monitor *monitor);
 momix_status momix_monitor_end_calibration(momix_monitor *monitor);
 
-/* The sensitivity, from 0.01 to 100, multiplies the score. An alarm waits until that has been past
- * the threshold for more than `hold_off` rows, and lasts until it is well under. They start as 1 and 0,
- * and are not saved. */
+/* The sensitivity, from 0.01 to 100, multiplies the score. Each alarm is delayed by `hold_off` rows,
+ * and dropped if it is over sooner. They start as 1 and 0, and are not saved. */
 momix_status momix_monitor_set_alarm(momix_monitor *monitor, float sensitivity, uint32_t hold_off);
+
+/* Says whether a state may last for any time, as being switched off may. At first none may. It is not saved. */
+momix_status momix_monitor_set_resting(momix_monitor *monitor, size_t state, int rests);
 
 momix_status momix_monitor_describe(momix_monitor *monitor, momix_monitor_info *out);
 

@@ -2,7 +2,7 @@
 
 use core::ffi::{c_int, c_void};
 
-use momix_core::states::{self, Phase, StateOptions, Status};
+use momix_core::states::{self, Event, Phase, StateOptions, Status};
 
 use crate::call::{Failure, Outcome, Owned, checked, require, row, status};
 use crate::flash::{self, Flash};
@@ -42,6 +42,49 @@ pub struct Info {
     summary_bytes: u32,
     threshold: f32,
     phase: u8,
+}
+
+/// `momix_monitor_event`
+#[repr(C)]
+#[derive(Default)]
+pub struct PlainEvent {
+    event: u8,
+    state: u8,
+    kind: u8,
+    channel: u8,
+    band: u8,
+    partner: u8,
+    rows: u32,
+    value: f32,
+    low: f32,
+    high: f32,
+}
+
+impl From<Event<f32>> for PlainEvent {
+    fn from(event: Event<f32>) -> Self {
+        let blank = Self::default();
+        match event {
+            Event::State(state) => Self {
+                event: 0,
+                state: state as u8,
+                ..blank
+            },
+            Event::Alarm(alarm) => Self {
+                event: 1,
+                state: alarm.state as u8,
+                kind: alarm.kind as u8,
+                channel: alarm.cause.channel as u8,
+                band: alarm.cause.band as u8,
+                partner: alarm.partner as u8,
+                rows: alarm.rows,
+                value: alarm.value,
+                low: alarm.low,
+                high: alarm.high,
+            },
+            Event::Clear => Self { event: 2, ..blank },
+            _ => Self { event: 3, ..blank },
+        }
+    }
 }
 
 fn phase(phase: Phase) -> u8 {
@@ -107,6 +150,48 @@ pub unsafe extern "C" fn momix_monitor_push_counts(
     status(|| {
         let (monitor, row) = unsafe { (Memory::open(memory)?, row(counts, len)?) };
         answer(out, || monitor.push_counts(row))
+    })
+}
+
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn momix_monitor_events(
+    memory: *mut c_void,
+    events: *mut PlainEvent,
+    count: *mut usize,
+) -> c_int {
+    status(|| {
+        let monitor = unsafe { Memory::open(memory) }?;
+        let events = checked(events)?;
+        let count = checked(count)?;
+        let mut written = 0;
+        for event in monitor.events().take(2) {
+            unsafe { events.add(written).write(event.into()) };
+            written += 1;
+        }
+        unsafe { count.write(written) };
+        Ok(())
+    })
+}
+
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn momix_monitor_accept_alarm(memory: *mut c_void) -> c_int {
+    status(|| {
+        unsafe { Memory::open(memory) }?
+            .accept_alarm()
+            .map_err(|_| Failure::Order)
+    })
+}
+
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn momix_monitor_set_resting(
+    memory: *mut c_void,
+    state: usize,
+    rests: c_int,
+) -> c_int {
+    status(|| {
+        let monitor = unsafe { Memory::open(memory) }?;
+        require(state < STATES, Failure::Argument)?;
+        Ok(monitor.set_resting(state, rests != 0)?)
     })
 }
 

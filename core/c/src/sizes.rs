@@ -25,8 +25,9 @@ const MONITOR_FIELDS: usize = 496 + 8 * CHANNELS;
 const STEP: usize = 64;
 const LEAST_ROWS: Shape = checked(Shape::new(CHANNELS, 2, 8, 16));
 
+/// At least a monitor's size. It fixes the summary's shape, and so which flash images load.
 const fn monitor_bytes(shape: WindowShape) -> usize {
-    MONITOR_FIELDS + 4 * WindowLengths::of(shape, STATES).total()
+    MONITOR_FIELDS + 4 * WindowLengths::budgeted(shape, STATES)
 }
 
 const fn rows_bytes(shape: Shape) -> usize {

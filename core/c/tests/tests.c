@@ -173,6 +173,47 @@ static void a_model_from_the_host_loads(const char *path)
     CHECK(describe().states == 3 && describe().phase == MOMIX_WATCHING);
 }
 
+/* Pushes a hum, and returns the number of alarms and clears. *last is the last of them. */
+static int changes(int rows, int offset, momix_monitor_event *last)
+{
+    int alarms, found = 0;
+    for (int t = 0; t < rows; t++) {
+        momix_monitor_event events[2];
+        size_t count;
+        hum(1, 0.3, offset, &alarms);
+        OK(momix_monitor_events(monitor, events, &count));
+        for (size_t i = 0; i < count; i++)
+            if (events[i].event == MOMIX_EVENT_ALARM || events[i].event == MOMIX_EVENT_CLEAR) *last = events[i], found++;
+    }
+    return found;
+}
+
+/* The hum is nothing like the fan that the host's model knows. */
+static void a_model_from_the_host_takes_in_what_is_accepted(void)
+{
+    momix_monitor_event event;
+    size_t count;
+    int alarms, busy;
+    CHECK(momix_monitor_accept_alarm(monitor) == MOMIX_ERROR_ORDER);
+    CHECK(momix_monitor_events(monitor, NULL, &count) == MOMIX_ERROR_NULL);
+    CHECK(momix_monitor_set_resting(monitor, MOMIX_STATES, 1) == MOMIX_ERROR_ARGUMENT);
+    OK(momix_monitor_set_resting(monitor, 0, 1));
+    CHECK(changes(3000, 0, &event) == 1 && event.event == MOMIX_EVENT_ALARM && event.kind == MOMIX_ALARM_RANGE);
+    CHECK(event.value < event.low || event.value > event.high);
+    OK(momix_monitor_accept_alarm(monitor));
+    CHECK(changes(10000, 0, &event) == 1 && event.event == MOMIX_EVENT_CLEAR);
+
+    CHECK(changes(1000, 3000, &event) == 1 && event.channel == 1);
+    OK(momix_monitor_accept(monitor));
+    hum(3000, 0.3, 3000, &alarms);
+    OK(momix_monitor_watch(monitor, 0, 0.001f));
+    for (busy = 1; busy;) OK(momix_monitor_work(monitor, &busy));
+    OK(momix_monitor_save(monitor, &flash));
+    OK(momix_monitor_init(monitor, sizeof *monitor));
+    OK(momix_monitor_load(monitor, &flash));
+    CHECK(changes(5000, 3000, &event) == 0 && describe().states == 3);
+}
+
 static void draw(float *row, int cluster)
 {
     for (int c = 0; c < MOMIX_CHANNELS; c++) row[c] = (float)(500 * cluster + noise());
@@ -220,6 +261,7 @@ int main(int count, char **arguments)
     a_monitor_learns_watches_and_accepts();
     a_cut_at_any_write_leaves_the_old_state();
     a_model_from_the_host_loads(arguments[1]);
+    a_model_from_the_host_takes_in_what_is_accepted();
     rows_are_clustered_saved_and_restored();
     free(monitor);
     free(learner);

@@ -3,6 +3,7 @@
 use super::form::{Form, Units, Wave};
 use super::plan::Windows;
 use super::shape::{HOPS, WindowShape};
+use crate::linalg::Vector;
 use crate::num::{Access, Deal, Real, usable_values};
 
 /// The log energy of a band that did not move. Others are held between it and its negative, which
@@ -83,8 +84,13 @@ impl<W: Windows<Real = T>, T: Real> Bank<W> {
     /// The description of the window that the last row ended, if it ended a hop and all were usable.
     #[inline(always)]
     pub fn description(&self) -> Option<&[T]> {
-        let description = self.numbers.as_ref().span(0, self.plan.shape().features());
-        (self.ended_hop() && self.is_clean()).then_some(description)
+        (self.ended_hop() && self.is_clean()).then_some(self.last_description())
+    }
+
+    /// The description of the last window that had one.
+    #[inline(always)]
+    pub(crate) fn last_description(&self) -> &[T] {
+        self.numbers.as_ref().span(0, self.plan.shape().features())
     }
 
     /// Takes a row, usable or not.
@@ -179,10 +185,9 @@ fn split<T: Real>(shape: WindowShape, x: T, position: usize, line: &mut [T], sum
 fn describe<T: Real>(shape: WindowShape, sums: &[T], features: &mut [T]) {
     let layout = shape.layout();
     let d = features.len();
-    let share = T::ONE / T::count(shape.window());
-    for (feature, mean) in features.iter_mut().enumerate() {
-        *mean = (0..HOPS).map(|hop| sums.at(hop * d + feature)).sum::<T>() * share;
-    }
+    features.fill(T::ZERO);
+    (0..HOPS).for_each(|hop| features.add_scaled(T::ONE, sums.span(hop * d, d)));
+    features.scale(T::ONE / T::count(shape.window()));
     let silent = T::of_f32(SILENT);
     // Downwards, so that a finer band still has its energy.
     for place in (shape.channels()..layout.plain).rev() {

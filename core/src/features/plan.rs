@@ -30,9 +30,14 @@ pub trait WindowBuffers {
     type Frame: Buffer<Axis<Self::Number>> + Clone + Debug + Send + Sync;
     type Bank: Buffer<Self::Number> + Clone + Debug + Send + Sync;
     type Model: Buffer<Self::Number> + Clone + Debug + Send + Sync;
+    /// A number for each level and energy.
+    type Plain: Buffer<Self::Number> + Clone + Debug + Send + Sync;
     type Sums: Buffer<f32> + Clone + Debug + Send + Sync;
     type History: Buffer<f32> + Clone + Debug + Send + Sync;
     type Runs: Buffer<f32> + Clone + Debug + Send + Sync;
+
+    /// The groups of states that a model has room for: at least as many as states.
+    fn most_groups(&self) -> usize;
 
     fn backend(&self) -> Self::Backend
     where

@@ -78,13 +78,17 @@ impl<T: Real, const N: usize> Machine for Fixed<T, N> {
     #[inline(always)]
     fn vectorise<X: Real, J: LaneJob<X>>(&self, job: J, spare: &mut [X]) -> J::Output {
         let len = job.scratch_len();
-        if !spare.is_empty() {
-            job.run::<X>(spare.span_mut(0, len))
+        let mut small;
+        let mut large;
+        let lanes: &mut [X] = if !spare.is_empty() {
+            spare
         } else if const { N < 4 } {
-            job.run::<X>([X::ZERO; 21].span_mut(0, len))
+            small = [X::ZERO; 21];
+            &mut small
         } else {
-            let mut stack = [[[X::ZERO; N]; N]; 2];
-            job.run::<X>(stack.as_flattened_mut().as_flattened_mut().span_mut(0, len))
-        }
+            large = [[[X::ZERO; N]; N]; 2];
+            large.as_flattened_mut().as_flattened_mut()
+        };
+        job.run::<X>(lanes.span_mut(0, len))
     }
 }

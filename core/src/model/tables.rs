@@ -30,7 +30,7 @@ pub struct Sizes {
 }
 
 impl Sizes {
-    /// The largest that a model with room for this many states can be.
+    /// The largest that a solve for this many states can make a model.
     #[inline(always)]
     pub(crate) const fn room(shape: WindowShape, states: usize) -> Self {
         Self {
@@ -54,9 +54,32 @@ impl Sizes {
 
     /// The numbers in all the tables.
     pub(crate) const fn len(&self, shape: WindowShape) -> usize {
+        self.version_2_len(shape) + self.states + shape.layout().plain
+    }
+
+    /// The numbers in the tables up to the normals, which are all that format version 2 has.
+    pub const fn version_2_len(&self, shape: WindowShape) -> usize {
         let normals = self.groups * shape.layout().plain * Normal::<f32>::LEN;
         shape.features() * self.feature_len() + self.states * (2 + self.state_len()) + normals
     }
+}
+
+/// The scores past which a window counts towards an alarm. Both are zero in a model of format version 2.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+pub struct Limits<T> {
+    /// For the window's own score.
+    pub window: T,
+    /// For the score of the running means.
+    pub lasting: T,
+}
+
+impl<T: Real> Limits<T> {
+    /// Those of a model that has none.
+    pub const NONE: Self = Self {
+        window: T::ZERO,
+        lasting: T::ZERO,
+    };
 }
 
 /// How one feature places a window.
@@ -80,6 +103,8 @@ pub struct Tables<'a, T> {
     pub threshold: T,
     /// The most that a healthy window scores while it straddles a change of group.
     pub transition_score: T,
+    /// Where evidence for an alarm begins.
+    pub limits: Limits<T>,
     /// A [`Feature`] for each of a description's.
     pub features: &'a [T],
     /// Each state's share of the windows.
@@ -90,6 +115,12 @@ pub struct Tables<'a, T> {
     pub states: &'a [T],
     /// Each group's [`Normal`] for each level and energy.
     pub normals: &'a [T],
+    /// For each state, the rows after which a visit has lasted too long; zero where that is not known.
+    pub longest_visits: &'a [T],
+    /// For each level and energy, the share of its variance that its running mean keeps; zero where that is not known.
+    pub lingering: &'a [T],
+    /// For each channel, the earlier one that its level may follow. The first channel's is itself.
+    pub partners: &'a [u8],
 }
 
 impl<'a, T: Real> Tables<'a, T> {
@@ -120,16 +151,34 @@ impl<'a, T: Real> Tables<'a, T> {
         stored.iter().map(|&normal| Normal::from_stored(normal))
     }
 
-    /// Writes a window's place along the first slow directions.
+    /// Whether format version 2 can hold it.
     #[inline(never)]
-    pub fn project(&self, features: &[T], point: &mut [T]) {
+    pub fn is_version_2(&self) -> bool {
+        let has_visits = self.longest_visits.iter().any(|&rows| rows != T::ZERO);
+        self.limits == Limits::NONE && !has_visits && self.sizes.groups <= self.sizes.states
+    }
+
+    /// The limits to watch by. A model that has none makes do with its threshold.
+    #[inline(always)]
+    pub fn alarm_limits(&self) -> Limits<T> {
+        if self.limits.window > T::ZERO {
+            return self.limits;
+        }
+        Limits {
+            window: self.threshold,
+            lasting: self.threshold,
+        }
+    }
+
+    /// Writes a window's place along the first slow directions.
+    #[inline]
+    pub fn project(&self, features: impl Iterator<Item = T>, point: &mut [T]) {
         point.fill(T::ZERO);
-        for (index, &value) in features.iter().enumerate() {
-            let feature = self.feature(index);
-            point.add_scaled(
-                value.at_least(feature.floor) - feature.centre,
-                feature.parts,
-            );
+        let mut records = self.features;
+        for value in features {
+            if let [floor, centre, parts @ ..] = records.deal(self.sizes.feature_len()) {
+                point.add_scaled(value.at_least(*floor) - *centre, parts);
+            }
         }
     }
 
@@ -139,7 +188,7 @@ impl<'a, T: Real> Tables<'a, T> {
         let mut point = [T::ZERO; MOST_DIRECTIONS];
         let mut offset = [T::ZERO; MOST_DIRECTIONS];
         let point = point.span_mut(0, self.sizes.directions);
-        self.project(features, point);
+        self.project(features.iter().copied(), point);
         let each = each.span_mut(0, self.sizes.states);
         for (state, evidence) in each.iter_mut().enumerate() {
             *evidence = self.state(state).evidence(point, &mut offset);

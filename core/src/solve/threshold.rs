@@ -22,7 +22,7 @@ pub(crate) struct Scores<'a, T> {
 /// The highest of some scores, which are taken to fall off exponentially.
 pub(crate) struct Tail<T> {
     /// The score at which it starts, and the share of the weight above that.
-    start: T,
+    pub start: T,
     share: T,
     /// The number of scores that it rests on.
     count: T,

@@ -12,10 +12,12 @@ pub const LIVE_ODDS: f64 = 0.006_737_946_999_085_467;
 
 /// What is remembered from window to window.
 #[derive(Clone, Debug)]
-pub(crate) struct Follower<T> {
+pub(super) struct Follower<T> {
     belief: Belief<T, MAX_COMPONENTS>,
-    state: usize,
+    pub state: usize,
     probability: T,
+    /// The latest window's own fault, and the one that readings show.
+    pub latest: Fault<T>,
     fault: Fault<T>,
     /// The scores of the last hops, the oldest first.
     recent: [T; HOPS],
@@ -24,10 +26,11 @@ pub(crate) struct Follower<T> {
 }
 
 impl<T: Real> Follower<T> {
-    pub(crate) const START: Self = Self {
+    pub(super) const START: Self = Self {
         belief: Belief::START,
         state: 0,
         probability: T::ZERO,
+        latest: Fault::NONE,
         fault: Fault::NONE,
         recent: [T::ZERO; HOPS],
         fresh: false,
@@ -35,7 +38,7 @@ impl<T: Real> Follower<T> {
 
     /// Follows a row that the bank has taken.
     #[inline(always)]
-    pub(crate) fn follow<W: Windows<Real = T>>(
+    pub(super) fn follow<W: Windows<Real = T>>(
         &mut self,
         model: &StateModel<W>,
         bank: &Bank<W>,
@@ -65,6 +68,7 @@ impl<T: Real> Follower<T> {
         (self.state, self.probability) = largest(self.belief.observe(likelihoods, jump));
 
         let mut fault = model.fault(features, self.fault.group, None);
+        self.latest = fault;
         let [window_before, a, b, c] = self.recent;
         self.recent = [a, b, c, fault.score];
         // It may straddle a change of group, unless the window before it was strange too.

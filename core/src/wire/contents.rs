@@ -5,8 +5,8 @@ use core::fmt;
 use crate::features::WindowShape;
 use crate::learn::rows::Shape;
 
-/// The latest version. A model that needs nothing of it is written as version 1.
-pub const VERSION: u16 = 2;
+/// The latest version. Each file is written in the earliest version that can hold it.
+pub const VERSION: u16 = 3;
 
 /// What a file holds.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

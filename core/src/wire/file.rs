@@ -4,9 +4,10 @@ use super::codec::{Measure, Reader, Sink, Transport, Writer};
 use super::contents::{Contents, Fault, WireError};
 use super::header::{Header, Labels, skip};
 
-/// Writes a file, and returns its length. `body` is called twice, first to measure it.
+/// Writes a file whose body needs this version, and returns its length. `body` is called twice, first to measure it.
 #[inline(never)]
 pub(super) fn write<E>(
+    version: u16,
     contents: Contents,
     labels: Labels<'_>,
     page: &mut [u8],
@@ -16,7 +17,7 @@ pub(super) fn write<E>(
     let mut measure = Measure(0);
     body(&mut measure);
     let mut writer = Writer::new(page, sink);
-    Header::write(&mut writer, contents, labels, measure.0)?;
+    Header::write(&mut writer, version, contents, labels, measure.0)?;
     body(&mut writer);
     writer.finish()
 }

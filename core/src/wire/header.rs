@@ -70,6 +70,7 @@ const STATE_MODEL: u8 = 4;
 impl Header {
     pub(super) fn write<E>(
         writer: &mut Writer<'_, E>,
+        version: u16,
         contents: Contents,
         labels: Labels<'_>,
         body: usize,
@@ -98,8 +99,8 @@ impl Header {
             }
         };
         writer.put(&MAGIC);
-        let plain = kind == MODEL && labels.constants.is_empty();
-        writer.put(&(if plain { 1 } else { VERSION }).to_le_bytes());
+        let for_labels = if labels.constants.is_empty() { 1 } else { 2 };
+        writer.put(&version.max(for_labels).to_le_bytes());
         writer.put(&[kind, channels as u8, labels.delay as u8, order as u8]);
         writer.put(&(name_bytes as u16).to_le_bytes());
         for field in [count, sample, HEADER_BYTES + name_bytes + body + 4] {

@@ -61,7 +61,7 @@ impl<B: Backend<Real = T>, T: Real, const K: usize> Mixture<B, K> {
             components: self.components().len(),
         };
         let body = &mut |mut codec: &mut dyn Transport| self.write_body(&mut codec);
-        file::write(contents, labels, page, &mut sink, body)
+        file::write(1, contents, labels, page, &mut sink, body)
     }
 
     /// Reads a saved model that has the backend's channels and at most `K` components.

@@ -7,8 +7,8 @@ use super::{file, parts};
 use crate::features::{HOPS, Windows};
 use crate::learn::Settings;
 use crate::learn::windows::{HISTORY, StateSummary};
-use crate::model::{MOST_DIRECTIONS, Sizes, StateModel};
-use crate::num::Real;
+use crate::model::{MOST_DIRECTIONS, Sizes, StateModel, Tabulated};
+use crate::num::{MAX_COMPONENTS, Real};
 
 /// Stored windows, whose bits need not be those of a number.
 fn bits(codec: &mut impl Codec, words: &mut [f32]) {
@@ -60,7 +60,7 @@ fn transfer_summary<W: Windows>(summary: &mut StateSummary<W>, mut codec: &mut d
 /// The sizes that the header lacks.
 fn transfer_sizes(codec: &mut impl Codec, mut sizes: Sizes) -> Sizes {
     codec.len(&mut sizes.directions, MOST_DIRECTIONS);
-    codec.len(&mut sizes.groups, sizes.states);
+    codec.len(&mut sizes.groups, MAX_COMPONENTS);
     sizes
 }
 
@@ -69,8 +69,21 @@ fn write_model<W: Windows>(model: &StateModel<W>, mut codec: &mut dyn Transport)
     codec.require(model.states() > 0);
     transfer_sizes(&mut codec, model.sizes);
     let scores = [model.threshold, model.transition_score];
-    for mut number in scores.iter().chain(model.numbers()).copied() {
+    let (older, newer) = model
+        .numbers()
+        .split_at(model.sizes.version_2_len(model.shape()));
+    for mut number in scores.iter().chain(older).copied() {
         codec.real(&mut number);
+    }
+    if !model.tables().is_version_2() {
+        for mut number in [model.limits.window, model.limits.lasting]
+            .iter()
+            .chain(newer)
+            .copied()
+        {
+            codec.real(&mut number);
+        }
+        codec.bytes(&mut { model.partners }[..model.shape().channels()]);
     }
 }
 
@@ -84,7 +97,7 @@ impl<W: Windows> StateSummary<W> {
     ) -> Result<usize, WireError<E>> {
         let contents = Contents::StateSummary(self.shape());
         let body = &mut |codec: &mut dyn Transport| transfer_summary(self, codec);
-        file::write(contents, labels, page, &mut sink, body)
+        file::write(2, contents, labels, page, &mut sink, body)
     }
 
     /// Replaces the summary by a saved one of the same shape. A wrong header leaves it as it was, and
@@ -119,7 +132,8 @@ impl<W: Windows<Real = T>, T: Real> StateModel<W> {
             states: self.states(),
         };
         let body = &mut |codec: &mut dyn Transport| write_model(self, codec);
-        file::write(contents, labels, page, &mut sink, body)
+        let version = if self.tables().is_version_2() { 2 } else { 3 };
+        file::write(version, contents, labels, page, &mut sink, body)
     }
 
     /// Replaces the model by a saved one that describes windows in the same way, and that it has room
@@ -145,7 +159,15 @@ impl<W: Windows<Real = T>, T: Real> StateModel<W> {
         self.begin(sizes).map_err(invalid)?;
         reader.real(&mut self.threshold);
         reader.real(&mut self.transition_score);
-        reader.reals(self.numbers_mut());
+        let older = sizes.version_2_len(self.shape());
+        reader.reals(&mut self.numbers_mut()[..older]);
+        if header.version >= 3 {
+            reader.real(&mut self.limits.window);
+            reader.real(&mut self.limits.lasting);
+            reader.reals(&mut self.numbers_mut()[older..]);
+            let channels = self.shape().channels();
+            reader.bytes(&mut self.partners[..channels]);
+        }
         reader.finish()?;
         self.finish().map(|()| header).map_err(invalid)
     }

@@ -1,7 +1,7 @@
 //! Saving and loading a summary.
 
 use super::codec::{Reader, Transport};
-use super::contents::{Contents, VERSION, WireError};
+use super::contents::{Contents, WireError};
 use super::header::{Header, Labels};
 use super::{file, parts, v1, v2};
 use crate::learn::Settings;
@@ -39,8 +39,8 @@ impl<B: Backend<Real = T>, T: Real, S: Storage<T>> Summary<B, S> {
         self.intake.cells.finish();
         while self.moments.tend() {}
         let contents = Contents::Summary(self.shape());
-        let body = &mut |codec: &mut dyn Transport| transfer(self, VERSION, codec);
-        file::write(contents, labels, page, &mut sink, body)
+        let body = &mut |codec: &mut dyn Transport| transfer(self, 2, codec);
+        file::write(2, contents, labels, page, &mut sink, body)
     }
 
     /// Replaces the summary by a saved one of the same shape.

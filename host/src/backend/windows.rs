@@ -68,9 +68,14 @@ impl WindowBuffers for DynamicWindows {
     type Frame = Vec<Axis<f64>>;
     type Bank = Vec<f64>;
     type Model = Vec<f64>;
+    type Plain = Vec<f64>;
     type Sums = Vec<f32>;
     type History = Vec<f32>;
     type Runs = Vec<f32>;
+
+    fn most_groups(&self) -> usize {
+        MAX_COMPONENTS
+    }
 
     fn backend(&self) -> <Self as Windows>::Backend {
         self.backend

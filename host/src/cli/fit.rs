@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use momix::internal::AnyLearner;
+use momix::internal::{AnyLearner, HoldBack};
 use momix::states::{StateFitOptions, StateModel};
 use momix::{Covariance, FitOptions, MAX_COMPONENTS, Method, Model, SecondPass};
 
@@ -165,16 +165,33 @@ fn explain_no_rows(learner: &AnyLearner) {
 fn fit_windows(args: &Args, source: &mut Source<'_>) -> Result<Outcome, Failure> {
     let options = args.window_options()?;
     let start = options.start.as_ref();
-    let learner = source.learn_windows(start.map(|start| start.states().shape().window()))?;
+    let mut hold_back = HoldBack::default();
+    let window = start.map(|start| start.states().shape().window());
+    let learner = source.learn_windows(window, &mut |learner, input| match learner {
+        AnyLearner::Windows(learner) => hold_back.feed(learner, |batch| input.read(batch)),
+        learner => feed_all(learner, input),
+    })?;
     explain_no_rows(&learner);
     let learner = learner.into_windows()?;
-    let fit = learner.fit(&options)?;
+    let mut fit = learner.fit(&options)?;
+    let trust = hold_back.judge(&fit.model, &options)?;
+    let states = fit.model.states().states();
+    if states > 1 && !source.has_summaries() {
+        fit.model = passes::count_visits(&fit.model, &hold_back, source)?;
+    }
+    // Such a model is good for nothing but alarms.
+    if states == 1 && trust.as_ref().is_some_and(|trust| !trust.is_enough) {
+        fit.warnings.push(report::TOO_SHORT.into());
+    }
     Ok(Outcome {
         learner: AnyLearner::Windows(learner.into()),
         model: fit.model.into(),
         rows: fit.rows,
         warnings: fit.warnings,
-        details: Details::Windows(fit.trials),
+        details: Details::Windows {
+            trials: fit.trials,
+            trust,
+        },
     })
 }
 

@@ -121,7 +121,7 @@ pub enum Window {
 }
 
 /// A window has four hops, so its length is rounded to a multiple of four.
-fn parse_window(text: &str) -> Result<Window, String> {
+pub fn parse_window(text: &str) -> Result<Window, String> {
     let (least, most) = (WindowShape::LEAST_WINDOW, WindowShape::MOST_WINDOW);
     match text.parse::<usize>() {
         Ok(rows) if (least..=most).contains(&rows) => Ok(Window::Rows(rows.next_multiple_of(4))),

@@ -1,5 +1,6 @@
 //! The `momix` command.
 
+mod accept;
 mod export;
 mod failure;
 mod fit;
@@ -15,6 +16,7 @@ mod simulate;
 mod source;
 mod summarize;
 mod sweep;
+mod watch;
 
 use std::io::Write;
 use std::process::ExitCode;
@@ -25,6 +27,7 @@ use failure::Failure;
 
 const EXAMPLES: &str = "\
 Examples:
+  momix watch model.json log.csv --learn 10000    learn from its start, then say when something goes wrong
   momix fit log.csv -k auto --window auto -o model.json   find a recording's states
   momix segments model.json log.csv               when it was in each
   momix fit log.csv -k auto -o model.json         cluster its single rows
@@ -48,6 +51,8 @@ struct Cli {
 
 #[derive(Subcommand)]
 enum Command {
+    Watch(Box<watch::Args>),
+    Accept(accept::Args),
     Fit(Box<fit::Args>),
     Predict(predict::Args),
     Segments(segments::Args),
@@ -73,6 +78,8 @@ fn run(cli: Cli) -> Result<(), Failure> {
         pool.build_global().map_err(std::io::Error::other)?;
     }
     match cli.command {
+        Command::Watch(args) => watch::run(&args),
+        Command::Accept(args) => accept::run(&args),
         Command::Fit(args) => fit::run(&args),
         Command::Predict(args) => predict::run(&args),
         Command::Segments(args) => segments::run(&args),

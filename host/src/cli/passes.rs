@@ -1,7 +1,8 @@
-//! Fits that need more than the summary: the paper's second pass, and `--refine`.
+//! Fits that need more than the summary: the paper's second pass, `--refine`, and the lengths of visits.
 
 use momix::input::Batch;
-use momix::internal::AnyLearner;
+use momix::internal::{AnyLearner, HoldBack, Review};
+use momix::states::StateModel;
 use momix::{Error, Fit, FitOptions, Learner, SecondPass};
 
 use crate::failure::notice;
@@ -90,6 +91,21 @@ pub fn fit_in_two_passes(
     fit.report.rows = learner.summary().counts();
     fit.model.origin.rows = fit.report.rows.offered - fit.report.rows.not_finite;
     Ok(fit)
+}
+
+/// The model with each state's longest visit, if the rows were kept or can be read again.
+pub fn count_visits(
+    model: &StateModel,
+    hold_back: &HoldBack,
+    source: &Source<'_>,
+) -> Result<StateModel, Error> {
+    let mut review = Review::new(model)?;
+    if let Some(rows) = hold_back.whole() {
+        review.push(rows)?;
+    } else if source.can_reread() {
+        source.reread("counting visits", |values, _| review.push(values).map(drop))?;
+    }
+    Ok(review.finish())
 }
 
 pub fn refine(

@@ -56,6 +56,17 @@ impl Tracked {
     }
 }
 
+/// The name of a constant column that moved in one row of the reader's last batch.
+pub fn moved_in<'a>(
+    reader: &Reader,
+    constants: &'a [(String, f64)],
+    row: usize,
+) -> Option<&'a str> {
+    let moved = reader.moved();
+    let found = moved.binary_search_by_key(&row, |&(row, _)| row).ok()?;
+    Some(&constants[moved[found].1].0)
+}
+
 pub fn feed_all(learner: &mut AnyLearner, input: &mut Tracked) -> Result<(), Error> {
     learner.update_from(|batch| input.read(batch))
 }
@@ -129,7 +140,11 @@ impl<'a> Source<'a> {
     }
 
     /// As [`learn_rows`](Self::learn_rows), in windows. `only` is the window of a model to start from.
-    pub fn learn_windows(&mut self, only: Option<usize>) -> Result<AnyLearner, Failure> {
+    pub fn learn_windows(
+        &mut self,
+        only: Option<usize>,
+        feed: &mut Feed<'_>,
+    ) -> Result<AnyLearner, Failure> {
         let flags = self.flags;
         refuse_for_windows(flags.flag_for_single_rows())?;
         let mut options = flags.window_options();
@@ -148,7 +163,7 @@ impl<'a> Source<'a> {
             }
             Ok(AnyLearner::Windows(learner.into()))
         };
-        let mut learner = self.gather(&new, &mut feed_all)?.into_windows()?;
+        let mut learner = self.gather(&new, feed)?.into_windows()?;
         if let [window] = options.windows[..] {
             learner.keep_window(window)?;
         }

@@ -47,7 +47,7 @@ pub fn run(args: &Args) -> Result<(), Failure> {
     check_binary_output(&args.output, &rows)?;
     let mut source = Source::new(&args.inputs, &args.learning)?;
     let learner = if source.has_windows() {
-        source.learn_windows(None)?
+        source.learn_windows(None, &mut feed_all)?
     } else {
         source.learn_rows(None, &mut feed_all)?
     };

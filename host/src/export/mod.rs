@@ -170,6 +170,7 @@ impl AnyModel {
             "$stream$",
             if is_delayed { template!("stream") } else { "" },
         );
+        let template = template.replace("$watcher$", template!("watcher"));
         Ok(template.replace("$maths$", template!("maths")))
     }
 

@@ -4,7 +4,9 @@ use std::collections::HashMap;
 
 use momix_core::Real;
 use momix_core::internal::{
-    FADE, FeatureLayout, LIVE_ODDS, MOVED, Normal, ROUNDING, SILENT, TAIL, Tabulated,
+    BLIND_WINDOWS, CLIP, DEADBAND, FADE, FeatureLayout, HOPS, LASTING_WINDOWS, LEAST_VISITS,
+    LIVE_ODDS, MOST_EVIDENCE, MOST_LASTING, NORMAL_SPREADS, Normal, RAISING_EVIDENCE, ROUNDING,
+    SETTLING_HOPS, SILENT, TAIL, Tables, Tabulated, VISIT_MARGIN,
 };
 
 use super::syntax::Syntax;
@@ -20,7 +22,10 @@ pub fn fields(model: &StateModel, syntax: Syntax) -> HashMap<&'static str, Strin
     let table = |values: &[f64], len: usize| {
         syntax.block(values.chunks(len).map(|row| syntax.list(row.to_vec())))
     };
-    HashMap::from([
+    let given = Vec::from_iter(
+        (0..FeatureLayout::of(shape).plain).map(|feature| tables.given(feature).to_string()),
+    );
+    let mut fields = HashMap::from([
         ("window", shape.window().to_string()),
         ("bands", shape.bands().to_string()),
         ("rich", u8::from(shape.is_rich()).to_string()),
@@ -28,19 +33,61 @@ pub fn fields(model: &StateModel, syntax: Syntax) -> HashMap<&'static str, Strin
         ("line", FeatureLayout::of(shape).line.to_string()),
         ("states", sizes.states.to_string()),
         ("span", sizes.directions.to_string()),
-        ("regimes", sizes.groups.to_string()),
+        ("groups", sizes.groups.to_string()),
         ("threshold", syntax.number(tables.threshold)),
         ("crossing", syntax.number(tables.transition_score)),
         ("silent", syntax.number(SILENT.into())),
         ("odds", syntax.number(LIVE_ODDS)),
         ("tail", syntax.number(TAIL)),
         ("rounding", syntax.number(ROUNDING)),
-        ("moved", syntax.number(MOVED)),
+        ("moved_score", syntax.number(tables.moved_score())),
+        (
+            "given",
+            syntax.block(given.chunks(shape.channels()).map(|band| band.join(", "))),
+        ),
         ("fade", syntax.number(FADE)),
         ("feature_table", table(tables.features, sizes.feature_len())),
         ("state_table", table(tables.states, sizes.state_len())),
         ("normal_table", table(tables.normals, Normal::<f64>::LEN)),
-    ])
+    ]);
+    fields.extend(alarm_fields(&tables, syntax));
+    fields
+}
+
+fn alarm_fields(tables: &Tables<'_, f64>, syntax: Syntax) -> Vec<(&'static str, String)> {
+    let limits = tables.alarm_limits();
+    let lingering = tables
+        .lingering
+        .iter()
+        .map(|&share| syntax.list([share, share.max(0.0).sqrt()]));
+    let numbers = [
+        ("window_limit", limits.window),
+        ("lasting_limit", limits.lasting),
+        ("blow_score", tables.blow_score()),
+        ("clip", CLIP),
+        ("deadband", DEADBAND),
+        ("most_lasting", MOST_LASTING * limits.lasting),
+        ("normal_spreads", NORMAL_SPREADS),
+        ("lasting_hops", (LASTING_WINDOWS * HOPS) as f64),
+        ("raising_evidence", RAISING_EVIDENCE as f64),
+        ("most_evidence", MOST_EVIDENCE as f64),
+    ];
+    let mut fields = vec![
+        ("lingering_table", syntax.block(lingering)),
+        (
+            "longest_visits",
+            syntax.list(tables.longest_visits.iter().copied()),
+        ),
+        ("settling_hops", SETTLING_HOPS.to_string()),
+        ("least_visits", LEAST_VISITS.to_string()),
+        ("visit_margin", format!("{VISIT_MARGIN:?}")),
+        (
+            "blind_rows",
+            (BLIND_WINDOWS * tables.shape.window()).to_string(),
+        ),
+    ];
+    fields.extend(numbers.map(|(name, value)| (name, syntax.number(value))));
+    fields
 }
 
 /// As [`mixture::roundings`](super::mixture::roundings), for each column's level.

@@ -6,6 +6,8 @@ use std::str::FromStr;
 
 use serde::{Serialize, Serializer};
 
+use super::WINDOW_ROWS;
+
 /// How to read an input. The default finds everything from the content.
 ///
 /// A column is given by its name or by its position from 1; a name wins over a position.
@@ -28,6 +30,12 @@ pub struct ReadOptions {
     pub copy: Vec<String>,
     /// Wants the first clock's text too, if there is one.
     pub copy_clock: bool,
+    /// A constant may stray by this much and still count as keeping its value.
+    pub constant_tolerance: f64,
+    /// Takes the columns that are constant in the first rows as channels too, while there is room.
+    pub keep_still: bool,
+    /// Decides the layout and the channels from at most this many rows, where that is fewer than usual.
+    pub deciding_rows: Option<usize>,
     /// If no column moves, takes those that are constant instead of refusing.
     pub allow_still: bool,
     /// What separates the fields.
@@ -49,6 +57,14 @@ pub struct ReadOptions {
     /// Hand over each row as soon as it is complete. With `expected`, also decide the layout from as
     /// few lines as possible.
     pub live: bool,
+}
+
+impl ReadOptions {
+    /// The rows that the layout is decided from. With fewer than 64, a preamble could fill them.
+    pub(super) fn window_rows(&self) -> usize {
+        self.deciding_rows
+            .map_or(WINDOW_ROWS, |rows| rows.clamp(64, WINDOW_ROWS))
+    }
 }
 
 /// What separates the fields of a line.

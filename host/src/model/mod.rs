@@ -2,9 +2,12 @@
 
 mod mixture;
 mod states;
+mod watch;
 
 pub use mixture::{Criteria, Model, Origin};
 pub use states::{Mark, StateModel, StateOrigin};
+pub use watch::WatchOptions;
+pub(crate) use watch::{OpenAlarm, Range, RangeRecord, WatchRecord};
 
 use crate::{Channels, Error};
 

@@ -1,10 +1,12 @@
 //! A model of states, with its channels' names.
 
+use momix_core::internal::Tabulated;
 use momix_core::states::{Cause, Tracker};
 use serde::{Deserialize, Serialize};
 
+use super::watch::WatchRecord;
 use crate::backend::DynamicWindows;
-use crate::{Channels, Error};
+use crate::{Channels, Error, MAX_COMPONENTS};
 
 /// A level or a band in which a state differs from the others.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -41,6 +43,8 @@ pub struct StateModel {
     pub(crate) states: momix_core::states::StateModel<DynamicWindows>,
     /// How it came about.
     pub origin: StateOrigin,
+    /// What a monitor was doing with it.
+    pub(crate) watch: Option<WatchRecord>,
 }
 
 impl StateModel {
@@ -60,10 +64,18 @@ impl StateModel {
     }
 
     pub(crate) fn plan(&self) -> Result<DynamicWindows, Error> {
+        let sizes = self.states.tables().sizes;
+        // States that got no window may have been dropped, and their directions kept.
+        let room = sizes.states.max(sizes.directions - 1);
         Ok(DynamicWindows::new(
             self.states.shape(),
-            self.states.states(),
+            room.min(MAX_COMPONENTS),
         )?)
+    }
+
+    /// Whether a [`Monitor`](crate::states::Monitor) saved it, with its settings and any open alarm.
+    pub fn is_from_a_monitor(&self) -> bool {
+        self.watch.is_some()
     }
 
     /// A cause in words, such as `az level` or `az period 4-8 rows`. The channels are followed by

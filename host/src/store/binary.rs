@@ -7,10 +7,12 @@ use momix_core::wire::{self, Contents, Fault, Labels, WireError};
 use super::stored::Stored;
 use crate::backend::DynamicWindows;
 use crate::learner::windows::StateLearner;
-use crate::model::{StateModel, StateOrigin};
+use crate::model::{StateModel, StateOrigin, WatchRecord};
 use crate::{Channels, Dynamic, Error, Learner, Mixture, Model, new_summary};
 
 pub(super) const PAGE: usize = 4096;
+/// It starts a monitor's record, which may follow a model of states.
+const RECORD_MAGIC: &[u8] = b"\x89MMW";
 
 type Sink<'a> = &'a mut dyn FnMut(&[u8]) -> std::io::Result<()>;
 
@@ -33,7 +35,7 @@ pub(super) fn decode(bytes: &[u8]) -> Result<(Stored, &[u8]), Error> {
         move |page: &mut [u8]| unread.read(page)
     };
     let header = wire::verify(page, source())?;
-    let rest = bytes
+    let mut rest = bytes
         .get(header.file_bytes..)
         .ok_or(Error::Format(Fault::CutShort))?;
     let channels = Channels::from_file(&header, bytes)?;
@@ -57,11 +59,19 @@ pub(super) fn decode(bytes: &[u8]) -> Result<(Stored, &[u8]), Error> {
         Contents::StateModel { shape, .. } => {
             let mut states = DynamicWindows::new(shape, crate::MAX_COMPONENTS)?.model();
             states.load(page, source())?;
+            let watch = rest
+                .strip_prefix(RECORD_MAGIC)
+                .map(read_record)
+                .transpose()?;
+            if watch.is_some() {
+                rest = &[];
+            }
             Stored::StateModel(
                 StateModel {
                     channels,
                     states,
                     origin: StateOrigin::default(),
+                    watch,
                 }
                 .into(),
             )
@@ -76,6 +86,22 @@ pub(super) fn decode(bytes: &[u8]) -> Result<(Stored, &[u8]), Error> {
     Ok((stored, if is_padding { &[] } else { rest }))
 }
 
+fn checksum(bytes: &[u8]) -> [u8; 4] {
+    let mut crc = flate2::Crc::new();
+    crc.update(bytes);
+    crc.sum().to_le_bytes()
+}
+
+fn read_record(bytes: &[u8]) -> Result<WatchRecord, Error> {
+    let (text, sum) = bytes
+        .split_last_chunk()
+        .ok_or(Error::Format(Fault::CutShort))?;
+    if *sum != checksum(text) {
+        return Err(Error::Format(Fault::Checksum));
+    }
+    serde_json::from_slice(text).map_err(|_| Error::Format(Fault::Invalid))
+}
+
 impl Model {
     /// The binary model file, which a device can load.
     pub fn to_bytes(&self) -> Result<Vec<u8>, Error> {
@@ -88,9 +114,14 @@ impl Model {
 impl StateModel {
     /// The binary model file, which a device can load.
     pub fn to_bytes(&self) -> Result<Vec<u8>, Error> {
-        encode(&self.channels, |labels, page, sink| {
+        let mut bytes = encode(&self.channels, |labels, page, sink| {
             self.states.save(labels, page, sink)
-        })
+        })?;
+        if let Some(record) = &self.watch {
+            let text = serde_json::to_vec(record).map_err(std::io::Error::from)?;
+            bytes.extend([RECORD_MAGIC, &text, &checksum(&text)].concat());
+        }
+        Ok(bytes)
     }
 }
 

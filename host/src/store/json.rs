@@ -3,19 +3,19 @@
 use std::collections::BTreeMap;
 
 use momix_core::Component;
-use momix_core::internal::{FeatureLayout, Normal, Sizes, Tables, Tabulated};
+use momix_core::internal::{FeatureLayout, Limits, Normal, Sizes, Tables, Tabulated};
 use momix_core::states::WindowShape;
 use serde::de::{DeserializeOwned, IgnoredAny};
 use serde::{Deserialize, Serialize};
 
 use super::stored::Stored;
 use crate::backend::DynamicWindows;
-use crate::model::{AnyModel, StateModel, StateOrigin};
+use crate::model::{AnyModel, StateModel, StateOrigin, WatchRecord};
 use crate::{Channels, Dynamic, Error, MAX_COMPONENTS, Mixture, Model, Origin};
 
 const FORMAT: &str = "momix-model";
-/// A model that needs nothing of it is written as version 1.
-const VERSION: u32 = 2;
+/// The latest. A model is written in the earliest version that can hold it.
+const VERSION: u32 = 3;
 
 /// What a file of either kind has.
 #[derive(Serialize, Deserialize)]
@@ -58,6 +58,31 @@ struct StatesBody {
     features: Vec<Vec<f64>>,
     states: Vec<Vec<f64>>,
     normals: Vec<Vec<Vec<f64>>>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    alarms: Option<AlarmTables>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    watch: Option<WatchRecord>,
+}
+
+/// What version 3 added to a model of states.
+#[derive(Serialize, Deserialize)]
+struct AlarmTables {
+    limits: Limits<f64>,
+    longest_visits: Vec<f64>,
+    lingering: Vec<f64>,
+    partners: Vec<u8>,
+}
+
+impl AlarmTables {
+    /// Those of a model of version 2.
+    fn none(shape: WindowShape, sizes: Sizes) -> Self {
+        Self {
+            limits: Limits::NONE,
+            longest_visits: vec![0.0; sizes.states],
+            lingering: vec![0.0; FeatureLayout::of(shape).plain],
+            partners: vec![0; shape.channels()],
+        }
+    }
 }
 
 /// What says how to read the rest.
@@ -143,7 +168,7 @@ impl Model {
             steps: steps.collect(),
         };
         let is_plain = self.channels.constants().is_empty();
-        let version = if is_plain { 1 } else { VERSION };
+        let version = if is_plain { 1 } else { 2 };
         encode(&self.channels, version, Some(self.channels.delay()), body)
     }
 
@@ -196,6 +221,13 @@ impl StateModel {
         let groups = tables
             .normals
             .chunks(FeatureLayout::of(tables.shape).plain * normal_len);
+        let is_version_2 = tables.is_version_2() && self.watch.is_none();
+        let alarms = AlarmTables {
+            limits: tables.limits,
+            longest_visits: tables.longest_visits.to_vec(),
+            lingering: tables.lingering.to_vec(),
+            partners: tables.partners.to_vec(),
+        };
         let body = StatesBody {
             window: tables.shape.window(),
             rich: tables.shape.is_rich(),
@@ -207,8 +239,10 @@ impl StateModel {
             features: rows(tables.features, tables.sizes.feature_len()),
             states: rows(tables.states, tables.sizes.state_len()),
             normals: groups.map(|group| rows(group, normal_len)).collect(),
+            alarms: (!is_version_2).then_some(alarms),
+            watch: self.watch.clone(),
         };
-        encode(&self.channels, VERSION, None, body)
+        encode(&self.channels, if is_version_2 { 2 } else { 3 }, None, body)
     }
 
     /// Reads a JSON model file, and checks its sizes and numbers.
@@ -242,6 +276,15 @@ fn read_states(file: File<StatesBody>) -> Result<StateModel, Error> {
             "its arrays are not sized for its columns, window and weights".into(),
         ));
     }
+    let alarms = match body.alarms {
+        Some(alarms) => alarms,
+        None if file.version < 3 => AlarmTables::none(shape, sizes),
+        None => {
+            return Err(Error::Invalid(
+                "it is of version 3, and lacks \"alarms\"".into(),
+            ));
+        }
+    };
     let mut states = DynamicWindows::new(shape, MAX_COMPONENTS)?.model();
     states.restore(&Tables {
         shape,
@@ -253,10 +296,15 @@ fn read_states(file: File<StatesBody>) -> Result<StateModel, Error> {
         dwells: &body.dwells,
         states: &body.states.concat(),
         normals: &normals.concat(),
+        limits: alarms.limits,
+        longest_visits: &alarms.longest_visits,
+        lingering: &alarms.lingering,
+        partners: &alarms.partners,
     })?;
     Ok(StateModel {
         channels,
         states,
         origin: body.origin,
+        watch: body.watch,
     })
 }

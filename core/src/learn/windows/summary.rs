@@ -278,6 +278,11 @@ impl<W: Windows<Real = T>, T: Real> StateSummary<W> {
         let window = windows.span(which * shape.packed_len(), shape.packed_len());
         T::of_f32(unpack(window, shape.channels(), feature))
     }
+
+    /// The same in the rows' own units.
+    pub(crate) fn feature(&self, run: usize, which: usize, feature: usize) -> T {
+        self.axis(feature).leave(self.stored(run, which, feature))
+    }
 }
 
 /// Sets a frame from the first window: about each level, in units of the finest band's swing.
@@ -310,7 +315,7 @@ pub trait WindowInternals<T> {
 impl<W: Windows<Real = T>, T: Real> WindowInternals<T> for StateSummary<W> {
     fn window(&self, run: usize, which: usize, features: &mut [T]) {
         for (feature, value) in features.iter_mut().enumerate() {
-            *value = self.axis(feature).leave(self.stored(run, which, feature));
+            *value = self.feature(run, which, feature);
         }
     }
 

@@ -3,13 +3,19 @@
 use super::labels::LabelTable;
 use crate::features::Windows;
 use crate::learn::windows::{RUN, StateSummary};
-use crate::model::Normal;
+use crate::model::{LASTING_WINDOWS, Normal, StateModel};
 use crate::num::Real;
 
 /// An energy counts as at least this share of its mean, since a log energy's low tail is long.
 const FLOOR: f64 = 0.03;
 /// A band that lies on its floor more often than this is not linear in its neighbours.
 const MOST_FLOORED: f64 = 0.05;
+/// A level follows its partner only if that explains this share of its variance. Less gains little,
+/// and would tie it to a channel that may drift.
+const LEAST_EXPLAINED: f64 = 0.5;
+/// The share of what lasts for three windows that a running mean is taken to keep. It was chosen on the
+/// recordings in docs/benchmarks.md: more misses new states, and less raises false alarms.
+const FAR_SHARE: f64 = 0.3;
 /// The spread is widened until no healthy window is more spreads out than this.
 const REACH: f64 = 4.0;
 /// A feature that wanders has shown little of its range. Its degrees of freedom are at most this many
@@ -44,8 +50,15 @@ struct Residual<T> {
     variance: T,
     /// The largest square.
     farthest: T,
-    /// Its correlation with the next window's.
-    echo: T,
+    /// Its correlation with the next window's, and with that of the third after it.
+    near_echo: T,
+    far_echo: T,
+}
+
+struct Fit<T> {
+    normal: Normal<T>,
+    /// The share of its variance that a running mean keeps.
+    lingering: T,
 }
 
 impl<'a, W: Windows<Real = T>, T: Real> Group<'a, W> {
@@ -74,21 +87,31 @@ impl<'a, W: Windows<Real = T>, T: Real> Group<'a, W> {
         in_stream.at_most(runs * T::count(RUN)).at_least(T::of(2.0))
     }
 
-    /// Writes the normal of each of a channel's bands, at its place among `normals`.
-    pub(super) fn describe(&self, channel: usize, normals: &mut [[T; Normal::<f32>::LEN]]) {
+    /// Gives the model the normal of a channel's level, and of each of its bands.
+    pub(super) fn describe(&self, channel: usize, model: &mut StateModel<W>) {
         let shape = self.summary.shape();
         let sums = self.summary.sums.parts();
         let finest = shape.layout().feature(channel, 1);
         let never_moved = sums.typical(finest).is_none() && sums.total(channel, channel) <= 0.0;
-        let mut finer = None;
+        let partner = model.partners[channel].into();
+        let steady_runs = self
+            .labels
+            .iter()
+            .filter(|labels| labels.steady().is_some())
+            .count();
+        let share = T::count(self.runs) / T::count(steady_runs.max(1));
+        let parts = model.parts_mut();
+        let normals = &mut parts.normals.as_chunks_mut().0[self.number * shape.layout().plain..];
+        let mut given = (partner != channel).then(|| self.measure(partner));
         for feature in (0..=shape.bands()).map(|band| shape.layout().feature(channel, band)) {
             let band = self.measure(feature);
-            let mut normal = self.normal(&band, finer.as_ref().filter(|_| band.is_linear));
+            let mut fit = self.fit(&band, given.as_ref().filter(|_| band.is_linear));
             if never_moved {
-                normal.freedom = T::ZERO;
+                fit.normal.freedom = T::ZERO;
             }
-            normals[feature] = normal.to_stored();
-            finer = Some(band).filter(|band| band.is_linear && feature >= finest);
+            normals[feature] = fit.normal.to_stored();
+            parts.lingering[feature] += share * fit.lingering;
+            given = Some(band).filter(|band| band.is_linear && feature >= finest);
         }
     }
 
@@ -134,19 +157,25 @@ impl<'a, W: Windows<Real = T>, T: Real> Group<'a, W> {
         lowest.at_least(typical + (T::of(FLOOR) * energy).at_least(T::TINY).ln())
     }
 
-    #[inline(never)]
     fn least_variance(&self, feature: usize) -> T {
+        let whole = T::of_f32(self.summary.sums.parts().total(feature, feature));
+        T::of(LEAST_SHARE) * whole + self.rounding(feature)
+    }
+
+    /// A variance that is too small to mean anything.
+    #[inline(never)]
+    fn rounding(&self, feature: usize) -> T {
         let sums = self.summary.sums.parts();
         let n = self.summary.shape().channels();
-        let unit = if feature < n {
-            let log_unit = T::of(2.0) * self.summary.axis(feature).inverse_scale.ln();
-            sums.typical(n + feature)
-                .map_or(T::ZERO, |energy| (T::of_f32(energy) + log_unit).exp())
-        } else {
-            T::ONE
-        };
-        let whole = T::of_f32(sums.total(feature, feature));
-        (T::of(LEAST_SHARE) * whole + T::of(LEAST_UNITS) * unit).at_least(T::TINY)
+        if feature >= n {
+            return T::of(LEAST_UNITS);
+        }
+        let log_unit = T::of(2.0) * self.summary.axis(feature).inverse_scale.ln();
+        let finest = sums
+            .typical(n + feature)
+            .map_or(T::ZERO, |energy| (T::of_f32(energy) + log_unit).exp());
+        let unit = finest + T::of(LEAST_SHARE) * T::of_f32(sums.total(feature, feature));
+        (T::of(LEAST_UNITS) * unit).at_least(T::TINY)
     }
 
     /// How far a window is above a band's centre.
@@ -157,52 +186,77 @@ impl<'a, W: Windows<Real = T>, T: Real> Group<'a, W> {
             - band.centre
     }
 
-    /// A band's normal, given the finer one if that can explain it.
-    fn normal(&self, band: &Band<T>, finer: Option<&Band<T>>) -> Normal<T> {
-        let slope = finer.map_or(T::ZERO, |finer| {
-            let product =
-                &mut |run, which| self.gap(band, run, which) * self.gap(finer, run, which);
-            self.mean(product) / finer.variance
-        });
+    /// How much a band shares of another's gap.
+    fn slope(&self, band: &Band<T>, given: &Band<T>) -> T {
+        let product = &mut |run, which| self.gap(band, run, which) * self.gap(given, run, which);
+        let slope = self.mean(product) / given.variance;
+        let is_level = band.feature < self.summary.shape().channels();
+        let is_loose = slope.squared() * given.variance < T::of(LEAST_EXPLAINED) * band.variance;
+        if is_level && is_loose { T::ZERO } else { slope }
+    }
+
+    /// A band's normal, given another that may explain it.
+    fn fit(&self, band: &Band<T>, given: Option<&Band<T>>) -> Fit<T> {
+        let slope = given.map_or(T::ZERO, |given| self.slope(band, given));
         let Residual {
             variance,
             farthest,
-            echo,
-        } = self.residual(band, finer, slope);
+            near_echo,
+            far_echo,
+        } = self.residual(band, given, slope);
         let spread = variance.at_least(farthest / T::of(REACH * REACH)).sqrt();
         let chance = T::ONE / self.windows();
-        let wander =
-            (echo.squared() - chance).at_least(T::ZERO) / (T::of(WANDER) * (T::ONE - echo));
+        let wander = (near_echo.squared() - chance).at_least(T::ZERO)
+            / (T::of(WANDER) * (T::ONE - near_echo));
         let axis = self.summary.axis(band.feature);
-        Normal {
+        // Two levels are kept in different frames.
+        let scales = given.map_or(T::ONE, |given| {
+            self.summary.axis(given.feature).inverse_scale * axis.scale()
+        });
+        let normal = Normal {
             floor: band.floor,
             centre: axis.leave(band.centre),
-            slope,
+            slope: slope * scales,
             sharpness: axis.inverse_scale / spread,
             freedom: T::ONE / (chance + wander),
-        }
+        };
+        // What is soon over averages away. What lasts does so in part, and the centre's own error not at all.
+        let brief = (T::ONE + T::of(2.0) * near_echo) / T::count(2 * LASTING_WINDOWS);
+        let lingering = brief + T::of(FAR_SHARE) * far_echo + chance;
+        Fit { normal, lingering }
     }
 
-    fn residual(&self, band: &Band<T>, finer: Option<&Band<T>>, slope: T) -> Residual<T> {
+    fn residual(&self, band: &Band<T>, given: Option<&Band<T>>, slope: T) -> Residual<T> {
         let mut farthest = T::ZERO;
-        let mut last = T::ZERO;
-        let mut change = T::ZERO;
+        let mut first = T::ZERO;
+        let mut changes = [T::ZERO; RUN];
         let square = self.mean(&mut |run, which| {
-            let explained = finer.map_or(T::ZERO, |finer| slope * self.gap(finer, run, which));
+            let explained = given.map_or(T::ZERO, |given| slope * self.gap(given, run, which));
             let residual = self.gap(band, run, which) - explained;
-            if which == 1 {
-                change += (residual - last).squared();
+            if which == 0 {
+                first = residual;
             }
-            last = residual;
+            changes[which] += (residual - first).squared();
             farthest = farthest.at_least(residual.squared());
             residual.squared()
         });
-        let variance = square + self.least_variance(band.feature);
-        let echo = T::ONE - change / T::count((2 * self.runs).max(1)) / variance;
+        // Two levels may follow each other far more closely than either keeps still.
+        let follows = band.feature < self.summary.shape().channels() && slope != T::ZERO;
+        let variance = square
+            + if follows {
+                self.rounding(band.feature)
+            } else {
+                self.least_variance(band.feature)
+            };
+        let echo = |which: usize| {
+            let echo = T::ONE - changes[which] / T::count((2 * self.runs).max(1)) / variance;
+            echo.at_least(T::ZERO).at_most(T::of(MOST_ECHO))
+        };
         Residual {
             variance,
             farthest,
-            echo: echo.at_least(T::ZERO).at_most(T::of(MOST_ECHO)),
+            near_echo: echo(1),
+            far_echo: echo(2),
         }
     }
 }

@@ -6,8 +6,9 @@ use super::band::Group;
 use super::labels::LabelTable;
 use crate::features::{HOPS, Windows};
 use crate::learn::windows::{RUN, StateSummary, WindowInternals};
-use crate::model::{Fault, LeftOut, MOST_DIRECTIONS, StateModel, Tables, Tabulated};
-use crate::num::{MAX_COMPONENTS, Real};
+use crate::linalg::least;
+use crate::model::{Fault, LeftOut, Limits, MOST_DIRECTIONS, StateModel, Tables, Tabulated};
+use crate::num::{MAX_COMPONENTS, Real, Scalar};
 use crate::solve::threshold::Scores;
 
 /// A state needs this many runs that stay in it for a spread to be measured.
@@ -21,6 +22,15 @@ const TAIL_SHARE: f64 = 0.2;
 const MARGIN: f64 = 1.05;
 /// The sample has few changes of group, and seldom the worst.
 const TRANSITION_MARGIN: f64 = 1.5;
+/// A limit rests on at least this many scores beyond it, or else is extrapolated.
+const LIMIT_RUNS: usize = 8;
+/// Scores in nats fall off with a scale of one if the normals are right. A few runs give it so roughly that
+/// no more than this is believed.
+const MOST_TAIL_SCALE: f64 = 1.5;
+/// The limits, over the scores that the false-alarm rate gives. They were chosen on the sets in
+/// docs/benchmarks.md. A running mean stays high for many hops at a time, and so needs more.
+const WINDOW_MARGIN: f64 = 1.1;
+const LASTING_MARGIN: f64 = 1.25;
 /// The label of a window whose state has too few runs to be in a group.
 const NO_GROUP: u8 = MAX_COMPONENTS as u8;
 
@@ -72,9 +82,17 @@ impl<W: Windows<Real = T>, T: Real> Healthy<'_, W> {
 
     /// Gives the model what is normal for one channel in a group.
     pub(super) fn describe(&self, group: usize, channel: usize, model: &mut StateModel<W>) {
-        let first = group * model.shape().layout().plain;
-        let (normals, _) = model.parts_mut().normals.as_chunks_mut();
-        self.group(group).describe(channel, &mut normals[first..]);
+        model.partners[channel] = self.partner_of(channel) as u8;
+        self.group(group).describe(channel, model);
+    }
+
+    /// The earlier channel whose level is most correlated with this one's, over the whole stream.
+    fn partner_of(&self, channel: usize) -> usize {
+        let sums = self.summary.sums.parts();
+        let unlikeness = |other| {
+            -sums.total(channel, other).squared() / sums.total(other, other).at_least(f32::TINY)
+        };
+        least((0..channel).map(unlikeness)).map_or(0, |(other, _)| other)
     }
 
     /// The score that a tracker would show at the end of a run, had the run been left out. A run that
@@ -85,7 +103,6 @@ impl<W: Windows<Real = T>, T: Real> Healthy<'_, W> {
             group,
             windows: self.group(group).windows(),
         });
-        let features = &mut features[..model.shape().layout().plain];
         let mut shown = Fault::NONE;
         let mut scores = [T::ZERO; RUN];
         for (which, score) in scores.iter_mut().enumerate() {
@@ -116,6 +133,32 @@ impl<W: Windows<Real = T>, T: Real> Healthy<'_, W> {
         // A stream with no noise scores zero throughout.
         let least = T::of(-0.5) * rate.ln();
         (tail.threshold(rate) * caution).at_least(least)
+    }
+
+    /// The score of a run's second window, as it stands.
+    pub(super) fn plain_score(&self, run: usize, model: &Tables<'_, T>, features: &mut [T]) -> T {
+        self.summary.window(run, 1, features);
+        model.fault(features, 0, None).score
+    }
+
+    /// Where evidence for an alarm begins, from the [plain scores](Self::plain_score). An alarm takes
+    /// many windows in a row, so these need none of the threshold's caution.
+    pub(super) fn limits(&self, scores: &[T], rate: T) -> Limits<T> {
+        let share =
+            rate.at_least((T::count(LIMIT_RUNS) / T::count(scores.len())).at_most(T::of(0.5)));
+        let tail = Scores {
+            values: scores,
+            weights: &[],
+        }
+        .tail(share);
+        let scale = tail.scale.at_least(T::ONE).at_most(T::of(MOST_TAIL_SCALE));
+        let passed = tail.start + scale * (share / rate).ln();
+        // The worst of d independent costs passes about ln(d / rate) that often.
+        let scored = T::count(self.summary.shape().layout().plain);
+        Limits {
+            window: T::of(WINDOW_MARGIN) * passed.at_least(T::of(-0.5) * rate.ln()),
+            lasting: T::of(LASTING_MARGIN) * (scored / rate).ln(),
+        }
     }
 }
 

@@ -48,7 +48,7 @@ pub(crate) const fn scratch_len(shape: WindowShape, states: usize) -> usize {
     let d = shape.features();
     let points = shape.runs() * RUN * room.directions;
     let unmixing = points + 2 * states * room.state_len() + unmix::spare_len(room);
-    2 * shape.runs() + d + greater(2 * d * d, unmixing)
+    2 * shape.runs() + greater(2 * d * d, unmixing)
 }
 
 /// Where a solve has got to.
@@ -103,6 +103,8 @@ struct Loops {
     numbering: Loop,
     describing: Loop,
     scoring: Loop,
+    thresholding: Loop,
+    rescoring: Loop,
 }
 
 impl Progress {
@@ -125,6 +127,8 @@ impl Progress {
             numbering: Loop::START,
             describing: Loop::START,
             scoring: Loop::START,
+            thresholding: Loop::START,
+            rescoring: Loop::START,
         },
     };
 
@@ -185,15 +189,14 @@ impl Progress {
         let mut search = Search {
             labels: scratch.take_as_left(summary.runs())?,
             each_run: scratch.take_as_left(summary.runs())?,
-            features: scratch.take_as_left(summary.shape().features())?,
             pace: Pace::one_unit(),
             at: self,
             summary,
             model,
         };
         search.find_directions(scratch.nested()).await?;
-        search.find_states(scratch).await?;
-        search.learn_normals().await;
+        search.find_states(scratch.nested()).await?;
+        search.learn_normals(scratch).await?;
         search.model.finish()?;
         let flattery = FLATTERY * summary.shape().features() as f32 / summary.windows();
         let persistence = if model.states() > 1 {
@@ -212,27 +215,23 @@ struct Search<'a, W: Windows> {
     model: &'a mut StateModel<W>,
     /// What a [`LabelTable`] keeps.
     labels: &'a mut [W::Real],
-    /// Working space: a number for each run, and one window's description.
+    /// Working space: a number for each run.
     each_run: &'a mut [W::Real],
-    features: &'a mut [W::Real],
 }
 
 impl<W: Windows<Real = T>, T: Real> Search<'_, W> {
     /// Gives the model its table of features.
-    async fn find_directions(&mut self, scratch: Scratch<'_, W::Backend>) -> Result<(), Error> {
-        let mut span = Span::new(self.summary, scratch)?;
+    async fn find_directions(&mut self, mut scratch: Scratch<'_, W::Backend>) -> Result<(), Error> {
+        let d = self.summary.shape().features();
         if self.at.loops.recalling.once(&mut self.pace).await {
-            self.recall();
+            self.recall(scratch.nested().take_as_left(d)?);
             let room = Sizes::room(self.model.shape(), self.model.plan.most_states());
             self.model.begin(room)?;
-            span.pose();
+            Span::new(self.summary, scratch.nested())?.pose();
         }
+        let mut span = Span::new(self.summary, scratch)?;
         let loops = &mut self.at.loops;
-        while let Some(feature) = loops
-            .widening
-            .next(self.features.len(), &mut self.pace)
-            .await
-        {
+        while let Some(feature) = loops.widening.next(d, &mut self.pace).await {
             span.widen(feature, self.each_run);
         }
         if loops.whitening.once(&mut self.pace).await {
@@ -258,14 +257,13 @@ impl<W: Windows<Real = T>, T: Real> Search<'_, W> {
     }
 
     /// Notes what the earlier model makes of each run, which frees the model's memory.
-    fn recall(&mut self) {
+    fn recall(&mut self, features: &mut [T]) {
         let model = self.model.tables();
         for run in 0..self.labels.len() {
             let earlier = (self.at.earlier > 0).then(|| {
-                self.summary.window(run, 0, self.features);
-                let (state, _) =
-                    largest(model.weigh(self.features, &mut [T::ZERO; MAX_COMPONENTS]));
-                let anomaly = model.fault(self.features, 0, None).score > model.threshold;
+                self.summary.window(run, 0, features);
+                let (state, _) = largest(model.weigh(features, &mut [T::ZERO; MAX_COMPONENTS]));
+                let anomaly = model.fault(features, 0, None).score > model.threshold;
                 Earlier {
                     state: state as u8,
                     anomaly,
@@ -305,8 +303,10 @@ impl<W: Windows<Real = T>, T: Real> Search<'_, W> {
         let best = scratch.take_as_left(room.states * room.state_len())?;
         if at.loops.projecting.once(pace).await {
             for (window, point) in cloud.points.rows_mut().enumerate() {
-                summary.window(window / RUN, window % RUN, self.features);
-                model.tables().project(self.features, point);
+                let feature = |feature| summary.feature(window / RUN, window % RUN, feature);
+                model
+                    .tables()
+                    .project((0..shape.features()).map(feature), point);
             }
         }
         while at.has_more_to_try() {
@@ -343,8 +343,8 @@ impl<W: Windows<Real = T>, T: Real> Search<'_, W> {
         Ok(())
     }
 
-    /// Gives the model its normals and its threshold.
-    async fn learn_normals(&mut self) {
+    /// Gives the model its normals, its threshold and its limits.
+    async fn learn_normals(&mut self, mut scratch: Scratch<'_, W::Backend>) -> Result<(), Short> {
         let Self {
             at,
             pace,
@@ -357,17 +357,29 @@ impl<W: Windows<Real = T>, T: Real> Search<'_, W> {
             labels: LabelTable(self.labels),
         };
         let n = summary.shape().channels();
+        let features = scratch.take_as_left(summary.shape().layout().plain)?;
         while let Some(step) = at.loops.describing.next(model.sizes.groups * n, pace).await {
             healthy.describe(step / n, step % n, model);
         }
         let steps = summary.runs().div_ceil(SCORED_TOGETHER);
+        let runs_of = |step| (step * SCORED_TOGETHER..summary.runs()).take(SCORED_TOGETHER);
+        let rate = T::of_f32(at.options.rate);
         while let Some(step) = at.loops.scoring.next(steps, pace).await {
-            for run in (step * SCORED_TOGETHER..summary.runs()).take(SCORED_TOGETHER) {
-                self.each_run[run] = healthy.score(run, model, self.features);
+            for run in runs_of(step) {
+                self.each_run[run] = healthy.score(run, model, features);
+            }
+        }
+        if at.loops.thresholding.once(pace).await {
+            model.threshold = healthy.threshold(self.each_run, rate);
+        }
+        while let Some(step) = at.loops.rescoring.next(steps, pace).await {
+            for run in runs_of(step) {
+                self.each_run[run] = healthy.plain_score(run, &model.tables(), features);
             }
         }
         pace.spend(1).await;
-        model.threshold = healthy.threshold(self.each_run, T::of_f32(at.options.rate));
+        model.limits = healthy.limits(self.each_run, rate);
+        Ok(())
     }
 }
 

@@ -17,6 +17,8 @@ pub const INK: RGBColor = RGBColor(40, 44, 52);
 pub const MUTED: RGBColor = RGBColor(110, 116, 126);
 const GRID: RGBColor = RGBColor(232, 234, 238);
 pub const ALARM: RGBColor = RGBColor(208, 28, 52);
+/// Behind the rows in which an alarm was open.
+pub const SHADE: RGBColor = RGBColor(252, 214, 218);
 /// Okabe and Ito's colours for colour-blind readers come first. Red is kept for anomalies.
 const PALETTE: [RGBColor; 8] = [
     RGBColor(0, 114, 178),

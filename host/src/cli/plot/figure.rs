@@ -3,7 +3,7 @@
 use plotters::prelude::*;
 use plotters::style::text_anchor::HPos;
 
-use super::canvas::{ALARM, Canvas, Drawn, INK, MUTED, Surface, colour, printable};
+use super::canvas::{ALARM, Canvas, Drawn, INK, MUTED, SHADE, Surface, colour, printable};
 use super::scatter::Scatter;
 use super::subject::Subject;
 use super::timeline::Timeline;
@@ -60,6 +60,10 @@ impl Figure {
         if self.subject.threshold.is_some() {
             let share = self.timeline.anomalies as f64 / self.timeline.rows as f64;
             entries.push((ALARM, "anomaly".into(), share));
+        }
+        if self.subject.has_alarms {
+            let share = self.timeline.alarmed_rows as f64 / self.timeline.rows as f64;
+            entries.push((SHADE, "in alarm".into(), share));
         }
         if let Some(&share) = shares.get(&None) {
             entries.push((colour(None), "not scored".into(), share));

@@ -28,7 +28,7 @@ Examples:
   momix plot model.json log.csv -o clusters.svg
   momix plot model.json log.csv.gz --smooth -o clusters.png";
 
-/// Draw the channels coloured by state or cluster, the anomaly score, and each component's ellipse
+/// Draw the channels coloured by state or cluster, the anomaly score, any alarms, and each component's ellipse
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
 pub struct Args {

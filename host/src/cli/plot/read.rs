@@ -4,15 +4,15 @@ use std::collections::VecDeque;
 
 use momix::Error;
 use momix::input::Batch;
-use momix::internal::{AnyModel, Labeller};
+use momix::internal::{AnyModel, Labeller, Place, Watched};
 use momix::momix_core::Delay;
 use momix::momix_core::internal::{OnHeap, Tabulated};
-use momix::states::{DynamicWindows, Segment, Segmenter};
+use momix::states::{DynamicWindows, Monitor, Segment, Segmenter};
 
 use super::scatter::{Point, Scatter};
 use super::subject::clearest_plane;
 use super::timeline::Timeline;
-use crate::source::Tracked;
+use crate::source::{Tracked, moved_in};
 
 /// What a picture keeps of the rows.
 #[derive(Default)]
@@ -26,12 +26,16 @@ struct Waiting {
     /// The shown channels, and then the score.
     values: Vec<f64>,
     anomaly: bool,
+    is_alarmed: bool,
     point: Option<Point>,
 }
 
 impl Seen {
     fn push(&mut self, row: Waiting, cluster: Option<usize>) {
         self.timeline.push(&row.values, cluster, row.anomaly);
+        if row.is_alarmed {
+            self.timeline.mark_alarm();
+        }
         if let Some((point, cluster)) = row.point.zip(cluster) {
             self.scatter.push(Point { cluster, ..point }, row.anomaly);
         }
@@ -66,7 +70,7 @@ fn placer(model: &AnyModel) -> Result<Placer<'_>, Error> {
             Box::new(move |row| {
                 let mut place = [0.0; 2];
                 bank.push(row);
-                tables.project(bank.description()?, &mut place);
+                tables.project(bank.description()?.iter().copied(), &mut place);
                 Some(place)
             })
         }
@@ -74,6 +78,7 @@ fn placer(model: &AnyModel) -> Result<Placer<'_>, Error> {
 }
 
 /// A row takes the colour of its cluster, or of its segment. A window takes that of its middle row.
+/// A window's score is its strain, which alarms rest on.
 pub fn read(
     input: &mut Tracked,
     model: &AnyModel,
@@ -86,12 +91,34 @@ pub fn read(
         AnyModel::Rows(_) => None,
         AnyModel::States(model) => Some(Segmenter::of_states(model)?),
     };
+    let mut monitor = match model {
+        AnyModel::Rows(_) => None,
+        AnyModel::States(model) => Some(Monitor::new(model)?),
+    };
+    let constants = model.channels().constants();
     let mut seen = Seen::default();
     let mut waiting = VecDeque::<Waiting>::new();
     let mut batch = Batch::default();
     while input.read(&mut batch)? {
         let rows = batch.values.chunks_exact(model.channels().inputs().len());
-        for (row, &reading) in rows.zip(labeller.label(&batch.values, input.reader.moved())?) {
+        let readings = labeller.label(&batch.values, input.reader.moved())?;
+        for (index, (row, mut reading)) in rows.zip(readings.iter().copied()).enumerate() {
+            if let Some(monitor) = &mut monitor {
+                let moved = moved_in(&input.reader, &constants, index);
+                monitor.push_at(
+                    row,
+                    Place {
+                        moved,
+                        ..Place::default()
+                    },
+                    &mut Vec::new(),
+                )?;
+                if let Some(reading) = &mut reading {
+                    reading.score = monitor.strain();
+                    reading.anomaly = reading.score > 1.0;
+                }
+            }
+            let is_alarmed = monitor.as_ref().is_some_and(Monitor::is_alarmed);
             let mut values = Vec::from_iter(shown.iter().map(|&channel| row[channel]));
             values.push(reading.map_or(f64::NAN, |found| found.score));
             let anomaly = reading.is_some_and(|found| found.anomaly);
@@ -105,6 +132,7 @@ pub fn read(
                     Waiting {
                         values,
                         anomaly,
+                        is_alarmed,
                         point,
                     },
                     reading.map(|found| found.state),
@@ -114,6 +142,7 @@ pub fn read(
             waiting.push_back(Waiting {
                 values,
                 anomaly,
+                is_alarmed,
                 point: None,
             });
             let middle = waiting.len().saturating_sub(model.rows_in_view() / 2);

@@ -5,7 +5,9 @@ use std::cmp::Reverse;
 use plotters::prelude::*;
 use plotters::style::text_anchor::HPos;
 
-use super::canvas::{ALARM, Axis, Canvas, Chart, Drawn, INK, MUTED, Surface, colour, printable};
+use super::canvas::{
+    ALARM, Axis, Canvas, Chart, Drawn, INK, MUTED, SHADE, Surface, colour, printable,
+};
 use super::subject::Subject;
 use super::timeline::{Bucket, Cluster, Extent, Timeline};
 
@@ -32,7 +34,7 @@ pub fn draw<B: Surface>(canvas: &Canvas<B>, subject: &Subject, timeline: &Timeli
     let ticks = timeline.rows.min(8) as usize + 1;
     let rows = Axis::new(Extent::new(0.0, timeline.rows as f64), 0.0, ticks);
     let names = columns.iter().map(String::as_str);
-    let names = names.chain(["anomaly score (−log density)"]);
+    let names = names.chain([subject.score_name]);
     for (series, name) in names.enumerate() {
         let top = pitch * series as i32;
         let is_score = series == columns.len();
@@ -131,6 +133,12 @@ impl Strip<'_> {
     ) -> Drawn {
         let span = self.timeline.span() as f64;
         let rows = self.timeline.rows as f64;
+        for alarm in &self.timeline.alarms {
+            let (left, top) = pixel(canvas, chart, (alarm.start as f64, values.high));
+            let (right, bottom) = pixel(canvas, chart, (alarm.end as f64, values.low));
+            let corners = [(left, top), (right.max(left + 2 * canvas.scale), bottom)];
+            canvas.area.draw(&Rectangle::new(corners, SHADE.filled()))?;
+        }
         if self.timeline.span() == 1 {
             self.join_rows(chart, values)?;
         }

@@ -18,6 +18,9 @@ pub struct Subject {
     pub channels: Vec<String>,
     /// The score above which a row is an anomaly.
     pub threshold: Option<f64>,
+    pub score_name: &'static str,
+    /// Whether the model raises alarms.
+    pub has_alarms: bool,
     /// The word for a cluster.
     pub noun: &'static str,
     pub marginals: Vec<Marginal>,
@@ -38,6 +41,8 @@ impl Subject {
                 Self {
                     channels,
                     threshold,
+                    score_name: "anomaly score (−log density)",
+                    has_alarms: false,
                     noun: "cluster",
                     marginals,
                     axes,
@@ -50,7 +55,9 @@ impl Subject {
                 let axes = ["slowest direction".into(), "second slowest".into()];
                 Self {
                     channels,
-                    threshold,
+                    threshold: Some(1.0),
+                    score_name: "anomaly score over its limit",
+                    has_alarms: true,
                     noun: "state",
                     marginals: marginals.collect(),
                     axes,

@@ -1,6 +1,7 @@
 //! A stream of any length, reduced to the extremes in a fixed number of buckets.
 
 use std::collections::BTreeMap;
+use std::ops::Range;
 
 /// About one for each pixel. It must be even.
 const MOST_BUCKETS: usize = 768;
@@ -72,6 +73,9 @@ pub struct Timeline {
     pub buckets: Vec<Bucket>,
     pub rows: u64,
     pub anomalies: u64,
+    /// The rows in alarm, and their stretches. Two that are under a bucket apart are joined.
+    pub alarmed_rows: u64,
+    pub alarms: Vec<Range<u64>>,
     halvings: u32,
 }
 
@@ -95,6 +99,16 @@ impl Timeline {
         group.add(1, values.iter().copied().map(Extent::at));
         self.rows += 1;
         self.anomalies += u64::from(anomaly);
+    }
+
+    /// Says that an alarm was open in the last row.
+    pub fn mark_alarm(&mut self) {
+        self.alarmed_rows += 1;
+        let span = self.span();
+        match self.alarms.last_mut() {
+            Some(last) if self.rows - last.end <= span => last.end = self.rows,
+            _ => self.alarms.push(self.rows - 1..self.rows),
+        }
     }
 
     fn halve(&mut self) {

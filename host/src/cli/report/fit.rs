@@ -3,14 +3,14 @@
 use std::io::{self, Write};
 
 use momix::input::ReadReport;
-use momix::internal::{AnyLearner, AnyModel};
+use momix::internal::{AnyLearner, AnyModel, Trust};
 use momix::momix_core::internal::WindowLengths;
 use momix::momix_core::{RowCounts, scratch_len};
 use momix::states::WindowTrial;
 use momix::{Error, Fit, Method, Report, Trial};
 use serde_json::{Value, json};
 
-use super::text::{glitches, glitches_json, heading, remark, rows_line, table};
+use super::text::{count, glitches, glitches_json, heading, remark, rows_line, table};
 
 /// A device's RAM is given for a summary of at most this size.
 const DEVICE_BYTES: usize = 256 * 1024;
@@ -18,6 +18,9 @@ const DEVICE_BYTES: usize = 256 * 1024;
 const WEAK_GAP: f32 = 0.5;
 /// With more misfit than this, the paper's method has not found the mixture.
 const PAPER_MISFIT: f32 = 30.0;
+
+pub const TOO_SHORT: &str =
+    "the recording is too short to tell how often the model will raise a false alarm";
 
 /// A fit of either kind.
 pub struct Outcome {
@@ -37,7 +40,11 @@ pub enum Details {
         /// Whether its scores levelled off.
         settled: bool,
     },
-    Windows(Vec<WindowTrial>),
+    Windows {
+        trials: Vec<WindowTrial>,
+        /// `None` for a fit of summaries alone.
+        trust: Option<Trust>,
+    },
 }
 
 impl Outcome {
@@ -50,7 +57,9 @@ impl Outcome {
                 report["glitches"] = glitches_json(&fit.glitches);
                 (report, json!(trials))
             }
-            Details::Windows(trials) => (json!({"rows": self.rows}), json!(trials)),
+            Details::Windows { trials, trust } => {
+                (json!({"rows": self.rows, "trust": trust}), json!(trials))
+            }
         };
         report["warnings"] = json!(self.warnings);
         let model: Value = serde_json::from_str(&self.model.to_json()?).map_err(io::Error::from)?;
@@ -76,7 +85,10 @@ impl Outcome {
                     .iter()
                     .try_for_each(|trials| counts_tried(out, trials, chosen, *settled))
             }
-            Details::Windows(trials) => windows_tried(out, trials, self.model.rows_in_view()),
+            Details::Windows { trials, trust } => {
+                trust.iter().try_for_each(|trust| trust_line(out, trust))?;
+                windows_tried(out, trials, self.model.rows_in_view())
+            }
         }
     }
 
@@ -109,6 +121,24 @@ impl Outcome {
             }
             _ => None,
         }
+    }
+}
+
+fn trust_line(out: &mut dyn Write, trust: &Trust) -> io::Result<()> {
+    let alarms = count(trust.false_alarms, "false alarm");
+    let rows = trust.held_back_rows;
+    let tried = format!("{alarms} in the last {rows} rows, held back from a trial model");
+    match (rows, trust.is_enough, trust.false_alarms) {
+        (0, ..) => writeln!(out, "trust:       warning: {TOO_SHORT}"),
+        (_, false, _) => writeln!(
+            out,
+            "trust:       {tried}\n             warning: {TOO_SHORT}"
+        ),
+        (_, true, 0) => writeln!(out, "trust:       {tried}"),
+        _ => writeln!(
+            out,
+            "trust:       {tried}\n             The recording's end was unlike its start, so a longer one may show more that is new."
+        ),
     }
 }
 

@@ -5,7 +5,7 @@ mod model;
 mod summary;
 mod text;
 
-pub use fit::{Details, Outcome};
+pub use fit::{Details, Outcome, TOO_SHORT};
 pub use model::model;
 pub use summary::summary;
-pub use text::{csv_field, json, rows_line, table};
+pub use text::{count, csv_field, json, rows_line, table};

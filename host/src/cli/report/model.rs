@@ -4,10 +4,10 @@ use std::io::{self, Write};
 
 use momix::Model;
 use momix::input::printable;
-use momix::internal::AnyModel;
+use momix::internal::{AnyModel, rounded};
 use momix::states::{Mark, StateModel};
 
-use super::text::{count, rounded, spread, table};
+use super::text::{count, spread, table};
 
 /// This many fit the width of a terminal.
 const CLUSTERS_ACROSS: usize = 4;

@@ -4,6 +4,7 @@ use std::borrow::Cow;
 use std::io::{self, Write};
 
 use momix::input::printable;
+use momix::internal::rounded;
 use momix::momix_core::RowCounts;
 use momix::{Error, Glitches};
 use serde_json::{Value, json};
@@ -105,19 +106,6 @@ pub fn glitches(out: &mut dyn Write, channels: &[(String, Glitches<f64>)]) -> io
         writeln!(out, "             {text}")?;
     }
     Ok(())
-}
-
-/// A value to three digits of a width, or to seven of its own.
-pub fn rounded(value: f64, width: f64) -> String {
-    let digits = ((value.abs() / width).log10() + 3.0).clamp(2.0, 6.0) as usize;
-    let value: f64 = format!("{value:.digits$e}").parse().unwrap_or(value);
-    if (1e-4..1e9).contains(&value.abs()) {
-        value.to_string()
-    } else if value.abs() < 1e-200 {
-        "0".into()
-    } else {
-        format!("{value:e}")
-    }
 }
 
 pub fn glitches_json(channels: &[(String, Glitches<f64>)]) -> Value {

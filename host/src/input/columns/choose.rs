@@ -29,7 +29,7 @@ pub fn choose(
     let automatic = options.expected.is_none() && options.columns.is_empty();
     let columns = match &options.expected {
         Some(expected) => choice.match_expected(expected, &mut report.warnings)?,
-        None if automatic => choice.automatic(options.allow_still, &mut report.warnings),
+        None if automatic => choice.automatic(options, &mut report.warnings),
         None => choice.given.clone(),
     };
     report.left_out = choice.left_out(&columns, automatic);
@@ -86,6 +86,7 @@ pub fn choose(
         missing: options.missing.clone(),
         watched,
         constants,
+        constant_tolerance: options.constant_tolerance,
         moved: Vec::new(),
         changed: Vec::new(),
         copied,
@@ -195,11 +196,15 @@ impl<'a> Choice<'a> {
         (0..self.reasons.len()).filter(passes).collect()
     }
 
-    fn automatic(&self, allow_still: bool, warnings: &mut Vec<String>) -> Vec<usize> {
-        let usable: Vec<usize> = (0..self.reasons.len())
+    fn automatic(&self, options: &ReadOptions, warnings: &mut Vec<String>) -> Vec<usize> {
+        let mut usable: Vec<usize> = (0..self.reasons.len())
             .filter(|&index| self.reasons[index].is_none())
             .collect();
-        if usable.is_empty() && (allow_still || self.window.extent != Extent::Whole) {
+        let with_still = self.numeric(|reason| matches!(reason, None | Some(Reason::Constant)));
+        if options.keep_still && with_still.len() <= MAX_CHANNELS {
+            usable = with_still;
+        }
+        if usable.is_empty() && (options.allow_still || self.window.extent != Extent::Whole) {
             warnings.push(format!(
                 "no sensor changes in the first {} rows, so all are kept",
                 self.window.rows()

@@ -97,6 +97,7 @@ pub struct Channels {
     watched: Vec<Watched>,
     /// The columns that the caller expects to keep a value.
     constants: Vec<Option<Watched>>,
+    constant_tolerance: f64,
     /// The batch's rows in which one of them has not, each with its index.
     pub moved: Vec<(usize, usize)>,
     /// The names of those that ever have not.
@@ -174,7 +175,7 @@ impl Channels {
             else {
                 continue;
             };
-            if row[*column] != *value && row[*column].is_finite() {
+            if (row[*column] - value).abs() > self.constant_tolerance && row[*column].is_finite() {
                 self.moved
                     .push((batch.values.len() / self.columns.len() - 1, index));
                 if !self.changed.contains(name) {

@@ -18,7 +18,7 @@ use super::columns::fold::{self, Fold};
 use super::columns::{Channels, Extent, LIVE_ROWS, choose};
 use super::report::list;
 use super::text::TextRows;
-use super::{Batch, Problem, ReadOptions, ReadReport, Reason, WINDOW_ROWS};
+use super::{Batch, Problem, ReadOptions, ReadReport, Reason};
 
 /// The window closes at this size.
 const WINDOW_BYTES: usize = 8 << 20;
@@ -31,8 +31,9 @@ struct Ahead {
 }
 
 impl Ahead {
-    /// Reads a few more rows if `eager`, and else all that the window takes.
-    fn grow(&mut self, eager: bool, report: &mut ReadReport) -> Result<Extent, Problem> {
+    /// Reads a few more rows of a live stream whose channels are known, and else all that the window takes.
+    fn grow(&mut self, options: &ReadOptions, report: &mut ReadReport) -> Result<Extent, Problem> {
+        let eager = options.live && options.expected.is_some();
         loop {
             let Some(row) = self.grid.next(report)? else {
                 return Ok(Extent::Whole);
@@ -40,7 +41,7 @@ impl Ahead {
             self.bytes += row.cells.iter().map(Value::bytes).sum::<usize>();
             self.window.push_back(row);
             let rows = self.window.len();
-            if rows == WINDOW_ROWS
+            if rows == options.window_rows()
                 || self
                     .bytes
                     .max(rows * self.headings().len() * size_of::<Value>())
@@ -135,7 +136,7 @@ impl GridRows {
             bytes: 0,
         };
         loop {
-            let extent = ahead.grow(options.live && options.expected.is_some(), report)?;
+            let extent = ahead.grow(options, report)?;
             let rows: Vec<&Row> = ahead
                 .window
                 .iter()

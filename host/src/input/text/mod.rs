@@ -36,7 +36,7 @@ use self::records::{Held, Records};
 pub use self::table::Table;
 use super::columns::{Channels, Column, Extent, LIVE_ROWS};
 use super::source::{Bytes, Gauge};
-use super::{Batch, Fault, Format, Problem, ReadOptions, ReadReport, WINDOW_ROWS};
+use super::{Batch, Fault, Format, Problem, ReadOptions, ReadReport};
 
 /// The window closes at this size, once it has a few lines.
 const WINDOW_BYTES: usize = 1 << 20;
@@ -200,7 +200,7 @@ fn look_ahead(
     let eager = options.live && options.expected.is_some();
     let (mut window, mut bytes) = (Vec::new(), 0);
     let extent = loop {
-        if window.len() == WINDOW_ROWS
+        if window.len() == options.window_rows()
             || bytes >= WINDOW_BYTES && window.len() >= LEAST_WINDOW_LINES
         {
             break Extent::Full;

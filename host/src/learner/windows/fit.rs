@@ -13,6 +13,10 @@ use crate::model::{StateModel, StateOrigin};
 
 /// Noise alone can persist about this well, or better in a short stream.
 const CHANCE_PERSISTENCE: f32 = 0.1;
+/// Two standard errors of a persistence, from a full sample.
+const PERSISTENCE_ERROR: f32 = 0.03;
+/// In states that last for this many windows, a live label's lag costs under one row in a hundred.
+const LASTING_WINDOWS: f64 = 64.0;
 
 /// What to solve for.
 #[derive(Clone, Debug)]
@@ -104,6 +108,22 @@ impl<'a> Solved<'a> {
         })
     }
 
+    /// Whether the stream has as many windows as a window has rows.
+    fn has_rows(&self) -> bool {
+        self.summary.windows() >= self.model.shape().window() as f32
+    }
+
+    fn is_as_good_as(&self, best: &Self) -> bool {
+        let window = self.model.shape().window() as f64;
+        self.model.states() == best.model.states()
+            && self.persistence >= best.persistence - PERSISTENCE_ERROR
+            && self
+                .model
+                .dwells()
+                .iter()
+                .all(|&rows| rows >= LASTING_WINDOWS * window)
+    }
+
     fn trial(&self) -> WindowTrial {
         WindowTrial {
             window: self.model.shape().window(),
@@ -161,13 +181,15 @@ fn solve_each<'a>(
     Ok(solved)
 }
 
-/// The place of the answer whose states persist best.
+/// The place of the answer whose states persist best. Longer windows see smaller faults, so one of those
+/// is taken if it costs the states next to nothing.
 fn choose(solved: &[Solved<'_>]) -> usize {
     let several = (0..solved.len()).filter(|&place| solved[place].model.states() > 1);
     let best = several.max_by(|&a, &b| solved[a].persistence.total_cmp(&solved[b].persistence));
-    // One state is for finding faults. Longer windows see smaller ones, and need more rows.
-    let has_rows = |each: &Solved<'_>| each.summary.windows() >= each.model.shape().window() as f32;
-    best.or(solved.iter().rposition(has_rows)).unwrap_or(0)
+    let serves = |each: &Solved<'_>| {
+        each.has_rows() && best.is_none_or(|best| each.is_as_good_as(&solved[best]))
+    };
+    solved.iter().rposition(serves).max(best).unwrap_or(0)
 }
 
 impl StateLearner {
@@ -192,6 +214,7 @@ impl StateLearner {
             channels: self.channels.clone(),
             states: chosen.model,
             origin,
+            watch: None,
         };
         Ok(StateFit {
             model,

@@ -7,7 +7,7 @@
 use core::hint::black_box;
 
 use cortex_m as _;
-use momix_core::states::{Monitor, StateSummary, Tracker};
+use momix_core::states::{Monitor, StateSummary, Tracker, Watcher};
 use momix_core::{Delay, Fixed, Smoother};
 
 #[allow(dead_code)]
@@ -28,6 +28,7 @@ type Watch<'a> = (
     &'a mut Monitor<Machine>,
     &'a mut StateSummary<Machine>,
     &'a mut Tracker<Machine>,
+    &'a mut Watcher<Machine>,
 );
 type State<'a> = (
     &'a mut Learner,
@@ -50,14 +51,19 @@ fn main() -> ! {
             #[cfg(reachable_panic)]
             black_box(row[0]);
         }
-        if let Some(((monitor, summary, tracker), row, counts)) =
+        if let Some(((monitor, summary, tracker, watcher), row, counts)) =
             black_box(None::<(Watch, &[f32], &[i16])>)
         {
             black_box(monitor.push(row));
             black_box(monitor.push_counts(counts));
             monitor.interrupt();
+            _ = black_box(monitor.accept_alarm());
             summary.update(row);
             black_box(tracker.push(monitor.model(), row));
+            monitor.events().for_each(|event| _ = black_box(event));
+            watcher
+                .push(monitor.model(), row)
+                .for_each(|event| _ = black_box(event));
         }
     }
 }
