@@ -5,6 +5,7 @@
 mod convert;
 mod learner;
 mod model;
+mod monitor;
 mod refiner;
 mod solve;
 mod state_learner;
@@ -40,8 +41,11 @@ fn _momix(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("MAX_COMPONENTS", momix::MAX_COMPONENTS)?;
     module.add_function(wrap_pyfunction!(parse_bytes, module)?)?;
     module.add_function(wrap_pyfunction!(memory_for, module)?)?;
+    module.add_function(wrap_pyfunction!(monitor::count_visits, module)?)?;
+    module.add_function(wrap_pyfunction!(monitor::accept_rows, module)?)?;
     module.add_class::<learner::Learner>()?;
     module.add_class::<model::Model>()?;
+    module.add_class::<monitor::Monitor>()?;
     module.add_class::<refiner::Refiner>()?;
     module.add_class::<state_learner::StateLearner>()?;
     module.add_class::<state_model::StateModel>()?;

@@ -47,7 +47,7 @@ struct Request<'py> {
 }
 
 #[pyclass(module = "momix._momix")]
-pub struct StateLearner(states::StateLearner);
+pub struct StateLearner(pub states::StateLearner);
 
 #[pymethods]
 impl StateLearner {

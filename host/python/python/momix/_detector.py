@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from os import PathLike
 from typing import Any, Literal
@@ -11,11 +12,12 @@ from numpy.typing import NDArray
 from sklearn.exceptions import NotFittedError
 from sklearn.utils.validation import check_is_fitted
 
-from . import _momix, _readings
+from . import _events, _momix, _readings
 from ._base import StreamEstimator, read_only, warn_of_fixed
 from ._options import (
     Components,
     Memory,
+    Noise,
     RandomState,
     bytes_from,
     flag,
@@ -27,7 +29,7 @@ from ._options import (
 )
 from ._readings import Reading
 from ._table import Floats, Rows, Table, is_dask
-from ._windows import StateRequest, WindowSettings, add_rows, join, solve, summarize_windows
+from ._windows import CALL_ROWS, StateRequest, WindowSettings, add_rows, join, solve, summarize_windows
 
 LEAST_WINDOW, MOST_WINDOW = 8, 4096
 
@@ -110,7 +112,10 @@ class StateDetector(StreamEstimator):
         """Learns from these rows alone. After an error or Ctrl-C, the estimator is as it was."""
         (settings, request), table = self._options(), _table(X)
         learner = summarize_windows(X, table, settings)
-        state = _State(learner, request, solve(learner, request), self._sizes())
+        model = solve(learner, request)
+        if table is not None and len(model.weights()) > 1:
+            model = _momix.count_visits(model, _chunks([table]))
+        state = _State(learner, request, model, self._sizes())
         self._check_columns(X, table, reset=True)
         self._state = state
         return self
@@ -118,7 +123,7 @@ class StateDetector(StreamEstimator):
     def partial_fit(self, X: Rows, y: object = None) -> StateDetector:
         """Adds the stream's next rows, even one. The solve waits until the model is next used.
 
-        Batches give what one `fit` of them all would. After an error or Ctrl-C, the estimator is as it was.
+        Batches give the states and scores that one `fit` of them all would. After an error or Ctrl-C, the estimator is as it was.
         """
         (settings, request), table = self._options(), _table(X)
         if not self.__sklearn_is_fitted__():
@@ -161,13 +166,45 @@ class StateDetector(StreamEstimator):
         Returns a structured array of `start`, `end` (the row after the last) and `cluster`. The partitions of
         a Dask collection are fetched one at a time.
         """
-        model, table = self._model(), _table(X)
+        return _readings.segments(self._model(), self._stream(X))
+
+    def events(
+        self,
+        X: Rows,
+        *,
+        sensitivity: float | None = None,
+        noise: Noise = None,
+        resting: Sequence[int] | None = None,
+        adapt: bool | None = None,
+    ) -> Any:
+        """The events of `momix watch` for these rows, as a pandas data frame with the fields of `Event`.
+
+        A data frame's index gives the columns `time` and `since_time`. The options are those of `Monitor`, and
+        the estimator is not changed.
+        """
+        monitor = _momix.Monitor(self._model())
+        monitor.configure(_events.WatchSettings.checked(sensitivity, noise, resting, adapt))
+        index = X.index if hasattr(X, "iloc") and not is_dask(X) else None
+        return _events.frame(_events.follow(monitor, self._stream(X)), index)
+
+    def accept(self, X: Rows) -> StateDetector:
+        """Says that these rows were healthy, so that whatever raised an alarm in them no longer does.
+
+        The states stay as they are. A later `fit` or `partial_fit` solves afresh, and forgets this.
+        """
+        model = self._model()
+        self._state.model = _momix.accept_rows(model, _chunks(self._stream(X))) or model
+        return self
+
+    def _stream(self, X: Rows) -> Iterable[Table]:
+        """The partitions of a Dask collection are fetched one at a time."""
+        table = _table(X)
         self._check_columns(X, table, reset=False)
         if table is not None:
-            return _readings.segments(model, [table])
+            return [table]
         from . import _dask
 
-        return _readings.segments(model, (Table(rows, finite=False) for rows in _dask.fetch_in_order(X)))
+        return (Table(rows, finite=False) for rows in _dask.fetch_in_order(X))
 
     @classmethod
     def load(cls, path: str | PathLike[str]) -> StateDetector:
@@ -240,6 +277,10 @@ class StateDetector(StreamEstimator):
         model, table = self._model(), _table(X)
         self._check_columns(X, table, reset=False)
         return _readings.read(model, reading, X, table)
+
+
+def _chunks(tables: Iterable[Table]) -> Iterator[Floats]:
+    return (rows for table in tables for rows, _ in table.chunks(CALL_ROWS))
 
 
 def _table(X: Rows) -> Table | None:

@@ -5,6 +5,7 @@ from typing import TypeAlias, final
 import numpy as np
 from numpy.typing import NDArray
 
+from ._events import WatchSettings
 from ._options import Request, Settings
 from ._windows import StateRequest, WindowSettings
 
@@ -16,6 +17,7 @@ __all__ = [
     "MAX_COMPONENTS",
     "Learner",
     "Model",
+    "Monitor",
     "Refiner",
     "SecondPass",
     "Segmenter",
@@ -23,6 +25,8 @@ __all__ = [
     "StateModel",
     "StatePredictor",
     "__version__",
+    "accept_rows",
+    "count_visits",
     "memory_for",
     "parse_bytes",
 ]
@@ -32,6 +36,8 @@ MAX_CHANNELS: int
 MAX_COMPONENTS: int
 
 def parse_bytes(text: str) -> int: ...
+def count_visits(model: StateModel, chunks: Iterable[_Floats]) -> StateModel: ...
+def accept_rows(model: StateModel, chunks: Iterable[_Floats]) -> StateModel | None: ...
 def memory_for(method: str, channels: int, second_pass: bool) -> int: ...
 
 @final
@@ -128,6 +134,20 @@ class StatePredictor:
     def push(
         self, rows: _Floats, with_causes: bool
     ) -> tuple[NDArray[np.int64], _Floats, NDArray[np.bool_], list[str]]: ...
+
+@final
+class Monitor:
+    def __new__(cls, model: StateModel) -> Monitor: ...
+    @staticmethod
+    def learning(learner: StateLearner, rows: int) -> Monitor: ...
+    def layout(self) -> tuple[list[str], bool, int]: ...
+    def configure(self, changes: WatchSettings) -> None: ...
+    def push(self, rows: _Floats) -> str: ...
+    def interrupt(self) -> None: ...
+    def accept(self) -> None: ...
+    def is_learning(self) -> bool: ...
+    def is_alarmed(self) -> bool: ...
+    def model(self) -> StateModel | None: ...
 
 @final
 class Segmenter:
