@@ -21,7 +21,9 @@ LAYERS: dict[str, dict[Module, str]] = {
         ("solve", "rows"): "second_pass run refine auto em moments by_paper finish task whitening densities problem"
         " report options effort",
     },
-    "host/src": {(): "states watch store export simulate predictor learner model channels digits size backend error input"},
+    "host/src": {
+        (): "states watch store export simulate predictor learner model channels digits size backend error input"
+    },
 }
 USE = re.compile(r"\buse\s+([^;<]+);")
 PATH = re.compile(r"(?<![\w$])(?:crate|super)(?:::\w+)+")

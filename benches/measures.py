@@ -63,7 +63,9 @@ def vus_pr(is_faulty: Flags, scores: Array, values: Array) -> float:
         is_near = (distances > 0) & (2 * distances <= width)
         credit = np.sqrt(np.where(is_near, 1 - distances / max(width, 1), 0)).sum(axis=0).clip(max=1) * ~is_faulty
         on_edges = flagged[:, credit > 0] @ credit[credit > 0]
-        found = np.mean([flagged[:, start:end].any(axis=1) for start, end in stretches(is_faulty | (credit > 0))], axis=0)
+        found = np.mean(
+            [flagged[:, start:end].any(axis=1) for start, end in stretches(is_faulty | (credit > 0))], axis=0
+        )
         recall = found * ((inside + on_edges) / (is_faulty.sum() + on_edges / 2)).clip(max=1)
         areas.append(np.diff(recall, prepend=0) @ ((inside + on_edges) / flagged.sum(axis=1)))
     return float(np.mean(areas))

@@ -105,7 +105,10 @@ def recordings(momix: Command, folder: Path) -> Iterator[list[object]]:
                 momix.fit(rows[learns & (labels != label)])
                 withheld.append([alarmed.mean() for alarmed in momix.alarmed(rows[~learns & (labels == label)])])
     by_sensitivity = list(zip(*healthy, strict=True))
-    yield ["Five recordings' healthy halves: false alarms", *(sum(len(stretches(a)) for a in s) for s in by_sensitivity)]
+    yield [
+        "Five recordings' healthy halves: false alarms",
+        *(sum(len(stretches(a)) for a in s) for s in by_sensitivity),
+    ]
     yield ["The same: rows in alarm", *(f"{np.concatenate(each).mean():.1%}" for each in by_sensitivity)]
     yield ["A state left out of learning: rows in alarm", *np.mean(withheld, axis=0).round(2)]
 
@@ -157,7 +160,9 @@ def flagged(momix: Command, rows: Array, healthy_rows: int) -> pd.DataFrame:
 def faults(momix: Command, data: Path) -> Iterator[list[object]]:
     skab = list(load(data / "faults/skab"))
     truth = np.concatenate([series.labels[SKAB_HEALTHY_ROWS:] for series in skab])
-    found = np.concatenate([flagged(momix, s.rows, SKAB_HEALTHY_ROWS)["anomaly"][SKAB_HEALTHY_ROWS:] == 1 for s in skab])
+    found = np.concatenate(
+        [flagged(momix, s.rows, SKAB_HEALTHY_ROWS)["anomaly"][SKAB_HEALTHY_ROWS:] == 1 for s in skab]
+    )
     yield ["faults/skab", "F1, false alarms", "", f"{f1_score(truth, found):.2f}, {found[truth == 0].mean():.0%}"]
     areas = []
     for name, rows, labels in load(data / "faults/nasa"):

@@ -212,6 +212,30 @@ fn a_state_that_may_rest_never_lasts_too_long() {
 }
 
 #[test]
+fn a_visit_that_is_too_long_stays_so_after_a_restart_until_it_is_accepted() {
+    let model = fit(
+        &learner(&fan(&[OFF, LOW].repeat(6), 1000, 7), |_| {}),
+        Some(2),
+    );
+    let mut monitor = monitor_of(&model, |_| {});
+    monitor
+        .push(&fan(
+            &[[OFF, LOW].repeat(10), vec![LOW; 2]].concat(),
+            1000,
+            8,
+        ))
+        .unwrap();
+    let restarted = |monitor: &Monitor| Monitor::new(&monitor.model().unwrap()).unwrap();
+    let mut monitor = restarted(&monitor);
+    monitor.push(&fan(&[LOW], 1000, 9)).unwrap();
+    assert!(monitor.is_alarmed());
+    monitor.accept().unwrap();
+    let mut monitor = restarted(&monitor);
+    monitor.push(&fan(&[LOW], 1000, 10)).unwrap();
+    assert!(!monitor.is_alarmed());
+}
+
+#[test]
 fn a_change_within_the_stated_noise_raises_nothing() {
     let model = steady_model();
     let noisy = |options: &mut WatchOptions| options.noise = vec![0.0, 80.0, 0.0];

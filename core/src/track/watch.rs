@@ -424,7 +424,7 @@ impl<W: Windows<Real = T>, T: Real> Watch<W> {
     }
 
     pub(super) fn resume(&mut self, kind: AlarmKind, state: usize) {
-        self.wrong = u32::MAX;
+        self.wrong = 1;
         self.is_alarmed = true;
         match kind {
             AlarmKind::Dead => self.blind = u32::MAX,

@@ -62,6 +62,16 @@ pub(crate) struct OpenAlarm {
     pub why: String,
 }
 
+impl OpenAlarm {
+    /// For a model that has changed: when it is resumed, it lasts only while the windows are strange.
+    pub(crate) fn fading(self) -> Self {
+        Self {
+            kind: AlarmKind::Range,
+            ..self
+        }
+    }
+}
+
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
 pub(crate) struct WatchRecord {

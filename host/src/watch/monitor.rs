@@ -8,7 +8,7 @@ use super::event::{Event, Place};
 use super::review::Review;
 use super::watching::Watching;
 use crate::learner::windows::{StateFitOptions, StateLearner};
-use crate::model::{StateModel, WatchOptions, WatchRecord};
+use crate::model::{OpenAlarm, StateModel, WatchOptions, WatchRecord};
 use crate::{Channels, Error};
 
 /// A model from fewer windows has heavy tails throughout, so it needs the ranges whatever its states.
@@ -290,7 +290,10 @@ impl Watched for Monitor {
             options,
             ..WatchRecord::default()
         });
-        record.alarm = self.watching().and_then(|watching| watching.alarm.clone());
+        record.alarm = self
+            .watching()
+            .and_then(|watching| watching.alarm.clone())
+            .map(OpenAlarm::fading);
         self.stage = Stage::Watching(Watching::new(&model)?.into());
         Ok(())
     }
