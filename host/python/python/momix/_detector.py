@@ -123,7 +123,8 @@ class StateDetector(StreamEstimator):
     def partial_fit(self, X: Rows, y: object = None) -> StateDetector:
         """Adds the stream's next rows, even one. The solve waits until the model is next used.
 
-        Batches give the states and scores that one `fit` of them all would. After an error or Ctrl-C, the estimator is as it was.
+        Batches give the states and scores that one `fit` of them all would. After an error or Ctrl-C, the
+        estimator is as it was.
         """
         (settings, request), table = self._options(), _table(X)
         if not self.__sklearn_is_fitted__():
