@@ -137,6 +137,20 @@ fn healthy_days_give_their_states_and_no_alarm() {
 }
 
 #[test]
+fn states_to_spare_hide_no_fault() {
+    let stepped = |seed: u64| {
+        let mut rows = fan(&[OFF], 12_000, seed);
+        change(&mut rows, 0, |t, x| x + 100.0 * (t / 1000 % 2) as f64);
+        rows
+    };
+    let model = fit(&learner(&stepped(34), |_| {}), Some(4));
+    let mut rows = stepped(35);
+    assert_eq!(changes(&said(&model, &rows, |_| {})), [0; 0]);
+    change(&mut rows, 0, |t, x| if t >= 6300 { x + 1000.0 } else { x });
+    assert!((6300..6600).contains(&one_lasting_alarm(&said(&model, &rows, |_| {})).0));
+}
+
+#[test]
 fn a_start_or_a_gap_is_no_fault() {
     let mut rows = fan(&[HIGH], 100_000, 23);
     change(&mut rows, 0, |t, x| if t % 501 == 0 { f64::NAN } else { x });

@@ -44,6 +44,10 @@ pub fn run(args: &Args) -> Result<(), Failure> {
         args.to.is_none_or(|to| to > args.from),
         "--to must be greater than --from",
     )?;
+    require(
+        !args.model.is_dir(),
+        "MODEL is a folder: give the file of one device in it",
+    )?;
     let output = args.output.as_deref().unwrap_or(&args.model);
     check_output(Some(output), args.input.as_slice())?;
     let model = StateModel::open(&args.model)?;

@@ -137,7 +137,9 @@ impl Reason {
             format!("{low} to {high}")
         };
         let why = match alarm.kind {
-            AlarmKind::Dead => format!("{channel} has no usable values"),
+            AlarmKind::Dead => {
+                format!("{channel} is missing so often that no window can be judged")
+            }
             AlarmKind::Moved => format!("{channel} has moved, and it never did before"),
             AlarmKind::TooLong => {
                 format!(
@@ -184,13 +186,17 @@ impl fmt::Display for Event {
         match (&self.reason, self.event) {
             (
                 Some(Reason {
-                    since_time: Some(since),
+                    since,
+                    since_time: Some(time),
                     why,
                     ..
                 }),
                 _,
             ) => {
-                write!(f, "ALARM since {since}, in state {state}: {why}.")
+                write!(
+                    f,
+                    "ALARM since {time} (row {since}), in state {state}: {why}."
+                )
             }
             (Some(Reason { since, why, .. }), _) => {
                 write!(f, "ALARM since row {since}, in state {state}: {why}.")

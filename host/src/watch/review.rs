@@ -137,7 +137,6 @@ impl HoldBack {
             return Ok(None);
         };
         let mut options = options.clone();
-        options.states = Some(model.states.states());
         options.start = Some(model.clone());
         let Ok(trial) = earlier.fit(&options) else {
             return Ok(Some(Trust {

@@ -262,7 +262,10 @@ impl Watching {
         constants.retain(|(name, _)| !self.moved.contains(name));
         self.learnt.channels.set_constants(constants);
         self.moved.clear();
-        self.alarm = self.alarm.take().map(OpenAlarm::fading);
+        self.alarm = self.alarm.take().map(|alarm| OpenAlarm {
+            why: "it was accepted, and will soon clear".into(),
+            ..alarm.fading()
+        });
         self.blurred = blur(&self.learnt, &self.options.noise)?;
         self.revision += 1;
         self.accepted += 1;

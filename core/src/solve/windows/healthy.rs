@@ -135,8 +135,17 @@ impl<W: Windows<Real = T>, T: Real> Healthy<'_, W> {
         (tail.threshold(rate) * caution).at_least(least)
     }
 
-    /// The score of a run's second window, as it stands.
+    /// The score of a run's second window, as it stands. A change of group is over too soon to raise an
+    /// alarm, so a run that does not stay in one counts as zero.
     pub(super) fn plain_score(&self, run: usize, model: &Tables<'_, T>, features: &mut [T]) -> T {
+        if self
+            .labels
+            .get(run)
+            .steady()
+            .is_none_or(|group| group >= model.sizes.groups)
+        {
+            return T::ZERO;
+        }
         self.summary.window(run, 1, features);
         model.fault(features, 0, None).score
     }
