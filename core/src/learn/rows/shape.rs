@@ -57,6 +57,8 @@ pub struct Shape {
 
 impl Shape {
     /// Moments of `order` 2, 4 or 6, with 8 to 256 `cells` and 16 to 65,536 `sample` rows.
+    // Inlined, so that firmware which only asks whether it succeeds carries no messages.
+    #[inline(always)]
     pub const fn new(
         channels: usize,
         order: usize,
