@@ -42,6 +42,9 @@ EDITS = (
     # Version 2 stood for a version yet to come.
     (f"{FIRST}/tests/harness/wire.rs", "later[4] = 2;", "later[4] = 255;"),
     (f"{FIRST}/tests/harness/wire.rs", "Fault::Version(2)", "Fault::Version(255)"),
+    # So did version 3.
+    (f"{SECOND}/tests/harness/wire.rs", "later[4] = 3;", "later[4] = 255;"),
+    (f"{SECOND}/tests/harness/wire.rs", "Fault::Version(3)", "Fault::Version(255)"),
     # A new model of states is written in today's version.
     (f"{SECOND}/tests/command/states.rs", "(&2.into(), &12_000.into())", "(&3.into(), &12_000.into())"),
     # A summary of version 1 still opens, but is saved again in today's version.

@@ -323,10 +323,10 @@ fn a_wrong_header_is_named_and_leaves_the_summary_as_it_was() {
     device.update_rows(&device_rows(1000, 1.0), None).unwrap();
     let bytes = saved(&mut device);
     let mut later = bytes.clone();
-    later[4] = 3;
+    later[4] = 255;
     assert_eq!(
         load(&mut device, &later),
-        Err(WireError::Format(Fault::Version(3)))
+        Err(WireError::Format(Fault::Version(255)))
     );
     assert_eq!(
         load(&mut device, &[0xff; 64]),

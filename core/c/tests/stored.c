@@ -20,6 +20,9 @@
 #define OFFSET 150
 /* The rows after a change in which a reading may still describe what came before. */
 #define SETTLING (4 * MOMIX_WINDOW)
+/* The offset scores only a quarter over the stored threshold, so its evidence takes four windows to sum.
+ * Before that come a window and a half after the break, and after it the hold-off. */
+#define RAISING (7 * MOMIX_WINDOW)
 
 static momix_monitor monitor;
 static uint8_t cells[2 * SLOT];
@@ -89,7 +92,7 @@ static void check_that_it_watches(void)
     for (int t = SETTLING; t < FRESH_ROWS; t++) CHECK(readings[t].state == low && !readings[t].alarm);
 
     play(FRESH, 0, FRESH_ROWS, OFFSET);
-    for (int t = SETTLING; t < FRESH_ROWS; t++)
+    for (int t = RAISING; t < FRESH_ROWS; t++)
         CHECK(readings[t].alarm && readings[t].channel == 0 && readings[t].band == 0);
 }
 

@@ -12,6 +12,8 @@ pub const LASTING_WINDOWS: usize = 8;
 
 /// A window that scores this many times its limit is a blow. A join between two healthy recordings seldom does.
 const BLOW: f64 = 10.0;
+/// With several groups it takes more, as the sample seldom holds the worst of the changes between them.
+const BLOW_AMONG_GROUPS: f64 = 25.0;
 /// It must also score this many times what any change of state in the sample did.
 const BLOW_OVER_TRANSITION: f64 = 2.0;
 
@@ -127,7 +129,12 @@ impl<T: Real> Tables<'_, T> {
     /// The score that raises an alarm at once.
     #[inline(always)]
     pub fn blow_score(&self) -> T {
-        (T::of(BLOW) * self.alarm_limits().window)
+        let limits = if self.sizes.groups > 1 {
+            T::of(BLOW_AMONG_GROUPS)
+        } else {
+            T::of(BLOW)
+        };
+        (limits * self.alarm_limits().window)
             .at_least(T::of(BLOW_OVER_TRANSITION) * self.transition_score)
     }
 
