@@ -86,8 +86,6 @@ pub struct Monitor<W: StaticWindows> {
     phase: Phase,
     /// The hops since the last new window, or since calibrating began.
     hops: u32,
-    /// The highest scores while calibrating.
-    highest: Limits<W::Real>,
 }
 
 type Teach<W> = fn(&mut Watch<W>, &mut StateModel<W>) -> Result<(), Error>;
@@ -125,7 +123,6 @@ impl<W: StaticWindows<Real = T>, T: Real> Monitor<W> {
             teach: None,
             phase: Phase::Learning,
             hops: 0,
-            highest: Limits::NONE,
         }
     }
 
@@ -217,8 +214,6 @@ impl<W: StaticWindows<Real = T>, T: Real> Monitor<W> {
         let reading = watch.follow(&self.model, &self.settings, bank, row);
         if self.phase != Phase::Watching && reading.is_some() {
             self.hops = self.hops.saturating_add(bank.ended_hop().into());
-            self.highest.window = self.highest.window.at_least(watch.scores.window);
-            self.highest.lasting = self.highest.lasting.at_least(watch.scores.lasting);
         }
         if self.phase == Phase::Learning {
             if let Some(teach) = self.teach.filter(|_| watch.is_ripe(W::SHAPE.window())) {
@@ -329,9 +324,10 @@ impl<W: StaticWindows<Real = T>, T: Real> Monitor<W> {
         let rows = u64::from(self.hops) * W::SHAPE.hop() as u64;
         let needed = FAMILIAR_WINDOWS as usize * W::SHAPE.window();
         Error::TooFewRows { rows, needed }.unless(self.has_enough())?;
-        let window = (self.highest.window * T::of(HEADROOM)).at_least(T::ONE);
+        let highest = self.watching().map_or(Limits::NONE, |watch| watch.highest);
+        let window = (highest.window * T::of(HEADROOM)).at_least(T::ONE);
         // Running means change slowly, so these few windows can raise their limit, and not lower it.
-        let lasting = (self.highest.lasting * T::of(HEADROOM))
+        let lasting = (highest.lasting * T::of(HEADROOM))
             .at_least(self.model.tables().alarm_limits().lasting);
         self.model.set_threshold(window)?;
         self.model.limits = Limits { window, lasting };
@@ -368,7 +364,9 @@ impl<W: StaticWindows<Real = T>, T: Real> Monitor<W> {
     fn set_phase(&mut self, phase: Phase) {
         self.phase = phase;
         self.settings.is_calibrating = phase == Phase::Calibrating;
-        self.highest = Limits::NONE;
+        if let Work::Watch(watch) = &mut self.work {
+            watch.highest = Limits::NONE;
+        }
         self.hops = 0;
         self.summary.history.held = 0;
     }

@@ -89,8 +89,8 @@ pub(crate) struct Watch<W: Windows> {
     cusum: Cusum<W::Real>,
     visits: Visits,
     pub stretch: Stretch<W::Real, W::Plain>,
-    /// The latest window's two scores, and its strain.
-    pub scores: Limits<W::Real>,
+    /// The highest of each of the two scores, for calibrating; and the latest window's strain.
+    pub highest: Limits<W::Real>,
     pub strain: W::Real,
     finding: Finding<W::Real>,
     /// The feature whose running mean raised the alarm, if that alone did.
@@ -117,7 +117,7 @@ impl<W: Windows<Real = T>, T: Real> Watch<W> {
             cusum: Cusum::QUIET,
             visits: Visits::NONE,
             stretch: Stretch::new(means, variances),
-            scores: Limits::NONE,
+            highest: Limits::NONE,
             strain: T::ZERO,
             finding: Finding {
                 fault: Fault::NONE,
@@ -244,10 +244,8 @@ impl<W: Windows<Real = T>, T: Real> Watch<W> {
             T::LIMIT
         };
         let lasting = self.lately.follow(model, own.group, features, most);
-        self.scores = Limits {
-            window: own.score,
-            lasting: lasting.score,
-        };
+        self.highest.window = self.highest.window.at_least(own.score);
+        self.highest.lasting = self.highest.lasting.at_least(lasting.score);
         self.strain = own_strain.at_least(sensitivity * lasting.score / limits.lasting);
 
         self.note_beginning();

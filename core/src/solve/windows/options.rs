@@ -14,7 +14,7 @@ pub struct StateOptions {
 }
 
 impl StateOptions {
-    pub(super) const ZEROS: Self = Self {
+    const ZEROS: Self = Self {
         states: 0,
         choosing: false,
         keep_numbers: false,

@@ -54,7 +54,10 @@ pub(crate) const fn scratch_len(shape: WindowShape, states: usize) -> usize {
 /// Where a solve has got to.
 #[derive(Clone, Debug)]
 pub(crate) struct Progress {
-    options: StateOptions,
+    /// The most states to try, whether to choose among them, and the false-alarm rate.
+    most_states: u8,
+    choosing: bool,
+    rate: f32,
     rng: SplitMix64,
     /// The states of the model that it started from, or zero.
     earlier: u8,
@@ -110,7 +113,9 @@ struct Loops {
 impl Progress {
     /// Of no solve. It is all zero bytes.
     pub(crate) const IDLE: Self = Self {
-        options: StateOptions::ZEROS,
+        most_states: 0,
+        choosing: false,
+        rate: 0.0,
         rng: SplitMix64::new(0),
         earlier: 0,
         trial: Trial::of(0),
@@ -154,7 +159,9 @@ impl Progress {
         Error::TooFewRows { rows, needed }.unless(has_rows)?;
         Error::TooFewRuns.unless(has_runs)?;
         Ok(Self {
-            options: *options,
+            most_states: options.states as u8,
+            choosing: options.choosing,
+            rate: options.rate,
             rng: SplitMix64::new(options.seed),
             earlier: if options.keep_numbers {
                 model.states() as u8
@@ -248,8 +255,8 @@ impl<W: Windows<Real = T>, T: Real> Search<'_, W> {
             }
         }
         if loops.writing.once(&mut self.pace).await {
-            if self.at.options.choosing && !span.stands_out() {
-                self.at.options.states = 1;
+            if self.at.choosing && !span.stands_out() {
+                self.at.most_states = 1;
             }
             span.write(self.model);
         }
@@ -363,7 +370,7 @@ impl<W: Windows<Real = T>, T: Real> Search<'_, W> {
         }
         let steps = summary.runs().div_ceil(SCORED_TOGETHER);
         let runs_of = |step| (step * SCORED_TOGETHER..summary.runs()).take(SCORED_TOGETHER);
-        let rate = T::of_f32(at.options.rate);
+        let rate = T::of_f32(at.rate);
         while let Some(step) = at.loops.scoring.next(steps, pace).await {
             for run in runs_of(step) {
                 self.each_run[run] = healthy.score(run, model, features);
@@ -386,7 +393,7 @@ impl<W: Windows<Real = T>, T: Real> Search<'_, W> {
 impl Progress {
     fn has_more_to_try(&self) -> bool {
         let fruitful = self.chosen == 0 || self.trial.states <= self.chosen + FRUITLESS;
-        fruitful && usize::from(self.trial.states) <= self.options.states
+        fruitful && self.trial.states <= self.most_states
     }
 
     /// Runs EM from each start, and leaves the states with the most evidence in `best`.
@@ -400,7 +407,7 @@ impl Progress {
         let trial = &mut self.trial;
         let starts = match trial.states {
             1 => 1,
-            _ if self.options.choosing && each_run.len() >= LARGE_SAMPLE => FEW_STARTS,
+            _ if self.choosing && each_run.len() >= LARGE_SAMPLE => FEW_STARTS,
             _ => STARTS,
         };
         while trial.starts < starts {
