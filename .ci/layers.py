@@ -22,7 +22,8 @@ LAYERS: dict[str, dict[Module, str]] = {
         " report options effort",
     },
     "host/src": {
-        (): "states watch store export simulate predictor learner model channels digits size backend error input"
+        (): "states watch store export simulate predictor learner model channels names digits size backend"
+        " error input time sorter"
     },
 }
 USE = re.compile(r"\buse\s+([^;<]+);")

@@ -47,6 +47,15 @@ EDITS = (
     (f"{SECOND}/tests/harness/wire.rs", "Fault::Version(3)", "Fault::Version(255)"),
     # A new model of states is written in today's version.
     (f"{SECOND}/tests/command/states.rs", "(&2.into(), &12_000.into())", "(&3.into(), &12_000.into())"),
+    # A recording with a clock gets its bands in Hz, and its segments' seconds in a last column.
+    (f"{SECOND}/tests/command/states.rs", '"period 2-4 rows"', '"100-200 Hz"'),
+    (f"{SECOND}/tests/command/states.rs", 'contains("period")', 'contains(" Hz")'),
+    (f"{SECOND}/tests/command/states.rs", '"end_time"]', '"end_time", "seconds"]'),
+    (f"{SECOND}/tests/command/states.rs", "line[3..]", "line[3..5]"),
+    # Parquet is read now, so this scrap of one is damaged.
+    (f"{SECOND}/tests/command/formats.rs", '"Python package"', '"Parquet"'),
+    # A column that moves in a later file is no longer lost, so its one odd value is an anomaly.
+    (f"{SECOND}/tests/command/predict.rs", 'flags("later.csv"), "000"', 'flags("later.csv"), "010"'),
     # A summary of version 1 still opens, but is saved again in today's version.
     (
         f"{FIRST}/tests/harness/wire.rs",

@@ -16,6 +16,9 @@ pub use crate::storage::{OnHeap, WindowArrays, WindowLengths};
 pub use crate::learn::rows::{Internals, MomentSink};
 pub use crate::learn::windows::WindowInternals;
 
+// To merge summaries of which one lacks a constant column.
+pub use crate::learn::widen::{Source, widen_rows, widen_windows};
+
 // To solve with rows that can be read again, and to choose k.
 pub use crate::solve::rows::{Refinement, Scout, find_quadrics, renumber, solve_with_triples};
 

@@ -1,7 +1,7 @@
 """Writes a simulated fan's vibration as CSV: three axes in counts, at 400 rows a second.
 
     python3 simulate_fan.py > simulated_fan.csv
-    python3 simulate_fan.py --seed 2 --rows 3000 --states low --fault pitch > simulated_fan_fault.csv
+    python3 simulate_fan.py --seed 2 --rows 3000 --states low --fault pitch --start 30 > simulated_fan_fault.csv
 
 Its states have the same level. `low` and `high` have the same strength too, and differ only in pitch.
 """
@@ -24,6 +24,7 @@ def main() -> None:
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--states", default="off,low,high,low,off,high", help="in turn, for equal times")
     parser.add_argument("--fault", choices=["offset", "freeze", "pitch"], help="in the second half")
+    parser.add_argument("--start", type=float, default=0, help="the first row's time, in seconds")
     parser.add_argument("--bursts", action="store_true", help="adds knocks and heavy tails")
     args = parser.parse_args()
     rng, states = random.Random(args.seed), args.states.split(",")
@@ -40,7 +41,7 @@ def main() -> None:
         past = [(pull * a - RINGING**2 * b + drive * (1 + knock) * rng.gauss(0, 1), a) for a, b in past]
         x, y, z = (level + strength * a + rng.gauss(0, 2) for level, (a, _) in zip(LEVELS, past, strict=True))
         x, z = x + 150 * (fault == "offset"), LEVELS[2] if fault == "freeze" else z
-        print(f"{x:.0f},{y:.0f},{z:.0f},{row / 400:.4f},{fault or state}")
+        print(f"{x:.0f},{y:.0f},{z:.0f},{args.start + row / 400:.4f},{fault or state}")
 
 
 if __name__ == "__main__":

@@ -4,9 +4,11 @@ use std::fmt;
 
 use momix_core::wire::{HEADER_BYTES, Header, Labels, MAX_NAME_BYTES};
 use momix_core::{Delay, MAX_CHANNELS};
+use serde::{Deserialize, Serialize};
 
-use crate::Error;
 use crate::input::printable;
+use crate::names::Names;
+use crate::{Error, Timing};
 
 /// What the rows of a summary or a model are made of.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -15,6 +17,15 @@ pub struct Channels {
     delay: usize,
     /// Each value is held as its bits, which are `Eq`.
     constants: Vec<(String, u64)>,
+    timing: Option<Timing>,
+}
+
+/// What a binary file of version 3 may have after its channels' names.
+#[derive(Default, Serialize, Deserialize)]
+#[serde(default)]
+struct Notes {
+    timing: Option<Timing>,
+    names: Names,
 }
 
 impl Channels {
@@ -42,6 +53,7 @@ impl Channels {
             inputs,
             delay,
             constants: Vec::new(),
+            timing: None,
         })
     }
 
@@ -80,6 +92,34 @@ impl Channels {
         self.constants = constants.into_iter().filter(fits).map(stored).collect();
     }
 
+    /// How the rows were spaced in time, if they had a clock or a rate and it mattered.
+    pub fn timing(&self) -> Option<&Timing> {
+        self.timing.as_ref()
+    }
+
+    /// The rows in a second, if that is known.
+    pub fn rate(&self) -> Option<f64> {
+        self.timing.as_ref()?.rate()
+    }
+
+    pub(crate) fn set_timing(&mut self, timing: Option<Timing>) -> Result<(), Error> {
+        if timing.as_ref().is_some_and(|timing| !timing.is_sound()) {
+            return Err(Error::Invalid(
+                "its rate and spacing must be from 1e-15 to 1e15".into(),
+            ));
+        }
+        self.timing = timing;
+        Ok(())
+    }
+
+    /// The same, with other columns for inputs.
+    pub(crate) fn with_inputs(&self, inputs: &[String]) -> Result<Self, Error> {
+        let mut channels = Self::new(inputs, self.delay)?;
+        channels.set_constants(self.constants());
+        channels.timing.clone_from(&self.timing);
+        Ok(channels)
+    }
+
     /// A name for each channel of a stack, oldest first: `x[t-1]`, `x`.
     pub fn stacked(&self) -> Vec<String> {
         let mut names = Vec::new();
@@ -101,7 +141,7 @@ impl Channels {
     }
 
     /// The channels of both, if they agree. Numbered channels agree with any names.
-    /// A column stays constant if both have it at one value.
+    /// A column stays constant if both have it at one value, and a rate stays unless they differ in it.
     pub fn shared_with(&self, other: &Self) -> Result<Self, Error> {
         let same_shape = self.inputs.len() == other.inputs.len() && self.delay == other.delay;
         let agree = self.inputs == other.inputs || self.are_numbered() || other.are_numbered();
@@ -115,23 +155,37 @@ impl Channels {
         shared.constants.retain(|constant| {
             self.constants.contains(constant) && other.constants.contains(constant)
         });
+        shared.timing = match (&self.timing, &other.timing) {
+            (Some(ours), Some(theirs)) if ours.differs_from(theirs) => None,
+            (ours, theirs) => ours.clone().or(theirs.clone()),
+        };
         Ok(shared)
     }
 
-    pub(crate) fn with_labels<R>(&self, write: impl FnOnce(Labels<'_>) -> R) -> R {
+    pub(crate) fn with_labels<R>(&self, states: &Names, write: impl FnOnce(Labels<'_>) -> R) -> R {
         let names: Vec<&str> = self.inputs.iter().map(String::as_str).collect();
         let text = |(name, value): (String, f64)| format!("{name}={value:e}");
         let texts: Vec<String> = self.constants().into_iter().map(text).collect();
         let constants: Vec<&str> = texts.iter().map(String::as_str).collect();
         let labels = Labels::new(&names).with_constants(&constants);
-        write(labels.with_delay(self.delay))
+        let labels = labels.with_delay(self.delay);
+        let notes = Notes {
+            timing: self.timing.clone(),
+            names: states.clone(),
+        };
+        match serde_json::to_string(&notes) {
+            Ok(text) if self.timing.is_some() || !states.is_empty() => {
+                write(labels.with_notes(&text.as_str()))
+            }
+            _ => write(labels),
+        }
     }
 
-    /// Reads them from a binary file whose header has been verified.
-    pub(crate) fn from_file(header: &Header, bytes: &[u8]) -> Result<Self, Error> {
+    /// Reads them, and the states' names, from a binary file whose header has been verified.
+    pub(crate) fn from_file(header: &Header, bytes: &[u8]) -> Result<(Self, Names), Error> {
         let count = header.contents.channels() / header.delay;
         if header.name_bytes == 0 {
-            return Self::numbered(count, header.delay);
+            return Ok((Self::numbered(count, header.delay)?, Names::default()));
         }
         let names = String::from_utf8_lossy(&bytes[HEADER_BYTES..][..header.name_bytes]);
         let names: Vec<&str> = names.split_terminator('\0').collect();
@@ -140,11 +194,20 @@ impl Channels {
             Some((name.to_owned(), value.parse().ok()?))
         };
         let unsuited = || Error::Format(momix_core::wire::Fault::Labels);
-        let (names, constants) = names.split_at_checked(count).ok_or_else(unsuited)?;
+        let (names, mut constants) = names.split_at_checked(count).ok_or_else(unsuited)?;
+        let mut notes = Notes::default();
+        if let Some((last, others)) = constants
+            .split_last()
+            .filter(|(last, _)| last.ends_with('}'))
+        {
+            notes = serde_json::from_str(last).map_err(|_| unsuited())?;
+            constants = others;
+        }
         let constants: Option<Vec<_>> = constants.iter().map(constant).collect();
         let mut channels = Self::new(names, header.delay)?;
         channels.set_constants(constants.ok_or_else(unsuited)?);
-        Ok(channels)
+        channels.set_timing(notes.timing)?;
+        Ok((channels, notes.names))
     }
 }
 

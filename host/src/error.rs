@@ -53,6 +53,18 @@ impl Error {
         ))
     }
 
+    /// Says what to do, if the core's error is that of too little memory.
+    pub(crate) fn of_sizing(error: momix_core::Error, channels: usize, bytes: usize) -> Self {
+        let momix_core::Error::TooLittleMemory { needed } = error else {
+            return error.into();
+        };
+        Self::Invalid(format!(
+            "a summary needs at least {needed} bytes for {channels} channels, and has {bytes}; \
+             give --memory {}K or more, or choose fewer channels with --columns",
+            needed.div_ceil(1024)
+        ))
+    }
+
     /// Names the file that this error is about.
     #[must_use]
     pub fn in_file(self, path: &Path) -> Self {

@@ -25,11 +25,14 @@ pub mod export;
 pub mod input;
 mod learner;
 mod model;
+mod names;
 mod predictor;
 pub mod simulate;
 mod size;
+mod sorter;
 pub mod states;
 mod store;
+mod time;
 mod watch;
 
 pub use backend::{Dynamic, Heap, Mixture, Summary, new_summary};
@@ -43,9 +46,11 @@ pub use momix_core::{
     self, Covariance, Glitches, MAX_CHANNELS, MAX_COMPONENTS, Method, Prediction, Report, RowOrder,
     Shape,
 };
+pub use names::Names;
 pub use predictor::Predictor;
 pub use size::parse_bytes;
 pub use store::{Stored, write_atomically, write_in_place};
+pub use time::Timing;
 
 /// What the command, the Python package and the benchmarks need beyond the public interface. It may
 /// change in any release.
@@ -55,6 +60,13 @@ pub mod internal {
     pub use crate::digits::rounded;
     pub use crate::learner::AnyLearner;
     pub use crate::model::AnyModel;
-    pub use crate::predictor::{HINDSIGHT_SWITCH, Labeller};
-    pub use crate::watch::{Acceptance, HoldBack, Place, Review, Trust, Watched};
+    pub use crate::predictor::{HINDSIGHT_SWITCH, Labeller, Visits};
+    pub use crate::sorter::Sorter;
+    pub use crate::time::{
+        Break, DAY, HOUR, Length, Pacer, Piece, Regrid, duration_words, parse_seconds, parse_unit,
+        rate_words, unit_of,
+    };
+    pub use crate::watch::{
+        Acceptance, HoldBack, Place, Recount, Trust, Watched, When, break_event, silence_event,
+    };
 }

@@ -24,4 +24,4 @@ pub use crate::learner::windows::{
 };
 pub use crate::model::{Mark, StateModel, StateOrigin, WatchOptions};
 pub use crate::predictor::{Segment, Segmenter, StatePredictor};
-pub use crate::watch::{Event, EventKind, Monitor, Reason};
+pub use crate::watch::{Event, EventKind, Monitor, Pause, Reason};

@@ -136,7 +136,9 @@ fn a_model_or_a_data_frame_is_not_read_as_rows() {
     folder.write("newer.json", newer.to_string());
     folder.assert_refused("fit newer.json -k 1", 1, "99");
     folder.write("a.parquet", b"PAR1\x15\x04\x15\x20");
-    folder.assert_refused("fit a.parquet -k 1", 1, "Python package");
+    folder.assert_refused("fit a.parquet -k 1", 1, "this Parquet file");
+    folder.write("a.arrow", b"ARROW1\0\0");
+    folder.assert_refused("fit a.arrow -k 1", 1, "Python package");
 }
 
 #[test]

@@ -3,9 +3,11 @@
 mod fit;
 mod fleet;
 mod formats;
+mod names;
 mod output;
 mod predict;
 mod states;
+mod time;
 mod tools;
 mod watch;
 

@@ -139,5 +139,8 @@ fn a_column_that_was_constant_is_watched_where_the_input_has_it() {
     );
     assert_eq!([flags("later.csv"), flags("bare.csv")], ["010", "00"]);
     folder.run("fit healthy.csv later.csv -k 1 -o model.json");
-    assert_eq!(flags("later.csv"), "000");
+    assert_eq!(
+        folder.model("model.json").channels().inputs(),
+        ["x", "valve"]
+    );
 }

@@ -23,7 +23,14 @@ fn assert_segments(folder: &Folder, model: &str) {
     let (lines, rows) = (table(&text), table(FAN));
     assert_eq!(
         lines[0],
-        ["start", "end", "cluster", "start_time", "end_time"]
+        [
+            "start",
+            "end",
+            "cluster",
+            "start_time",
+            "end_time",
+            "seconds"
+        ]
     );
     let [off, low, high] = [1, 2, 3].map(|line| lines[line][2]);
     assert_eq!(
@@ -34,7 +41,8 @@ fn assert_segments(folder: &Folder, model: &str) {
     for (index, line) in lines[1..].iter().enumerate() {
         let [start, end] = [0, 1].map(|field| line[field].parse::<usize>().unwrap());
         assert!(start.abs_diff(2000 * index) <= 64, "{text}");
-        assert_eq!(line[3..], [rows[1 + start][3], rows[end][3]]);
+        assert_eq!(line[3..5], [rows[1 + start][3], rows[end][3]]);
+        assert_eq!(line[5].parse(), Ok((end - start) as f64 / 400.0));
     }
 }
 
@@ -43,7 +51,7 @@ fn a_pipe_gives_the_states_that_a_file_does() {
     let folder = fan();
     let report = folder.run("fit fan.csv -k auto --window auto -o file.json");
     assert!(
-        report.starts_with("3 states") && report.contains("period 2-4 rows"),
+        report.starts_with("3 states") && report.contains("100-200 Hz"),
         "{report}"
     );
     assert_segments(&folder, "file.json");
@@ -88,7 +96,7 @@ fn predict_flags_the_fault_and_names_its_cause() {
     let alarms = |lines: &[Vec<&str>]| {
         lines
             .iter()
-            .filter(|line| line[3] == "1" && line[4].contains("period"))
+            .filter(|line| line[3] == "1" && line[4].ends_with(" Hz"))
             .count()
     };
     assert!(alarms(&lines[64..1500]) < 50 && alarms(&lines[1600..]) > 1300);

@@ -87,6 +87,20 @@ fn version_3_opens_whole() {
 }
 
 #[test]
+fn version_3_keeps_a_rate_and_names() {
+    let [summary, binary] = ["v3-timed-summary.momix", "v3-timed-model.momix"].map(stored);
+    let mut learner = Stored::from_bytes(&summary)
+        .unwrap()
+        .into_state_summary()
+        .unwrap();
+    assert!(learner.channels().rate() == Some(400.0) && learner.to_bytes().unwrap() == summary);
+    let model = model_of(model_of(&binary).to_json().unwrap().as_bytes());
+    assert!(model.channels().rate() == Some(400.0) && model.to_bytes().unwrap() == binary);
+    let found = segments(&model, &fan(&[LOW], 2000, 4));
+    assert_eq!(model.names().get(found[0].cluster), Some("low"));
+}
+
+#[test]
 fn damage_is_refused() {
     for name in ["v2-state-summary.momix", "v2-state-model.momix"] {
         let whole = stored(name);

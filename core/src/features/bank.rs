@@ -61,7 +61,8 @@ impl<W: Windows<Real = T>, T: Real> Bank<W> {
         }
     }
 
-    pub(crate) fn restart(&mut self) {
+    /// Forgets the rows so far.
+    pub fn restart(&mut self) {
         self.numbers.as_mut().fill(T::ZERO);
         self.position = 0;
         self.clean = 0;

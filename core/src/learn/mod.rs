@@ -6,6 +6,7 @@ mod counts;
 pub(crate) mod reservoir;
 pub(crate) mod rows;
 mod settings;
+pub(crate) mod widen;
 pub(crate) mod windows;
 
 pub use counts::RowCounts;

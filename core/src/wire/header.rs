@@ -18,6 +18,7 @@ pub const HEADER_BYTES: usize = 28;
 pub struct Labels<'a> {
     names: &'a [&'a str],
     constants: &'a [&'a str],
+    notes: &'a [&'a str],
     delay: usize,
 }
 
@@ -30,6 +31,7 @@ impl<'a> Labels<'a> {
         Self {
             names,
             constants: &[],
+            notes: &[],
             delay: 1,
         }
     }
@@ -37,6 +39,21 @@ impl<'a> Labels<'a> {
     /// Records the columns that kept one value, each as `name=value`. The channels must have names.
     pub const fn with_constants(self, constants: &'a [&'a str]) -> Self {
         Self { constants, ..self }
+    }
+
+    /// Records what a host keeps beside the names, as one JSON object. The channels must have names.
+    pub const fn with_notes(self, notes: &'a &'a str) -> Self {
+        let notes = core::slice::from_ref(notes);
+        Self { notes, ..self }
+    }
+
+    /// The earliest version that can hold them.
+    pub(super) fn version(&self) -> u16 {
+        match (self.constants, self.notes) {
+            ([], []) => 1,
+            (_, []) => 2,
+            _ => 3,
+        }
     }
 
     /// Records that each row was a stack of this many of the stream's rows.
@@ -76,7 +93,11 @@ impl Header {
         body: usize,
     ) -> Result<(), WireError<E>> {
         let channels = contents.channels();
-        let texts = || [labels.names, labels.constants].into_iter().flatten();
+        let texts = || {
+            [labels.names, labels.constants, labels.notes]
+                .into_iter()
+                .flatten()
+        };
         let name_bytes: usize = texts().map(|name| name.len() + 1).sum();
         let suits = channels.checked_rem(labels.delay) == Some(0)
             && (labels.names.is_empty() || labels.names.len() * labels.delay == channels)
@@ -99,8 +120,7 @@ impl Header {
             }
         };
         writer.put(&MAGIC);
-        let for_labels = if labels.constants.is_empty() { 1 } else { 2 };
-        writer.put(&version.max(for_labels).to_le_bytes());
+        writer.put(&version.max(labels.version()).to_le_bytes());
         writer.put(&[kind, channels as u8, labels.delay as u8, order as u8]);
         writer.put(&(name_bytes as u16).to_le_bytes());
         for field in [count, sample, HEADER_BYTES + name_bytes + body + 4] {

@@ -65,7 +65,7 @@ fn transfer_sizes(codec: &mut impl Codec, mut sizes: Sizes) -> Sizes {
 }
 
 #[inline(never)]
-fn write_model<W: Windows>(model: &StateModel<W>, mut codec: &mut dyn Transport) {
+fn write_model<W: Windows>(model: &StateModel<W>, version: u16, mut codec: &mut dyn Transport) {
     codec.require(model.states() > 0);
     transfer_sizes(&mut codec, model.sizes);
     let scores = [model.threshold, model.transition_score];
@@ -75,7 +75,7 @@ fn write_model<W: Windows>(model: &StateModel<W>, mut codec: &mut dyn Transport)
     for mut number in scores.iter().chain(older).copied() {
         codec.real(&mut number);
     }
-    if !model.tables().is_version_2() {
+    if version >= 3 {
         for mut number in [model.limits.window, model.limits.lasting]
             .iter()
             .chain(newer)
@@ -131,8 +131,10 @@ impl<W: Windows<Real = T>, T: Real> StateModel<W> {
             shape: self.shape(),
             states: self.states(),
         };
-        let body = &mut |codec: &mut dyn Transport| write_model(self, codec);
-        let version = if self.tables().is_version_2() { 2 } else { 3 };
+        let version = labels
+            .version()
+            .max(if self.tables().is_version_2() { 2 } else { 3 });
+        let body = &mut |codec: &mut dyn Transport| write_model(self, version, codec);
         file::write(version, contents, labels, page, &mut sink, body)
     }
 

@@ -6,6 +6,7 @@ mod convert;
 mod learner;
 mod model;
 mod monitor;
+mod pacer;
 mod refiner;
 mod solve;
 mod state_learner;
@@ -20,6 +21,12 @@ use convert::OrRaise;
 #[pyfunction]
 fn parse_bytes(text: &str) -> PyResult<usize> {
     momix::parse_bytes(text).or_raise()
+}
+
+/// The seconds in a duration such as `160ms`.
+#[pyfunction]
+fn parse_seconds(text: &str) -> PyResult<f64> {
+    momix::internal::parse_seconds(text).map_err(pyo3::exceptions::PyValueError::new_err)
 }
 
 /// The default memory for a method and this many channels.
@@ -40,12 +47,14 @@ fn _momix(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("MAX_CHANNELS", momix::MAX_CHANNELS)?;
     module.add("MAX_COMPONENTS", momix::MAX_COMPONENTS)?;
     module.add_function(wrap_pyfunction!(parse_bytes, module)?)?;
+    module.add_function(wrap_pyfunction!(parse_seconds, module)?)?;
     module.add_function(wrap_pyfunction!(memory_for, module)?)?;
     module.add_function(wrap_pyfunction!(monitor::count_visits, module)?)?;
     module.add_function(wrap_pyfunction!(monitor::accept_rows, module)?)?;
     module.add_class::<learner::Learner>()?;
     module.add_class::<model::Model>()?;
     module.add_class::<monitor::Monitor>()?;
+    module.add_class::<pacer::Pacer>()?;
     module.add_class::<refiner::Refiner>()?;
     module.add_class::<state_learner::StateLearner>()?;
     module.add_class::<state_model::StateModel>()?;

@@ -1,12 +1,13 @@
 //! Watching a stream for events, and going over healthy rows.
 
-use momix::internal::{Acceptance, Place, Review, Watched};
+use momix::internal::{Acceptance, Place, Recount, Watched};
 use momix::states::{self, WatchOptions};
-use numpy::PyReadonlyArray2;
+use numpy::{PyReadonlyArray1, PyReadonlyArray2};
 use pyo3::prelude::*;
 use serde_json::json;
 
 use crate::convert::{Layout, OrRaise, layout};
+use crate::pacer::timing_text;
 use crate::state_learner::StateLearner;
 use crate::state_model::StateModel;
 use crate::threads::run;
@@ -30,6 +31,10 @@ impl Monitor {
         layout(self.0.channels())
     }
 
+    fn timing(&self) -> Option<String> {
+        timing_text(self.0.channels().timing())
+    }
+
     /// Replaces the settings that are given.
     fn configure(&mut self, changes: Changes) -> PyResult<()> {
         let mut options: WatchOptions = self.0.options().clone();
@@ -40,10 +45,27 @@ impl Monitor {
         self.0.configure(&options).or_raise()
     }
 
-    /// The events, and any warnings of its fit, as JSON.
-    fn push(&mut self, py: Python<'_>, rows: PyReadonlyArray2<'_, f64>) -> PyResult<String> {
-        let rows = rows.as_slice()?;
-        let events = run(py, || self.0.push(rows))?;
+    /// The events, and any warnings of its fit, as JSON. Each row has its number in the input.
+    fn push(
+        &mut self,
+        py: Python<'_>,
+        rows: PyReadonlyArray2<'_, f64>,
+        numbers: PyReadonlyArray1<'_, i64>,
+    ) -> PyResult<String> {
+        let rows = rows
+            .as_slice()?
+            .chunks_exact(self.0.channels().inputs().len());
+        let mut numbered = rows.zip(numbers.as_slice()?);
+        let mut events = Vec::new();
+        run(py, || {
+            numbered.try_for_each(|(values, &row)| {
+                let place = Place {
+                    row: row as u64,
+                    ..Place::default()
+                };
+                self.0.push_at(values, place, &mut events)
+            })
+        })?;
         Ok(json!({"events": events, "warnings": self.0.take_warnings()}).to_string())
     }
 
@@ -77,33 +99,47 @@ struct Changes {
     adapt: Option<bool>,
 }
 
-/// Hands each of some chunks of rows to `take`.
-fn each_chunk(
-    chunks: &Bound<'_, PyAny>,
-    mut take: impl FnMut(&[f64]) -> Result<(), momix::Error> + Send,
+/// Hands the rows of each of the package's `Piece`s to `take`, with whether they follow a break.
+fn each_piece(
+    pieces: &Bound<'_, PyAny>,
+    mut take: impl FnMut(&[f64], bool) -> Result<(), momix::Error> + Send,
 ) -> PyResult<()> {
-    for chunk in chunks.try_iter()? {
-        let rows: PyReadonlyArray2<'_, f64> = chunk?.extract()?;
+    for piece in pieces.try_iter()? {
+        let piece = piece?;
+        let follows_break = !piece.getattr("gap")?.is_none();
+        let rows: PyReadonlyArray2<'_, f64> = piece.getattr("rows")?.extract()?;
         let rows = rows.as_slice()?;
-        run(chunks.py(), || take(rows))?;
+        run(pieces.py(), || take(rows, follows_break))?;
     }
     Ok(())
 }
 
-/// The model, with the longest visits of the rows that it was learnt from.
+/// The model, with the visits of the rows that it was learnt from counted.
 #[pyfunction]
-pub fn count_visits(model: &StateModel, chunks: &Bound<'_, PyAny>) -> PyResult<StateModel> {
-    let mut review = Review::new(&model.0).or_raise()?;
-    each_chunk(chunks, |rows| review.push(rows).map(drop))?;
-    Ok(StateModel(review.finish()))
+pub fn count_visits(
+    model: &StateModel,
+    pieces: &Bound<'_, PyAny>,
+    forgets: bool,
+) -> PyResult<StateModel> {
+    let mut recount = Recount::new(&model.0, forgets).or_raise()?;
+    each_piece(pieces, |rows, follows_break| {
+        if follows_break {
+            recount.interrupt();
+        }
+        recount.push(rows)
+    })?;
+    recount.finish().map(StateModel).or_raise()
 }
 
 /// The model, with whatever is strange in some healthy rows taken as normal; `None` if nothing is.
 #[pyfunction]
-pub fn accept_rows(model: &StateModel, chunks: &Bound<'_, PyAny>) -> PyResult<Option<StateModel>> {
+pub fn accept_rows(model: &StateModel, pieces: &Bound<'_, PyAny>) -> PyResult<Option<StateModel>> {
     let mut acceptance = Acceptance::new(&model.0).or_raise()?;
     let width = model.0.channels().inputs().len();
-    each_chunk(chunks, |rows| {
+    each_piece(pieces, |rows, follows_break| {
+        if follows_break {
+            acceptance.interrupt();
+        }
         rows.chunks_exact(width)
             .try_for_each(|row| acceptance.push(row, Place::default()))
     })?;

@@ -9,6 +9,7 @@ use pyo3::prelude::*;
 use serde_json::json;
 
 use crate::convert::{Columns, OrRaise};
+use crate::pacer::{timing_from, timing_text};
 use crate::state_model::StateModel;
 use crate::threads::{run, run_interruptibly};
 
@@ -79,6 +80,14 @@ impl StateLearner {
     fn update(&mut self, py: Python<'_>, rows: PyReadonlyArray2<'_, f64>) -> PyResult<()> {
         let rows = rows.as_slice()?;
         run(py, || self.0.update_rows(rows))
+    }
+
+    fn timing(&self) -> Option<String> {
+        timing_text(self.0.channels().timing())
+    }
+
+    fn set_timing(&mut self, timing: Option<&str>) -> PyResult<()> {
+        self.0.set_timing(timing_from(timing)?).or_raise()
     }
 
     fn interrupt(&mut self) {

@@ -8,6 +8,7 @@ use numpy::{PyArray1, PyReadonlyArray2};
 use pyo3::prelude::*;
 
 use crate::convert::{Array, Layout, OrRaise, layout};
+use crate::pacer::timing_text;
 use crate::threads::run;
 
 #[pyclass(frozen, module = "momix._momix")]
@@ -36,6 +37,24 @@ impl StateModel {
 
     fn layout(&self) -> Layout {
         layout(self.0.channels())
+    }
+
+    fn timing(&self) -> Option<String> {
+        timing_text(self.0.channels().timing())
+    }
+
+    fn names(&self) -> Vec<Option<&str>> {
+        let states = 0..self.0.states().states();
+        states.map(|state| self.0.names().get(state)).collect()
+    }
+
+    fn with_names(&self, names: Vec<(usize, String)>) -> PyResult<Self> {
+        let mut model = self.0.clone();
+        names
+            .iter()
+            .try_for_each(|(state, name)| model.set_name(*state, name))
+            .or_raise()?;
+        Ok(Self(model))
     }
 
     fn window(&self) -> usize {
@@ -115,6 +134,10 @@ impl Segmenter {
     fn push(&mut self, py: Python<'_>, rows: PyReadonlyArray2<'_, f64>) -> PyResult<Segments> {
         let rows = rows.as_slice()?;
         run(py, || self.0.push(rows)).map(plain)
+    }
+
+    fn interrupt(&mut self) {
+        self.0.interrupt();
     }
 
     fn finish(&self, py: Python<'_>) -> PyResult<Segments> {

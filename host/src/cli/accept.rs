@@ -2,14 +2,15 @@
 
 use std::path::{Path, PathBuf};
 
-use momix::Error;
 use momix::input::Batch;
-use momix::internal::{Acceptance, Place};
+use momix::internal::{Acceptance, Length, Place};
 use momix::states::{Monitor, StateModel};
+use momix::{Error, Timing};
 
 use crate::failure::{Failure, check_output, notice, require};
-use crate::flags::Layout;
-use crate::source::{Tracked, moved_in};
+use crate::layout::{Layout, clock_use_for};
+use crate::length::rows_of;
+use crate::tracked::{Tracked, moved_in};
 
 const EXAMPLES: &str = "\
 A `momix watch` that is running with this model takes up the change within a second of its next row.
@@ -26,12 +27,17 @@ pub struct Args {
     model: PathBuf,
     /// Healthy rows; - for standard input [default: the last alarm that `watch` kept in MODEL]
     input: Option<PathBuf>,
-    /// The first healthy row, from 0, such as an alarm's `since`
-    #[arg(long, value_name = "ROW", default_value_t = 0, requires = "input")]
-    from: u64,
+    /// The first healthy row, from 0, such as an alarm's `since`; or the recorded time before it
+    #[arg(
+        long,
+        value_name = "ROW|DURATION",
+        default_value = "0",
+        requires = "input"
+    )]
+    from: Length,
     /// The row after the last [default: the input's end]
-    #[arg(long, value_name = "ROW", requires = "input")]
-    to: Option<u64>,
+    #[arg(long, value_name = "ROW|DURATION", requires = "input")]
+    to: Option<Length>,
     /// Write the new model here [default: MODEL]
     #[arg(short, long, value_name = "FILE")]
     output: Option<PathBuf>,
@@ -41,7 +47,7 @@ pub struct Args {
 
 pub fn run(args: &Args) -> Result<(), Failure> {
     require(
-        args.to.is_none_or(|to| to > args.from),
+        !matches!((args.from, args.to), (Length::Rows(from), Some(Length::Rows(to))) if to <= from),
         "--to must be greater than --from",
     )?;
     require(
@@ -86,18 +92,41 @@ fn accept_last_alarm(model: &StateModel) -> Result<Option<StateModel>, Error> {
 fn accept_rows(args: &Args, model: &StateModel, input: &Path) -> Result<Option<StateModel>, Error> {
     let mut acceptance = Acceptance::new(model)?;
     let constants = model.channels().constants();
-    let mut input = Tracked::open(input, &args.layout.options_for(model.channels()), "reading")?;
-    let wanted = args.from..args.to.unwrap_or(u64::MAX);
+    let options = args
+        .layout
+        .options_for(model.channels(), clock_use_for(&model.clone().into()));
+    let mut input = Tracked::open(input, &options, "reading")?;
+    let rate = input.reader().timing().and_then(Timing::rate);
+    let from = rows_of("--from", args.from, rate)?;
+    let to = args
+        .to
+        .map_or(Ok(u64::MAX), |to| rows_of("--to", to, rate))?;
     let mut batch = Batch::default();
-    let mut row = 0;
-    while row < wanted.end && input.read(&mut batch)? {
+    let mut steps = 0;
+    let mut taken = 0;
+    'reading: while input.read(&mut batch)? {
+        if input.even.follows_break() {
+            acceptance.interrupt();
+        }
         for (index, values) in batch
             .values
             .chunks_exact(model.channels().inputs().len())
             .enumerate()
         {
-            if wanted.contains(&row) {
-                let moved = moved_in(&input.reader, &constants, index);
+            let row = input.reader().earlier_rows() + input.even.source(index) as u64;
+            // A number counts the input's rows, as events do, and a duration the even stream's.
+            let reached = |length| {
+                if matches!(length, Some(Length::Rows(_))) {
+                    row
+                } else {
+                    steps
+                }
+            };
+            if reached(args.to) >= to {
+                break 'reading;
+            }
+            if reached(Some(args.from)) >= from {
+                let moved = moved_in(input.even.moved(), &constants, index);
                 acceptance.push(
                     values,
                     Place {
@@ -106,15 +135,18 @@ fn accept_rows(args: &Args, model: &StateModel, input: &Path) -> Result<Option<S
                         moved,
                     },
                 )?;
+                taken += 1;
             }
-            row += 1;
+            steps += 1;
         }
     }
-    notice(input.finish());
-    let window = model.states().shape().window() as u64;
-    if row.min(wanted.end) < wanted.start.saturating_add(window) {
+    let report = input.finish();
+    notice(&report);
+    let window = model.states().shape().window();
+    if taken < window {
         return Err(Error::Invalid(format!(
-            "the input has {row} rows, and those chosen of them do not fill a window of {window}"
+            "the input has {} rows, and those chosen of them do not fill a window of {window}",
+            report.rows
         )));
     }
     acceptance.finish()

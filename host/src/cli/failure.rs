@@ -6,7 +6,7 @@ use std::path::Path;
 use std::process::ExitCode;
 
 use momix::Error;
-use momix::input::printable;
+use momix::input::{ReadReport, printable};
 
 pub enum Failure {
     /// Flags that cannot work together, whatever the input.
@@ -85,6 +85,21 @@ pub fn check_output<P: AsRef<Path>>(output: Option<&Path>, inputs: &[P]) -> Resu
 pub fn notice(text: impl Display) {
     let lines: Vec<String> = text.to_string().split('\n').map(printable).collect();
     let _ = writeln!(io::stderr(), "{}", lines.join("\n"));
+}
+
+/// Says what an input's first rows have shown, where its whole report may be long in coming.
+pub fn notice_of_time(report: &ReadReport) {
+    report
+        .time
+        .iter()
+        .for_each(|note| notice(format_args!("time: {note}")));
+    notice_warnings(report.warnings.clone());
+}
+
+pub fn notice_warnings(warnings: Vec<String>) {
+    warnings
+        .iter()
+        .for_each(|warning| notice(format_args!("warning: {warning}")));
 }
 
 /// Writes results to a file, atomically, or to standard output if there is none or it is `-`.

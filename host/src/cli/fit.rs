@@ -8,6 +8,7 @@ use momix::{Covariance, FitOptions, MAX_COMPONENTS, Method, Model, SecondPass};
 
 use crate::failure::{Failure, check_output, notice, require, write_output};
 use crate::flags::{Learning, covariance_parser, first_given, method_parser};
+use crate::name::Votes;
 use crate::passes::{self, LaterRows};
 use crate::progress::Progress;
 use crate::report::{self, Details, Outcome};
@@ -27,7 +28,7 @@ Examples:
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
 pub struct Args {
-    /// Delimited text, JSON, CBOR, xlsx, WAV or .npy, gzipped or not; a .momix summary; or - for standard input
+    /// Delimited text, JSON, CBOR, xlsx, Parquet, line protocol, WAV or .npy, gzipped or not; a .momix summary; or - for standard input
     #[arg(value_name = "INPUT", required = true)]
     inputs: Vec<PathBuf>,
     /// The number of components, 1 to 32, or auto
@@ -56,9 +57,12 @@ pub struct Args {
     /// narrower [default: from each column's resolution]
     #[arg(long, value_name = "SD,...", value_delimiter = ',')]
     noise: Vec<f64>,
-    /// Start from this model, and keep its cluster numbers
+    /// Start from this model, and keep its cluster numbers and names
     #[arg(long, value_name = "MODEL")]
     start: Option<PathBuf>,
+    /// Name each state from the cells of this column that are filled
+    #[arg(long, value_name = "COLUMN")]
+    labels: Option<String>,
     /// The most components that -k auto tries
     #[arg(long, value_name = "K", default_value_t = 10, value_parser = clap::value_parser!(u8).range(1..=MAX_COMPONENTS as i64))]
     max_k: u8,
@@ -129,11 +133,23 @@ pub fn run(args: &Args) -> Result<(), Failure> {
     let is_share = args.false_alarm_rate > 0.0 && args.false_alarm_rate < 1.0;
     require(is_share, "--false-alarm-rate must be between 0 and 1")?;
     let mut source = Source::new(&args.inputs, &args.learning)?;
-    let outcome = if source.has_windows() {
+    require(
+        args.labels.is_none()
+            || source.has_only_files()
+            || !args.inputs.iter().all(|input| exists(input)),
+        "--labels reads the rows again, so it needs files of rows; `momix name` names a model by hand",
+    )?;
+    source.labels.clone_from(&args.labels);
+    let mut outcome = if source.has_windows() {
         fit_windows(args, &mut source)?
     } else {
         fit_rows(args, &mut source)?
     };
+    if args.labels.is_some() {
+        let mut votes = Votes::default();
+        source.reopen("naming", |input| votes.count(&outcome.model, input))?;
+        outcome.warnings.extend(votes.name(&mut outcome.model)?);
+    }
     for warning in &outcome.warnings {
         notice(format_args!("warning: {warning}"));
     }
@@ -154,6 +170,11 @@ pub fn run(args: &Args) -> Result<(), Failure> {
     })
 }
 
+/// A missing file gets its own error.
+fn exists(input: &Path) -> bool {
+    input.exists() || input == Path::new("-")
+}
+
 /// The error that follows cannot say why the rows were skipped.
 fn explain_no_rows(learner: &AnyLearner) {
     let rows = learner.counts();
@@ -165,19 +186,18 @@ fn explain_no_rows(learner: &AnyLearner) {
 fn fit_windows(args: &Args, source: &mut Source<'_>) -> Result<Outcome, Failure> {
     let options = args.window_options()?;
     let start = options.start.as_ref();
-    let mut hold_back = HoldBack::default();
-    let window = start.map(|start| start.states().shape().window());
-    let learner = source.learn_windows(window, &mut |learner, input| match learner {
-        AnyLearner::Windows(learner) => hold_back.feed(learner, |batch| input.read(batch)),
-        learner => feed_all(learner, input),
-    })?;
+    source.hold_back = Some(HoldBack::default());
+    let learner = source.learn_windows(start.map(|start| start.states().shape().window()))?;
     explain_no_rows(&learner);
     let learner = learner.into_windows()?;
     let mut fit = learner.fit(&options)?;
-    let trust = hold_back.judge(&fit.model, &options)?;
+    let trust = source
+        .hold_back
+        .as_ref()
+        .map_or(Ok(None), |held| held.judge(&fit.model, &options))?;
     let states = fit.model.states().states();
     if states > 1 && !source.has_summaries() {
-        fit.model = passes::count_visits(&fit.model, &hold_back, source)?;
+        fit.model = passes::count_visits(fit.model, source, args.learning.half_life.is_some())?;
     }
     // Such a model is good for nothing but alarms.
     if states == 1 && trust.as_ref().is_some_and(|trust| !trust.is_enough) {
@@ -197,9 +217,10 @@ fn fit_windows(args: &Args, source: &mut Source<'_>) -> Result<Outcome, Failure>
 
 fn fit_rows(args: &Args, source: &mut Source<'_>) -> Result<Outcome, Failure> {
     let options = &args.row_options()?;
-    let exists = |input: &PathBuf| input.exists() || input == Path::new("-");
     require(
-        args.refine.is_none() || source.can_reread() || !args.inputs.iter().all(exists),
+        args.refine.is_none()
+            || source.can_reread()
+            || !args.inputs.iter().all(|input| exists(input)),
         "--refine reads the rows again, so it needs files of rows, not a pipe or a summary",
     )?;
     let choosing = args.components.is_none();

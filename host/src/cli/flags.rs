@@ -1,82 +1,18 @@
 //! Flags that several commands share.
 
-use std::num::{NonZeroU32, NonZeroUsize};
+use std::num::NonZeroU32;
 use std::str::FromStr;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
-use momix::input::{Decimal, Delimiter, ReadOptions};
-use momix::states::{WindowOptions, WindowShape};
-use momix::{Channels, Covariance, LearnOptions, Method, RowOrder, parse_bytes};
+use momix::input::{ClockUse, ReadOptions};
+use momix::internal::Length;
+use momix::states::WindowOptions;
+use momix::{Covariance, Error, LearnOptions, MAX_CHANNELS, Method, RowOrder, parse_bytes};
 
-/// How a file is laid out. Each is found from the file unless given.
-#[derive(Clone, clap::Args)]
-#[command(next_help_heading = "File layout (found from the file unless given)")]
-pub struct Layout {
-    /// Use only these columns, by name or by position from 1; with a model, in its channels' order
-    #[arg(long, value_name = "A,B", value_delimiter = ',')]
-    columns: Vec<String>,
-    /// comma, semicolon, tab, space or one character
-    #[arg(long)]
-    delimiter: Option<Delimiter>,
-    /// The decimal mark: point or comma
-    #[arg(long)]
-    decimal: Option<Decimal>,
-    /// The text encoding, such as utf-8, utf-16le or windows-1252
-    #[arg(long)]
-    encoding: Option<String>,
-    /// The first line names the columns
-    #[arg(long, conflicts_with = "no_header")]
-    header: bool,
-    /// No line names the columns: they are ch1, ch2 and so on
-    #[arg(long)]
-    no_header: bool,
-    /// Pass over this many lines first
-    #[arg(
-        long,
-        value_name = "LINES",
-        default_value_t = 0,
-        hide_default_value = true
-    )]
-    skip: u64,
-    /// Each line holds many samples, of N values each
-    #[arg(long, value_name = "N")]
-    axes: Option<NonZeroUsize>,
-    /// These values stand for no reading, such as -9999
-    #[arg(
-        long,
-        value_name = "VALUE,...",
-        value_delimiter = ',',
-        allow_hyphen_values = true
-    )]
-    missing: Vec<f64>,
-    /// The sheet of a workbook, by name or by position from 1
-    #[arg(long)]
-    sheet: Option<String>,
-}
+use crate::layout::Layout;
+use crate::length::{Window, at_most, parse_up_to, parse_window, window_rows};
 
-impl Layout {
-    /// Asks for a model's channels, and watches its constant columns.
-    pub fn options_for(&self, channels: &Channels) -> ReadOptions {
-        let mut options = self.options();
-        options.expected = Some(channels.inputs().to_vec());
-        options.constants = channels.constants();
-        options
-    }
-
-    pub fn options(&self) -> ReadOptions {
-        let mut options = ReadOptions::default();
-        options.columns.clone_from(&self.columns);
-        options.delimiter = self.delimiter;
-        options.decimal = self.decimal;
-        options.encoding.clone_from(&self.encoding);
-        options.header = (self.header || self.no_header).then_some(self.header);
-        options.skip = self.skip;
-        options.axes = self.axes;
-        options.missing.clone_from(&self.missing);
-        options.sheet.clone_from(&self.sheet);
-        options
-    }
-}
+const MOST_DELAY: u32 = MAX_CHANNELS as u32;
 
 /// What to take from the input, and how to summarise it.
 #[derive(Clone, clap::Args)]
@@ -86,8 +22,8 @@ pub struct Learning {
     /// that in all, and the report says how much [default: up to 4M, or what a named method or the windows need]
     #[arg(long, value_name = "BYTES", value_parser = parse_bytes)]
     pub memory: Option<usize>,
-    /// Find states that last, and faults, from windows of this many rows; auto tries 16 to 512
-    #[arg(long, value_name = "ROWS|auto", value_parser = parse_window, conflicts_with_all = ["weights", "delay", "regimes"])]
+    /// Find states that last, and faults, from windows of this length; auto tries 16 to 512 rows
+    #[arg(long, value_name = "ROWS|DURATION|auto", value_parser = parse_window, conflicts_with_all = ["weights", "delay", "regimes"])]
     pub window: Option<Window>,
     /// Leave these columns out, by name or by position from 1
     #[arg(long, value_name = "A,B", value_delimiter = ',')]
@@ -96,14 +32,14 @@ pub struct Learning {
     #[arg(long, value_name = "COLUMN")]
     weights: Option<String>,
     /// Stack this many consecutive rows, to tell frequencies apart
-    #[arg(long, value_name = "L", value_parser = clap::value_parser!(u8).range(1..=64))]
-    pub delay: Option<u8>,
+    #[arg(long, value_name = "ROWS|DURATION", value_parser = parse_up_to::<MOST_DELAY>)]
+    pub delay: Option<Length>,
     /// Look for clusters that last in time, rather than the likeliest density for single rows
     #[arg(long)]
     pub regimes: bool,
-    /// Halve the weight of each row after this many more
-    #[arg(long, value_name = "ROWS")]
-    pub half_life: Option<NonZeroU32>,
+    /// Halve the weight of each row after this long
+    #[arg(long, value_name = "ROWS|DURATION", value_parser = parse_up_to::<{ u32::MAX }>)]
+    pub half_life: Option<Length>,
     /// Keep rows that look like glitches
     #[arg(long)]
     pub no_gate: bool,
@@ -114,35 +50,24 @@ pub struct Learning {
     layout: Layout,
 }
 
-#[derive(Clone, Copy)]
-pub enum Window {
-    Auto,
-    Rows(usize),
-}
-
-/// A window has four hops, so its length is rounded to a multiple of four.
-pub fn parse_window(text: &str) -> Result<Window, String> {
-    let (least, most) = (WindowShape::LEAST_WINDOW, WindowShape::MOST_WINDOW);
-    match text.parse::<usize>() {
-        Ok(rows) if (least..=most).contains(&rows) => Ok(Window::Rows(rows.next_multiple_of(4))),
-        _ if text == "auto" => Ok(Window::Auto),
-        _ => Err(format!(
-            "give a number of rows from {least} to {most}, or auto"
-        )),
-    }
-}
-
 impl Learning {
-    pub fn window_options(&self) -> WindowOptions {
+    fn half_life_rows(&self, rate: Option<f64>) -> Result<Option<NonZeroU32>, Error> {
+        self.half_life
+            .map(|length| at_most(u32::MAX, "--half-life", length, rate))
+            .transpose()
+    }
+
+    /// `rate` is the input's, in Hz.
+    pub fn window_options(&self, rate: Option<f64>) -> Result<WindowOptions, Error> {
         let mut options = WindowOptions::default();
-        if let Some(Window::Rows(rows)) = self.window {
+        if let Some(rows) = window_rows(self.window, rate)? {
             options.windows = vec![rows];
         }
         options.memory = self.memory;
-        options.half_life = self.half_life;
+        options.half_life = self.half_life_rows(rate)?;
         options.gate = !self.no_gate;
         options.seed = self.seed;
-        options
+        Ok(options)
     }
 
     /// The first flag given that windows cannot honour.
@@ -154,10 +79,18 @@ impl Learning {
         ])
     }
 
-    pub fn read_options(&self) -> ReadOptions {
-        let mut options = self.layout.options();
-        options.ignore.clone_from(&self.ignore);
-        options.weights.clone_from(&self.weights);
+    /// `is_in_sequence` if a stored summary has windows or a delay.
+    pub fn read_options(&self, is_in_sequence: bool) -> ReadOptions {
+        let is_stacked = self.delay.is_some_and(|delay| delay != Length::Rows(1));
+        let mut options = self.layout.options(match self.half_life {
+            _ if is_in_sequence || is_stacked || self.window.is_some() || self.regimes => {
+                ClockUse::Even
+            }
+            Some(_) => ClockUse::Ordered,
+            None => ClockUse::Unordered,
+        });
+        options.ignore.extend_from_slice(&self.ignore);
+        options.weights = self.weights.clone().or(options.weights);
         options.allow_still = self.window.is_some();
         options
     }
@@ -166,28 +99,35 @@ impl Learning {
     pub fn flag_for_rows(&self) -> Option<&'static str> {
         let given = [
             (self.memory.is_some(), "--memory"),
-            (!self.layout.columns.is_empty(), "--columns"),
-            (self.layout.axes.is_some(), "--axes"),
-            (!self.layout.missing.is_empty(), "--missing"),
-            (self.layout.sheet.is_some(), "--sheet"),
             (!self.ignore.is_empty(), "--ignore"),
             (self.weights.is_some(), "--weights"),
             (self.delay.is_some(), "--delay"),
             (self.half_life.is_some(), "--half-life"),
             (self.no_gate, "--no-gate"),
         ];
-        first_given(given)
+        first_given(given).or(first_given(self.layout.flags_for_rows()))
     }
 
-    pub fn learn_options(&self, method: Method, columns: usize) -> LearnOptions {
+    pub fn learn_options(
+        &self,
+        method: Method,
+        columns: usize,
+        rate: Option<f64>,
+    ) -> Result<LearnOptions, Error> {
         let mut options = LearnOptions::default();
-        options.delay = self.delay.unwrap_or(1).into();
+        options.delay = at_most(
+            MOST_DELAY,
+            "--delay",
+            self.delay.unwrap_or(Length::Rows(1)),
+            rate,
+        )?
+        .get() as usize;
         options.memory = self.memory.unwrap_or(LearnOptions::memory_for(
             method,
             columns * options.delay,
             true,
         ));
-        options.half_life = self.half_life;
+        options.half_life = self.half_life_rows(rate)?;
         options.row_order = if self.regimes {
             RowOrder::Dwelling
         } else {
@@ -195,7 +135,7 @@ impl Learning {
         };
         options.gate = !self.no_gate;
         options.seed = self.seed;
-        options
+        Ok(options)
     }
 }
 

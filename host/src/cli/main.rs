@@ -6,16 +6,23 @@ mod failure;
 mod fit;
 mod flags;
 mod inspect;
+mod layout;
+mod length;
+mod name;
 mod passes;
 mod plot;
 mod predict;
 mod progress;
 mod report;
+mod schema;
 mod segments;
 mod simulate;
 mod source;
 mod summarize;
 mod sweep;
+mod tracked;
+mod usage;
+mod visits;
 mod watch;
 
 use std::io::Write;
@@ -30,6 +37,7 @@ Examples:
   momix watch model.json log.csv --learn 10000    learn from its start, then say when something goes wrong
   momix fit log.csv -k auto --window auto -o model.json   find a recording's states
   momix segments model.json log.csv               when it was in each
+  momix usage model.json log.csv --per day        and for how long
   momix fit log.csv -k auto -o model.json         cluster its single rows
   momix fit log.csv -k 3 --memory 32K             as a device with a 32 KiB summary would
   momix predict model.json log.csv --smooth       label each row
@@ -56,6 +64,9 @@ enum Command {
     Fit(Box<fit::Args>),
     Predict(predict::Args),
     Segments(segments::Args),
+    Usage(usage::Args),
+    Name(name::Args),
+    Schema(schema::Args),
     Summarize(summarize::Args),
     Merge(summarize::MergeArgs),
     Inspect(inspect::Args),
@@ -83,6 +94,9 @@ fn run(cli: Cli) -> Result<(), Failure> {
         Command::Fit(args) => fit::run(&args),
         Command::Predict(args) => predict::run(&args),
         Command::Segments(args) => segments::run(&args),
+        Command::Usage(args) => usage::run(&args),
+        Command::Name(args) => name::run(&args),
+        Command::Schema(args) => schema::run(&args),
         Command::Summarize(args) => summarize::run(&args),
         Command::Merge(args) => summarize::merge(&args),
         Command::Inspect(args) => inspect::run(&args),

@@ -1,13 +1,14 @@
 //! Fits that need more than the summary: the paper's second pass, `--refine`, and the lengths of visits.
 
-use momix::input::Batch;
-use momix::internal::{AnyLearner, HoldBack, Review};
+use momix::input::{Batch, overlap};
+use momix::internal::{AnyLearner, Recount};
 use momix::states::StateModel;
 use momix::{Error, Fit, FitOptions, Learner, SecondPass};
 
 use crate::failure::notice;
 use crate::progress::Progress;
-use crate::source::{Source, Tracked, feed_all};
+use crate::source::{Source, feed_all};
+use crate::tracked::Tracked;
 
 /// The rows of a stream after which its span is first found.
 const FIRST_SPAN_ROWS: u64 = 16_384;
@@ -34,7 +35,7 @@ impl LaterRows {
             learner => return feed_all(learner, input),
         };
         let mut batch = Batch::default();
-        while input.read(&mut batch)? {
+        while input.read_piece(&mut batch)? {
             learner.update_rows(&batch.values, batch.weights())?;
             for (_, pass) in &mut self.passes {
                 pass.update_rows(&batch.values, batch.weights())?;
@@ -93,19 +94,35 @@ pub fn fit_in_two_passes(
     Ok(fit)
 }
 
-/// The model with each state's longest visit, if the rows were kept or can be read again.
+/// The model with each state's longest visit, if the rows were kept or can be read again. Its shares and
+/// mean lengths are counted too, unless it `forgets` earlier rows.
 pub fn count_visits(
-    model: &StateModel,
-    hold_back: &HoldBack,
+    model: StateModel,
     source: &Source<'_>,
+    forgets: bool,
 ) -> Result<StateModel, Error> {
-    let mut review = Review::new(model)?;
-    if let Some(rows) = hold_back.whole() {
-        review.push(rows)?;
-    } else if source.can_reread() {
-        source.reread("counting visits", |values, _| review.push(values).map(drop))?;
+    let mut recount = Recount::new(&model, forgets)?;
+    let mut take = |values: &[f64], ends_in_break: bool| {
+        recount.push(values)?;
+        if ends_in_break {
+            recount.interrupt();
+        }
+        Ok(())
+    };
+    match source.hold_back.as_ref().filter(|held| held.is_whole()) {
+        Some(held) => held.replay(take)?,
+        None if source.can_reread() => source.reopen("counting visits", |input| {
+            input.each_piece(|input| {
+                overlap(
+                    |batch| input.read_piece(batch),
+                    |batch| take(&batch.values, false),
+                )?;
+                take(&[], true)
+            })
+        })?,
+        None => return Ok(model),
     }
-    Ok(review.finish())
+    recount.finish()
 }
 
 pub fn refine(

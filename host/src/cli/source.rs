@@ -4,71 +4,40 @@ use std::fs::File;
 use std::io::Read;
 use std::path::{Path, PathBuf};
 
-use momix::input::{Batch, ReadOptions, ReadReport, Reader, overlap};
-use momix::internal::AnyLearner;
+use momix::input::{ReadOptions, ReadReport, Reader, overlap};
+use momix::internal::{AnyLearner, HoldBack, rate_words};
 use momix::states::StateLearner;
-use momix::{Channels, Error, FitOptions, Learner, Method, Stored};
+use momix::{Error, FitOptions, Learner, Method, Stored, Timing};
 
 use crate::failure::{Failure, notice, require};
 use crate::flags::Learning;
+use crate::layout::expect;
 use crate::progress::Progress;
+use crate::tracked::{Tracked, is_live};
 
 pub struct Source<'a> {
     flags: &'a Learning,
     summaries: Vec<&'a Path>,
     /// Each input of rows, with the options that read it the same way again.
     rows: Vec<(&'a Path, ReadOptions)>,
+    /// The column of labels, which is no channel.
+    pub labels: Option<String>,
     pub reports: Vec<ReadReport>,
+    /// Set if the windows' latest rows are to be held back.
+    pub hold_back: Option<HoldBack>,
 }
 
-/// Reads an input into a learner.
+/// Reads an input into a learner, up to its next break.
 pub type Feed<'a> = dyn FnMut(&mut AnyLearner, &mut Tracked) -> Result<(), Error> + 'a;
-/// Makes a learner for these columns, to be merged into a stored one if there is any.
-type New<'a> = dyn Fn(&[String], Option<&AnyLearner>) -> Result<AnyLearner, Error> + 'a;
-
-/// A reader that shows its progress.
-pub struct Tracked {
-    pub reader: Reader,
-    progress: Progress,
-}
-
-impl Tracked {
-    pub fn open(path: &Path, options: &ReadOptions, doing: &str) -> Result<Self, Error> {
-        let reader = Reader::open(path, options)?;
-        Ok(Self {
-            progress: Progress::of_bytes(doing.into(), reader.progress().1),
-            reader,
-        })
-    }
-
-    pub fn read(&mut self, batch: &mut Batch) -> Result<bool, Error> {
-        self.progress.set(self.reader.progress().0);
-        Ok(self.reader.read(batch)?)
-    }
-
-    pub fn hide_progress(&mut self) {
-        self.progress.hide();
-    }
-
-    /// Clears the progress bar, and says what was read.
-    pub fn finish(self) -> ReadReport {
-        self.reader.report()
-    }
-}
-
-/// The name of a constant column that moved in one row of the reader's last batch.
-pub fn moved_in<'a>(
-    reader: &Reader,
-    constants: &'a [(String, f64)],
-    row: usize,
-) -> Option<&'a str> {
-    let moved = reader.moved();
-    let found = moved.binary_search_by_key(&row, |&(row, _)| row).ok()?;
-    Some(&constants[moved[found].1].0)
-}
+/// Makes a learner for an input's rows, to be merged into a stored one if there is any.
+type New<'a> = dyn Fn(&Reader, Option<&AnyLearner>) -> Result<AnyLearner, Error> + 'a;
 
 pub fn feed_all(learner: &mut AnyLearner, input: &mut Tracked) -> Result<(), Error> {
-    learner.update_from(|batch| input.read(batch))
+    learner.update_from(|batch| input.read_piece(batch))
+}
+
+fn rate_of(reader: &Reader) -> Option<f64> {
+    reader.timing().and_then(Timing::rate)
 }
 
 impl<'a> Source<'a> {
@@ -88,13 +57,15 @@ impl<'a> Source<'a> {
         }
         let rows = rows
             .into_iter()
-            .map(|path| (path, flags.read_options()))
+            .map(|path| (path, ReadOptions::default()))
             .collect();
         Ok(Self {
             flags,
             summaries,
             rows,
+            labels: None,
             reports: Vec::new(),
+            hold_back: None,
         })
     }
 
@@ -104,8 +75,12 @@ impl<'a> Source<'a> {
 
     /// Whether every row can be read a second time.
     pub fn can_reread(&self) -> bool {
-        let is_file = |path: &Path| path != Path::new("-") && path.is_file();
-        !self.has_summaries() && self.rows.iter().all(|(path, _)| is_file(path))
+        !self.has_summaries() && self.has_only_files()
+    }
+
+    /// Whether there are rows, and all are in files.
+    pub fn has_only_files(&self) -> bool {
+        !self.rows.is_empty() && !self.rows.iter().any(|(path, _)| is_live(path))
     }
 
     /// Whether it is to be learnt in windows: by the flag, or because the summaries were.
@@ -123,9 +98,10 @@ impl<'a> Source<'a> {
         feed: &mut Feed<'_>,
     ) -> Result<AnyLearner, Error> {
         let flags = self.flags;
-        let new = |columns: &[String], stored: Option<&AnyLearner>| {
+        let new = |reader: &Reader, stored: Option<&AnyLearner>| {
             let method = fit.map_or(Method::Auto, |fit| fit.method);
-            let mut options = flags.learn_options(method, columns.len());
+            let mut options =
+                flags.learn_options(method, reader.columns().len(), rate_of(reader))?;
             let by_em = matches!(method, Method::Auto | Method::Cells | Method::Sample);
             match stored {
                 Some(stored) if flags.delay.is_none() => options.delay = stored.channels().delay(),
@@ -134,37 +110,48 @@ impl<'a> Source<'a> {
                 }
                 _ => {}
             }
-            Ok(AnyLearner::Rows(Learner::new(columns, &options)?.into()))
+            let mut learner = Learner::new(reader.columns(), &options)?;
+            // The rate of independent rows means nothing to their model.
+            let is_gridded = reader
+                .pacing()
+                .is_some_and(|timing| timing.is_on_grid() || timing.holds());
+            learner.set_timing(
+                reader
+                    .timing()
+                    .filter(|_| is_gridded || options.delay > 1)
+                    .cloned(),
+            )?;
+            Ok(AnyLearner::Rows(learner.into()))
         };
         self.gather(&new, feed)
     }
 
     /// As [`learn_rows`](Self::learn_rows), in windows. `only` is the window of a model to start from.
-    pub fn learn_windows(
-        &mut self,
-        only: Option<usize>,
-        feed: &mut Feed<'_>,
-    ) -> Result<AnyLearner, Failure> {
+    pub fn learn_windows(&mut self, only: Option<usize>) -> Result<AnyLearner, Failure> {
         let flags = self.flags;
         refuse_for_windows(flags.flag_for_single_rows())?;
-        let mut options = flags.window_options();
-        if let Some(window) = only.filter(|_| options.windows.len() > 1) {
-            options.windows = vec![window];
-        }
-        let new = |columns: &[String], stored: Option<&AnyLearner>| {
-            let mut options = options.clone();
+        let options = |rate| {
+            let mut options = flags.window_options(rate)?;
+            if let Some(window) = only.filter(|_| options.windows.len() > 1) {
+                options.windows = vec![window];
+            }
+            Ok::<_, Error>(options)
+        };
+        let new = |reader: &Reader, stored: Option<&AnyLearner>| {
+            let mut options = options(rate_of(reader))?;
             if let (Some(AnyLearner::Windows(stored)), None) = (stored, flags.window) {
                 options.windows = stored.windows();
             }
-            let learner = StateLearner::new(columns, &options)?;
+            let mut learner = StateLearner::new(reader.columns(), &options)?;
+            learner.set_timing(reader.timing().cloned())?;
             let held = learner.windows();
             if held.len() < options.windows.len() {
                 notice(format!("note: the memory holds only the windows {held:?}"));
             }
             Ok(AnyLearner::Windows(learner.into()))
         };
-        let mut learner = self.gather(&new, feed)?.into_windows()?;
-        if let [window] = options.windows[..] {
+        let mut learner = self.gather(&new, &mut feed_all)?.into_windows()?;
+        if let [window] = options(learner.channels().rate())?.windows[..] {
             learner.keep_window(window)?;
         }
         Ok(AnyLearner::Windows(learner.into()))
@@ -172,9 +159,28 @@ impl<'a> Source<'a> {
 
     fn gather(&mut self, new: &New<'_>, feed: &mut Feed<'_>) -> Result<AnyLearner, Error> {
         let stored = merge_files(&self.summaries)?;
-        let mut learner = self.read_all(new, stored.as_ref(), feed)?;
-        if self.can_reread() && self.keep_woken_columns() {
-            learner = self.read_all(new, None, feed)?;
+        let is_in_sequence = |stored: &AnyLearner| {
+            matches!(stored, AnyLearner::Windows(_)) || stored.channels().delay() > 1
+        };
+        let mut options = self
+            .flags
+            .read_options(stored.as_ref().is_some_and(is_in_sequence));
+        options.labels.clone_from(&self.labels);
+        if let Some(stored) = stored
+            .as_ref()
+            .filter(|stored| !stored.channels().are_numbered())
+        {
+            expect(&mut options, stored.channels());
+        }
+        let (mut learner, woken) = self.read_all(&options, new, stored.as_ref(), feed)?;
+        // A column that was still at first was left out. If it moved later, it is wanted after all.
+        if self.has_only_files() && !woken.is_empty() {
+            options
+                .expected
+                .as_mut()
+                .unwrap_or(&mut options.keep)
+                .extend(woken);
+            learner = self.read_all(&options, new, stored.as_ref(), feed)?.0;
         }
         self.reports.iter().for_each(notice);
         match (stored, learner) {
@@ -183,41 +189,65 @@ impl<'a> Source<'a> {
         }
     }
 
+    /// `first` reads the first input. Also returns the columns that were left out as constant, and were not.
     fn read_all(
         &mut self,
+        first: &ReadOptions,
         new: &New<'_>,
         stored: Option<&AnyLearner>,
         feed: &mut Feed<'_>,
-    ) -> Result<Option<AnyLearner>, Error> {
+    ) -> Result<(Option<AnyLearner>, Vec<String>), Error> {
         self.reports.clear();
+        self.hold_back = self.hold_back.take().map(|_| HoldBack::default());
         let mut learner: Option<AnyLearner> = None;
+        let mut woken = Vec::new();
         for (path, options) in &mut self.rows {
-            let named = stored.filter(|stored| !stored.channels().are_numbered());
-            let earlier = learner.as_ref().or(named).map(AnyLearner::channels);
-            options.expected = earlier.map(|channels| channels.inputs().to_vec());
-            options.constants = earlier.map(Channels::constants).unwrap_or_default();
+            *options = first.clone();
+            if let Some(learner) = &learner {
+                options.keep.clear();
+                expect(options, learner.channels());
+            }
             let mut input = Tracked::open(path, options, "reading")?;
             let learner = match &mut learner {
                 Some(learner) => learner,
-                empty => empty.insert(new(input.reader.columns(), stored)?),
+                empty => empty.insert(new(input.reader(), stored)?),
             };
-            feed(learner, &mut input)?;
-            learner.end_input(input.reader.constants());
-            self.reports.push(input.finish());
+            input.each_piece(|input| match (&mut *learner, &mut self.hold_back) {
+                (AnyLearner::Windows(learner), Some(held)) => {
+                    held.feed(learner, |batch| input.read_piece(batch))
+                }
+                (learner, _) => feed(learner, input).map(|()| learner.interrupt()),
+            })?;
+            let constants = input.reader().constants();
+            woken.extend(
+                options
+                    .constants
+                    .iter()
+                    .filter(|constant| !constants.contains(constant))
+                    .map(|(name, _)| name.clone()),
+            );
+            learner.set_constants(constants);
+            let report = input.finish();
+            woken.extend(report.woke.iter().map(|woke| woke.name.clone()));
+            self.reports.push(report);
         }
-        Ok(learner)
+        if let (Some(AnyLearner::Windows(learner)), Some(held)) =
+            (&mut learner, &mut self.hold_back)
+        {
+            held.finish(learner)?;
+        }
+        Ok((learner, woken))
     }
 
-    /// A column that was still at first was left out. If it moved later, it is wanted after all.
-    fn keep_woken_columns(&mut self) -> bool {
-        let (Some((_, options)), Some(report)) = (self.rows.first_mut(), self.reports.first())
-        else {
-            return false;
-        };
-        options
-            .keep
-            .extend(report.woke.iter().map(|woke| woke.name.clone()));
-        !report.woke.is_empty()
+    /// Opens each input of rows again.
+    pub fn reopen(
+        &self,
+        doing: &str,
+        mut take: impl FnMut(&mut Tracked) -> Result<(), Error>,
+    ) -> Result<(), Error> {
+        self.rows
+            .iter()
+            .try_for_each(|(path, options)| take(&mut Tracked::open(path, options, doing)?))
     }
 
     /// Hands every row to `take` again.
@@ -226,14 +256,12 @@ impl<'a> Source<'a> {
         doing: &str,
         mut take: impl FnMut(&[f64], Option<&[f64]>) -> Result<(), Error> + Send,
     ) -> Result<(), Error> {
-        for (path, options) in &self.rows {
-            let mut input = Tracked::open(path, options, doing)?;
+        self.reopen(doing, |input| {
             overlap(
                 |batch| input.read(batch),
                 |batch| take(&batch.values, batch.weights()),
-            )?;
-        }
-        Ok(())
+            )
+        })
     }
 }
 
@@ -252,6 +280,14 @@ pub fn merge_files(paths: &[impl AsRef<Path>]) -> Result<Option<AnyLearner>, Err
     for path in others.iter().map(AsRef::as_ref) {
         let other = AnyLearner::open(path)?;
         differ |= detail(&other) != detail(&merged);
+        let timings = merged.channels().timing().zip(other.channels().timing());
+        if let Some((ours, theirs)) = timings.filter(|(ours, theirs)| ours.differs_from(theirs)) {
+            let [ours, theirs] = [ours, theirs].map(|timing| rate_words(1.0 / timing.step()));
+            let path = path.display();
+            notice(format!(
+                "warning: the rate of {path} is {theirs}, and that of the others is {ours}, so their windows do not match"
+            ));
+        }
         merged.merge(other).map_err(|error| error.in_file(path))?;
         progress.advance();
     }

@@ -14,7 +14,7 @@ use crate::source::{Source, feed_all, merge_files, no_input};
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  momix summarize monday.csv --memory 32K -o monday.momix")]
 pub struct Args {
-    /// Delimited text, JSON, CBOR, xlsx, WAV or .npy, gzipped or not; or - for standard input
+    /// Delimited text, JSON, CBOR, xlsx, Parquet, line protocol, WAV or .npy, gzipped or not; or - for standard input
     #[arg(value_name = "INPUT", required = true)]
     inputs: Vec<PathBuf>,
     /// Write the summary here
@@ -47,7 +47,7 @@ pub fn run(args: &Args) -> Result<(), Failure> {
     check_binary_output(&args.output, &rows)?;
     let mut source = Source::new(&args.inputs, &args.learning)?;
     let learner = if source.has_windows() {
-        source.learn_windows(None, &mut feed_all)?
+        source.learn_windows(None)?
     } else {
         source.learn_rows(None, &mut feed_all)?
     };

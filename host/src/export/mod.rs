@@ -127,11 +127,14 @@ impl AnyModel {
             Self::States(model) => states::fields(model, syntax),
         };
         let inputs = self.channels().inputs();
+        let names = (0..self.count()).map(|state| self.names().get(state).unwrap_or_default());
         fields.extend(syntax.arithmetic());
         fields.extend([
             ("P", prefix.to_uppercase()),
             ("p", prefix.clone()),
             ("version", env!("CARGO_PKG_VERSION").into()),
+            ("names", syntax.block(names.map(|name| syntax.string(name)))),
+            ("rate", syntax.number(self.channels().rate().unwrap_or(0.0))),
             ("channels", inputs.len().to_string()),
             (
                 "columns",

@@ -32,7 +32,7 @@ pub enum Problem {
     /// The content is of another format.
     #[error("this is {0}, which is not read; unpack it or export it as CSV")]
     Unsupported(&'static str),
-    /// The content is a Parquet or Arrow table.
+    /// The content is an Arrow table.
     #[error(
         "this is {0}; load it with pandas or Dask and use the momix Python package, or export it as CSV"
     )]

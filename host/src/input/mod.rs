@@ -1,8 +1,9 @@
 //! Reads rows from delimited text, `.npy` and WAV files, gzipped or not, in one pass and flat memory.
-//! With the `formats` feature, it also reads JSON, CBOR and xlsx.
+//! With the `formats` feature, it also reads JSON, CBOR, xlsx, Parquet and Influx line protocol.
 //!
-//! The format, the layout and the channels are found from the first rows; [`ReadOptions`] overrides
-//! each guess, and [`ReadReport`] tells what was read, left out and skipped.
+//! Every input goes one way: its format gives a grid of cells, a [`Schema`] gives each column a role, a
+//! [`Reader`] gives rows with their times, and an [`EvenReader`] gives those at an even rate. The schema is
+//! guessed from the first rows; [`ReadOptions`] overrides each guess, and [`ReadReport`] tells what was done.
 //!
 //! ```
 //! use momix::input::{Batch, ReadOptions, Reader};
@@ -17,14 +18,27 @@
 //! # Ok::<(), momix::input::InputError>(())
 //! ```
 
+mod arrange;
 mod array;
+mod cells;
+mod clock;
 mod columns;
+mod decide;
 mod error;
+mod even;
+mod formats;
 mod grid;
+#[cfg(feature = "formats")]
+mod influx;
 mod options;
+mod pace;
+#[cfg(feature = "formats")]
+mod parquet;
 mod printable;
+mod reader;
+mod records;
 mod report;
-mod rows;
+mod schema;
 mod sniff;
 mod source;
 #[cfg(test)]
@@ -35,20 +49,17 @@ mod tree;
 #[cfg(feature = "formats")]
 mod workbook;
 
-use std::fs::File;
-use std::io::Read;
-use std::path::Path;
-use std::sync::Arc;
-
-use columns::{Channels, Extremes};
+pub use clock::Stamps;
 pub use error::{InputError, Problem};
-pub use options::{Decimal, Delimiter, ReadOptions};
+pub use even::EvenReader;
+pub use options::{ClockUse, Decimal, Delimiter, ReadOptions, TimeOptions};
 #[doc(hidden)]
 pub use printable::printable;
-use report::list;
+pub use reader::Reader;
 pub use report::{Fault, Format, LeftOut, ReadReport, Reason, Tally, Woke};
-use rows::Rows;
-use source::{Gauge, Source};
+pub use schema::Schema;
+
+pub use crate::time::DateOrder;
 
 /// The most bytes in a line of text.
 pub const MAX_LINE_BYTES: usize = 1 << 20;
@@ -74,6 +85,8 @@ pub const MAX_DOCUMENT_HELD_BYTES: usize = 48 << 20;
 pub const MAX_WORKBOOK_BYTES: u64 = 1 << 30;
 /// The most bytes of a workbook that are held: its strings and styles, or all of it if it is piped or gzipped.
 pub const MAX_WORKBOOK_HELD_BYTES: u64 = 64 << 20;
+/// The most bytes in a Parquet file that is piped or gzipped, and so is copied to a temporary file.
+pub const MAX_PARQUET_PIPED_BYTES: u64 = 4 << 30;
 /// The most lines or rows from which the layout and the channels are decided.
 pub const WINDOW_ROWS: usize = 2048;
 
@@ -112,158 +125,4 @@ pub fn overlap<E: Send>(
         std::mem::swap(&mut current, &mut next);
     }
     Ok(())
-}
-
-/// An open input, positioned at its next row.
-pub struct Reader {
-    rows: Rows,
-    channels: Channels,
-    extremes: Extremes,
-    constants: Vec<(String, f64)>,
-    report: ReadReport,
-    gauge: Arc<Gauge>,
-    size: Option<u64>,
-}
-
-impl Reader {
-    /// Opens a file, or standard input for `-`, and decides its layout from the first rows.
-    pub fn open(path: &Path, options: &ReadOptions) -> Result<Self, InputError> {
-        if path == Path::new("-") {
-            return Self::new(Box::new(std::io::stdin()), "standard input", options);
-        }
-        let name = path.display().to_string();
-        let open = || {
-            let file = File::open(path)?;
-            let metadata = file.metadata()?;
-            let regular = metadata.is_file().then(|| file.try_clone()).transpose()?;
-            let size = metadata.is_file().then_some(metadata.len());
-            Self::start(
-                Source::new(Box::new(file), regular, options.live)?,
-                size,
-                &name,
-                options,
-            )
-        };
-        open().map_err(|problem| InputError::new(&name, problem))
-    }
-
-    /// Reads from any stream of bytes. `name` stands for it in messages.
-    pub fn new(
-        bytes: Box<dyn Read + Send>,
-        name: &str,
-        options: &ReadOptions,
-    ) -> Result<Self, InputError> {
-        Source::new(bytes, None, options.live)
-            .and_then(|source| Self::start(source, None, name, options))
-            .map_err(|problem| InputError::new(name, problem))
-    }
-
-    fn start(
-        source: Source,
-        size: Option<u64>,
-        name: &str,
-        options: &ReadOptions,
-    ) -> Result<Self, Problem> {
-        let gauge = source.gauge.clone();
-        let mut report = ReadReport {
-            name: name.to_owned(),
-            gzip: source.gzip,
-            ..Default::default()
-        };
-        let (rows, channels) = Rows::open(source, options, &mut report)?;
-        report.columns = channels.names.clone();
-        Ok(Self {
-            rows,
-            extremes: Extremes::new(channels.names.len()),
-            channels,
-            constants: options.constants.clone(),
-            report,
-            gauge,
-            size,
-        })
-    }
-
-    /// The channels' names, in the order of a row's values.
-    pub fn columns(&self) -> &[String] {
-        &self.channels.names
-    }
-
-    /// Refills `batch` with the next rows, and returns false once there are none.
-    ///
-    /// Every batch but the last has the same number of rows, unless [`ReadOptions::live`] is set.
-    pub fn read(&mut self, batch: &mut Batch) -> Result<bool, InputError> {
-        batch.values.clear();
-        batch.weights.clear();
-        batch.lines.clear();
-        self.channels.moved.clear();
-        self.channels.texts.clear();
-        let width = self.channels.names.len();
-        let limit = BATCH_ROWS.min(BATCH_VALUES / width);
-        self.rows
-            .read(limit, &mut self.channels, batch, &mut self.report)
-            .map_err(|problem| InputError::new(&self.report.name, problem))?;
-        self.extremes.add(&batch.values);
-        self.report.rows += (batch.values.len() / width) as u64;
-        Ok(!batch.values.is_empty())
-    }
-
-    /// The rows of the last batch, from 0, in which one of [`ReadOptions::constants`] has another value,
-    /// each with that constant's index.
-    pub fn moved(&self) -> &[(usize, usize)] {
-        &self.channels.moved
-    }
-
-    /// The names of the columns that [`ReadOptions::copy`] and [`ReadOptions::copy_clock`] ask for.
-    pub fn copied_columns(&self) -> Vec<&str> {
-        self.channels
-            .copied
-            .iter()
-            .map(|(_, name)| name.as_str())
-            .collect()
-    }
-
-    /// Their text in the last batch, row after row.
-    pub fn copied(&self) -> &[String] {
-        &self.channels.texts
-    }
-
-    /// The columns that have kept one value so far: those left out for it, and those of [`ReadOptions::constants`].
-    pub fn constants(&self) -> Vec<(String, f64)> {
-        let kept = self
-            .constants
-            .iter()
-            .filter(|(name, _)| !self.channels.changed.contains(name));
-        kept.cloned().chain(self.channels.still()).collect()
-    }
-
-    /// The bytes taken from the input so far (before unzipping), and its size if it is a regular file.
-    pub fn progress(&self) -> (u64, Option<u64>) {
-        (
-            self.gauge.consumed().min(self.size.unwrap_or(u64::MAX)),
-            self.size,
-        )
-    }
-
-    /// What has been read, left out and skipped so far.
-    pub fn report(&self) -> ReadReport {
-        let mut report = self.report.clone();
-        report.warnings.extend(self.gauge.warning());
-        report.warnings.extend(report.loss_warning());
-        for (code, channels) in self.extremes.codes() {
-            let names = list(
-                channels
-                    .iter()
-                    .map(|&channel| &self.channels.names[channel]),
-            );
-            let code = if code.abs() < 1e16 {
-                code.to_string()
-            } else {
-                format!("{code:e}")
-            };
-            report.warnings.push(format!(
-                "{code} recurs in {names}, far from the other values; if it stands for no reading, give --missing={code}"
-            ));
-        }
-        report
-    }
 }

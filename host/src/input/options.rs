@@ -6,7 +6,8 @@ use std::str::FromStr;
 
 use serde::{Serialize, Serializer};
 
-use super::WINDOW_ROWS;
+use super::{Problem, WINDOW_ROWS};
+use crate::time::{DateOrder, Timing};
 
 /// How to read an input. The default finds everything from the content.
 ///
@@ -57,9 +58,79 @@ pub struct ReadOptions {
     /// Hand over each row as soon as it is complete. With `expected`, also decide the layout from as
     /// few lines as possible.
     pub live: bool,
+    /// The column that names the sensor on each line, where that is not to be guessed.
+    pub sensor: Option<String>,
+    /// With `sensor`, the columns of its values. Empty chooses them automatically.
+    pub values: Vec<String>,
+    /// A column of the states' names. It is no channel, and its text is the first that is copied.
+    pub labels: Option<String>,
+    /// What to make of the clock.
+    pub time: TimeOptions,
+}
+
+/// How far the rows' times matter.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum ClockUse {
+    /// Not at all: the rows are taken as they come.
+    #[default]
+    Ignored,
+    /// The rows are independent. Time serves only to put their values together, and to weigh them if values hold.
+    Unordered,
+    /// The rows are put in order and broken at outages, but put on a grid only where that is asked for.
+    Ordered,
+    /// The same, and uneven rows are put on a grid.
+    Even,
+}
+
+/// How to read an input's clock. See [`EvenReader`](super::EvenReader).
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct TimeOptions {
+    /// How far it matters.
+    pub clock_use: ClockUse,
+    /// Its columns, such as a date and a time; none if there is no clock. `None` finds them.
+    pub columns: Option<Vec<String>>,
+    /// The seconds in one count, if it is a number.
+    pub unit: Option<f64>,
+    /// The order of a date's parts.
+    pub date_order: Option<DateOrder>,
+    /// The rows in a second. The clock then gives only its text.
+    pub rate: Option<f64>,
+    /// The step of a grid to put the rows on, in seconds.
+    pub grid: Option<f64>,
+    /// Whether a value holds through any silence. With `None`, it does if the model's did, or if each line has one sensor.
+    pub hold: Option<bool>,
+    /// The timing of a model or an earlier input.
+    pub expected: Option<Timing>,
+    /// The column that names each row's device, which has a clock of its own. Its text is the first that is copied.
+    pub by: Option<String>,
+    /// Keeps the clock's text in each row. See [`Stamps::text`](super::Stamps::text).
+    pub keeps_text: bool,
+}
+
+impl TimeOptions {
+    pub(super) fn check(&self) -> Result<(), Problem> {
+        for (flag, number) in [
+            ("--clock-unit", self.unit),
+            ("--rate", self.rate),
+            ("--grid", self.grid),
+        ] {
+            if number.is_some_and(|number| !(1e-12..1e12).contains(&number)) {
+                let cause = "it must be from 1e-12 to 1e12".into();
+                return Err(Problem::Option { flag, cause });
+            }
+        }
+        Ok(())
+    }
 }
 
 impl ReadOptions {
+    /// Whether the layout is to be decided from as few rows as possible.
+    pub(super) fn is_eager(&self) -> bool {
+        self.live && self.expected.is_some()
+    }
+
     /// The rows that the layout is decided from. With fewer than 64, a preamble could fill them.
     pub(super) fn window_rows(&self) -> usize {
         self.deciding_rows

@@ -32,6 +32,8 @@ pub struct ReadReport {
     pub damaged: Vec<Tally>,
     /// Columns that were left out as constant, and changed later.
     pub woke: Vec<Woke>,
+    /// What the clock showed, and what was done about it.
+    pub time: Vec<String>,
     /// Guesses and losses that the user should know of.
     pub warnings: Vec<String>,
 }
@@ -77,6 +79,28 @@ pub enum Format {
         /// The sheet that is read.
         sheet: String,
     },
+    /// Parquet.
+    Parquet,
+    /// InfluxDB's line protocol.
+    Influx,
+}
+
+impl Format {
+    /// The rows in a second, if the format says.
+    pub(super) fn rate(&self) -> Option<f64> {
+        match *self {
+            Self::Wav { rate, .. } if rate > 0 => Some(rate as f64),
+            _ => None,
+        }
+    }
+
+    /// What a place in it is counted in.
+    pub(super) fn place(&self) -> &'static str {
+        match self {
+            Self::Text { .. } | Self::Json | Self::Influx => "line",
+            _ => "row",
+        }
+    }
 }
 
 impl Default for Format {
@@ -222,11 +246,7 @@ impl ReadReport {
         title: &str,
         tallies: &[Tally],
     ) -> fmt::Result {
-        let unit = if matches!(self.format, Format::Text { .. } | Format::Json) {
-            "line"
-        } else {
-            "row"
-        };
+        let unit = self.format.place();
         for (
             i,
             Tally {
@@ -313,6 +333,9 @@ impl fmt::Display for ReadReport {
         if !self.left_out.is_empty() {
             write!(f, "\n  left out: {}", by_reason(&self.left_out))?;
         }
+        for note in &self.time {
+            write!(f, "\n  time: {}", printable(note))?;
+        }
         self.write_tallies(f, "lines skipped", &self.skipped)?;
         self.write_tallies(f, "rows damaged", &self.damaged)?;
         self.warnings
@@ -330,6 +353,8 @@ impl fmt::Display for Format {
             }
             Self::Json => f.write_str("JSON"),
             Self::Cbor => f.write_str("CBOR"),
+            Self::Parquet => f.write_str("Parquet"),
+            Self::Influx => f.write_str("Influx line protocol"),
             Self::Xlsx { sheet } => write!(f, "xlsx (sheet {sheet:?})"),
             Self::Npy {
                 dtype,

@@ -1,4 +1,4 @@
-//! Tells JSON, CBOR and workbooks from delimited text.
+//! Tells the other formats from delimited text.
 
 use std::io::{self, BufRead, BufReader, Cursor, Read};
 
@@ -14,6 +14,20 @@ pub enum Framing {
     /// Each line stands alone, so that a damaged one spoils no other.
     Lines,
     Document,
+}
+
+/// What a text is written in.
+pub enum Syntax {
+    Table,
+    Json(Framing),
+    #[cfg(feature = "formats")]
+    Influx {
+        has_one_field: bool,
+    },
+}
+
+pub fn is_parquet(head: &[u8]) -> bool {
+    matches!(head, [b'P', b'A', b'R', b'1', next, ..] if next.is_ascii_control() && !next.is_ascii_whitespace())
 }
 
 pub fn is_zip(head: &[u8]) -> bool {
@@ -43,10 +57,10 @@ pub fn is_remark(line: &[u8]) -> bool {
     line.starts_with(b"#") || line.starts_with(b"//") || line.starts_with(b"```")
 }
 
-/// How the text is framed if it is JSON, and the same text again.
-pub fn json(bytes: Bytes, options: &ReadOptions) -> io::Result<(Option<Framing>, Bytes)> {
+/// The text's syntax, and the same text again.
+pub fn syntax(bytes: Bytes, options: &ReadOptions) -> io::Result<(Syntax, Bytes)> {
     if options.delimiter.is_some() {
-        return Ok((None, bytes));
+        return Ok((Syntax::Table, bytes));
     }
     let (mut bytes, mut seen, mut lines) = (BufReader::new(bytes), Vec::new(), Vec::new());
     let (mut skip, mut depth) = (options.skip, 0);
@@ -63,10 +77,17 @@ pub fn json(bytes: Bytes, options: &ReadOptions) -> io::Result<(Option<Framing>,
         if skip > 0 {
             skip -= u64::from(seen.ends_with(b"\n"));
         } else if !line.is_empty() && !is_remark(line) {
+            #[cfg(feature = "formats")]
+            if let Some(fields) = super::influx::count_fields(line).filter(|_| depth == 0) {
+                let syntax = Syntax::Influx {
+                    has_one_field: fields == 1,
+                };
+                return Ok((syntax, Box::new(Cursor::new(seen).chain(bytes))));
+            }
             let kind = Kind::of(line);
             // A table may have an object for its preamble.
             if depth == 0 && kind == Kind::Other && lines.first() == Some(&Kind::Opening) {
-                return Ok((None, Box::new(Cursor::new(seen).chain(bytes))));
+                return Ok((Syntax::Table, Box::new(Cursor::new(seen).chain(bytes))));
             }
             depth += opened(line);
             lines.push(kind);
@@ -80,7 +101,7 @@ pub fn json(bytes: Bytes, options: &ReadOptions) -> io::Result<(Option<Framing>,
         }
     }
     Ok((
-        framing(&lines, options.live),
+        framing(&lines, options.live).map_or(Syntax::Table, Syntax::Json),
         Box::new(Cursor::new(seen).chain(bytes)),
     ))
 }

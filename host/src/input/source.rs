@@ -40,10 +40,7 @@ const FOREIGN: &[(&[u8], &str)] = &[
     (GZIP, "a file that was gzipped twice"),
 ];
 
-const DATA_FRAMES: &[(&[u8], &str)] = &[
-    (b"PAR1\x15", "a Parquet file"),
-    (b"ARROW1\0", "an Arrow file"),
-];
+const DATA_FRAMES: &[(&[u8], &str)] = &[(b"ARROW1\0", "an Arrow file")];
 
 /// What the layers under a parser tell the reader above it.
 #[derive(Default)]

@@ -1,6 +1,7 @@
 //! Learning from a stream in one pass, with names and threads: from single rows, or from windows.
 
 pub(crate) mod rows;
+mod widening;
 pub(crate) mod windows;
 
 use momix_core::RowCounts;
@@ -47,17 +48,19 @@ impl AnyLearner {
         }
     }
 
-    /// Marks a break in the stream, and records the columns that have kept one value.
-    pub fn end_input(&mut self, constants: Vec<(String, f64)>) {
+    /// Marks a break in the stream.
+    pub fn interrupt(&mut self) {
         match self {
-            Self::Rows(learner) => {
-                learner.restart_delay();
-                learner.set_constants(constants);
-            }
-            Self::Windows(learner) => {
-                learner.interrupt();
-                learner.set_constants(constants);
-            }
+            Self::Rows(learner) => learner.restart_delay(),
+            Self::Windows(learner) => learner.interrupt(),
+        }
+    }
+
+    /// As [`Learner::set_constants`].
+    pub fn set_constants(&mut self, constants: Vec<(String, f64)>) {
+        match self {
+            Self::Rows(learner) => learner.set_constants(constants),
+            Self::Windows(learner) => learner.set_constants(constants),
         }
     }
 

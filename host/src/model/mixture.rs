@@ -3,7 +3,7 @@
 use momix_core::{Covariance, Method, Prediction};
 use serde::{Deserialize, Deserializer, Serialize};
 
-use crate::{Channels, Error, Mixture};
+use crate::{Channels, Error, Mixture, Names};
 
 /// How a model came about. The binary format does not keep it.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -40,6 +40,7 @@ fn known_method<'de, D: Deserializer<'de>>(source: D) -> Result<Option<Method>, 
 pub struct Model {
     pub(crate) channels: Channels,
     pub(crate) mixture: Mixture,
+    pub(crate) names: Names,
     /// How it came about.
     pub origin: Origin,
 }
@@ -55,6 +56,7 @@ impl Model {
         Ok(Self {
             channels,
             mixture,
+            names: Names::default(),
             origin: Origin::default(),
         })
     }
@@ -62,6 +64,17 @@ impl Model {
     /// Its channels.
     pub fn channels(&self) -> &Channels {
         &self.channels
+    }
+
+    /// The names of its clusters.
+    pub fn names(&self) -> &Names {
+        &self.names
+    }
+
+    /// Names a cluster. An empty name takes its name away.
+    pub fn set_name(&mut self, cluster: usize, name: &str) -> Result<(), Error> {
+        self.names
+            .set(cluster, name, self.mixture.components().len())
     }
 
     /// Makes an anomaly of each stacked row in which a [constant](Channels::constants) input has moved.

@@ -9,7 +9,7 @@ pub use states::{Mark, StateModel, StateOrigin};
 pub use watch::WatchOptions;
 pub(crate) use watch::{OpenAlarm, Range, RangeRecord, WatchRecord};
 
-use crate::{Channels, Error};
+use crate::{Channels, Error, Names};
 
 /// A model of either kind.
 #[derive(Clone, Debug)]
@@ -26,6 +26,30 @@ impl AnyModel {
         match self {
             Self::Rows(model) => model.channels(),
             Self::States(model) => model.channels(),
+        }
+    }
+
+    /// The number of its clusters or states.
+    pub fn count(&self) -> usize {
+        match self {
+            Self::Rows(model) => model.mixture.components().len(),
+            Self::States(model) => model.states.states(),
+        }
+    }
+
+    /// Their names.
+    pub fn names(&self) -> &Names {
+        match self {
+            Self::Rows(model) => model.names(),
+            Self::States(model) => model.names(),
+        }
+    }
+
+    /// As [`Model::set_name`].
+    pub fn set_name(&mut self, state: usize, name: &str) -> Result<(), Error> {
+        match self {
+            Self::Rows(model) => model.set_name(state, name),
+            Self::States(model) => model.set_name(state, name),
         }
     }
 

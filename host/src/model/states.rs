@@ -6,7 +6,8 @@ use serde::{Deserialize, Serialize};
 
 use super::watch::WatchRecord;
 use crate::backend::DynamicWindows;
-use crate::{Channels, Error, MAX_COMPONENTS};
+use crate::time::band_words;
+use crate::{Channels, Error, MAX_COMPONENTS, Names};
 
 /// A level or a band in which a state differs from the others.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -41,6 +42,7 @@ pub struct StateOrigin {
 pub struct StateModel {
     pub(crate) channels: Channels,
     pub(crate) states: momix_core::states::StateModel<DynamicWindows>,
+    pub(crate) names: Names,
     /// How it came about.
     pub origin: StateOrigin,
     /// What a monitor was doing with it.
@@ -56,6 +58,16 @@ impl StateModel {
     /// The core's model: the window, the weights, the dwells and the threshold.
     pub fn states(&self) -> &momix_core::states::StateModel<DynamicWindows> {
         &self.states
+    }
+
+    /// The names of its states.
+    pub fn names(&self) -> &Names {
+        &self.names
+    }
+
+    /// Names a state. An empty name takes its name away.
+    pub fn set_name(&mut self, state: usize, name: &str) -> Result<(), Error> {
+        self.names.set(state, name, self.states.states())
     }
 
     /// A tracker that suits it.
@@ -78,7 +90,7 @@ impl StateModel {
         self.watch.is_some()
     }
 
-    /// A cause in words, such as `az level` or `az period 4-8 rows`. The channels are followed by
+    /// A cause in words, such as `az level`, `az 25-50 Hz` or, with no rate, `az period 8-16 rows`. The channels are followed by
     /// the [constant](Channels::constants) columns.
     pub fn explain(&self, Cause { channel, band, .. }: Cause) -> String {
         let inputs = self.channels.inputs();
@@ -87,9 +99,9 @@ impl StateModel {
             let constant = constants.get(channel - inputs.len());
             return format!("{} moved", constant.map_or("a constant", |(name, _)| name));
         };
-        match band.min(30) {
+        match band {
             0 => format!("{name} level"),
-            band => format!("{name} period {}-{} rows", 1u32 << band, 2u32 << band),
+            band => format!("{name} {}", band_words(band, self.channels.rate())),
         }
     }
 }

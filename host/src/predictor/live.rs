@@ -94,6 +94,15 @@ impl Labeller {
         })
     }
 
+    /// Marks a break in the stream, which no window or stack will span.
+    pub fn interrupt(&mut self) -> Result<(), Error> {
+        match &mut self.front {
+            Front::Rows(predictor) => predictor.stacker.restart(),
+            Front::Windows(model, tracker) => **tracker = model.tracker()?,
+        }
+        Ok(())
+    }
+
     /// As [`StatePredictor::predict`].
     pub fn label(
         &mut self,

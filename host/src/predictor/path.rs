@@ -1,6 +1,7 @@
 //! The likeliest sequence of labels when each change has a cost, by Viterbi's recursion, in bounded memory.
 
 use std::collections::VecDeque;
+use std::ops::Range;
 
 use momix_core::MAX_COMPONENTS;
 use serde::Serialize;
@@ -46,6 +47,10 @@ pub(super) struct Path {
     pub rows: u64,
     /// The segment that the final steps end in.
     pub open: Option<Segment>,
+    /// The rows before which the stream broke, that no final step has reached.
+    breaks: VecDeque<u64>,
+    /// Whether it has broken since the last step, and if so where last.
+    fresh_from: Option<u64>,
 }
 
 impl Path {
@@ -58,13 +63,30 @@ impl Path {
             links: VecDeque::new(),
             rows: 0,
             open: None,
+            breaks: VecDeque::new(),
+            fresh_from: None,
         }
+    }
+
+    /// Marks a break, after which any label is as likely as another.
+    pub(super) fn interrupt(&mut self) {
+        if self.rows > 0 && self.breaks.back() != Some(&self.rows) {
+            self.breaks.push_back(self.rows);
+        }
+        self.fresh_from = Some(self.rows);
     }
 
     /// Takes each label's log evidence for the rows from `behind` before the latest one's end.
     pub(super) fn step(&mut self, evidence: &[f64], behind: usize, closed: &mut Vec<Segment>) {
+        if self.fresh_from.is_some() {
+            // Every path then comes from the best one.
+            self.scores.fill(f64::NEG_INFINITY);
+        }
         let mut link = Link {
-            start: self.rows.saturating_sub(behind as u64),
+            start: self
+                .fresh_from
+                .take()
+                .unwrap_or(self.rows.saturating_sub(behind as u64)),
             best: 0,
             stayed: 0,
         };
@@ -100,22 +122,35 @@ impl Path {
                 .links
                 .get(index + 1)
                 .map_or(self.rows, |next| next.start);
-            let segment = Segment {
-                start,
-                end,
-                cluster,
-            };
-            match &mut self.open {
-                None => {
-                    self.open = Some(Segment {
-                        start: 0,
-                        ..segment
-                    })
-                }
-                Some(open) if open.cluster == cluster => open.end = end,
-                Some(open) => closed.push(std::mem::replace(open, segment)),
+            let mut start = self.open.map_or(0, |_| start);
+            let mut is_broken = false;
+            while let Some(&row) = self.breaks.front().filter(|&&row| row < end) {
+                self.extend(start..row, cluster, is_broken, closed);
+                self.breaks.pop_front();
+                start = row;
+                is_broken = true;
             }
+            self.extend(start..end, cluster, is_broken, closed);
         }
         self.links.drain(..labels.len());
+    }
+
+    /// Gives some rows their label.
+    fn extend(
+        &mut self,
+        rows: Range<u64>,
+        cluster: usize,
+        is_broken: bool,
+        closed: &mut Vec<Segment>,
+    ) {
+        match &mut self.open {
+            _ if rows.is_empty() => {}
+            Some(open) if open.cluster == cluster && !is_broken => open.end = rows.end,
+            open => closed.extend(open.replace(Segment {
+                start: rows.start,
+                end: rows.end,
+                cluster,
+            })),
+        }
     }
 }

@@ -100,6 +100,16 @@ impl Segmenter {
         Ok(closed)
     }
 
+    /// Marks a break in the stream, which no window or segment will span. Rows between two breaks that
+    /// are too few to label take the label before them.
+    pub fn interrupt(&mut self) {
+        match &mut self.evidence {
+            Evidence::Rows(_, stacker, _) => stacker.restart(),
+            Evidence::Windows(_, bank) => bank.restart(),
+        }
+        self.path.interrupt();
+    }
+
     /// The segment after those returned so far, as far as it is final.
     pub fn open(&self) -> Option<Segment> {
         self.path.open

@@ -8,7 +8,7 @@ use super::stored::Stored;
 use crate::backend::DynamicWindows;
 use crate::learner::windows::StateLearner;
 use crate::model::{StateModel, StateOrigin, WatchRecord};
-use crate::{Channels, Dynamic, Error, Learner, Mixture, Model, new_summary};
+use crate::{Channels, Dynamic, Error, Learner, Mixture, Model, Names, new_summary};
 
 pub(super) const PAGE: usize = 4096;
 /// It starts a monitor's record, which may follow a model of states.
@@ -19,11 +19,13 @@ type Sink<'a> = &'a mut dyn FnMut(&[u8]) -> std::io::Result<()>;
 /// The file that one of the core's `save` functions writes.
 fn encode(
     channels: &Channels,
+    names: &Names,
     save: impl FnOnce(Labels<'_>, &mut [u8], Sink<'_>) -> Result<usize, WireError<std::io::Error>>,
 ) -> Result<Vec<u8>, Error> {
     let mut bytes = Vec::new();
-    channels
-        .with_labels(|labels| save(labels, &mut [0; PAGE], &mut |page| bytes.write_all(page)))?;
+    channels.with_labels(names, |labels| {
+        save(labels, &mut [0; PAGE], &mut |page| bytes.write_all(page))
+    })?;
     Ok(bytes)
 }
 
@@ -38,7 +40,7 @@ pub(super) fn decode(bytes: &[u8]) -> Result<(Stored, &[u8]), Error> {
     let mut rest = bytes
         .get(header.file_bytes..)
         .ok_or(Error::Format(Fault::CutShort))?;
-    let channels = Channels::from_file(&header, bytes)?;
+    let (channels, names) = Channels::from_file(&header, bytes)?;
     let stored = match header.contents {
         Contents::Summary(shape) => {
             let mut summary = new_summary(shape)?;
@@ -69,6 +71,7 @@ pub(super) fn decode(bytes: &[u8]) -> Result<(Stored, &[u8]), Error> {
             Stored::StateModel(
                 StateModel {
                     channels,
+                    names: names.for_states(states.states())?,
                     states,
                     origin: StateOrigin::default(),
                     watch,
@@ -78,7 +81,9 @@ pub(super) fn decode(bytes: &[u8]) -> Result<(Stored, &[u8]), Error> {
         }
         _ => {
             let mixture = Mixture::load(Dynamic::new(channels.width())?, page, source())?;
-            Stored::Model(Model::new(channels, mixture)?.into())
+            let mut model = Model::new(channels, mixture)?;
+            model.names = names.for_states(model.mixture.components().len())?;
+            Stored::Model(model.into())
         }
     };
     // Padding, as in a dump of flash pages, is one repeated byte.
@@ -105,7 +110,7 @@ fn read_record(bytes: &[u8]) -> Result<WatchRecord, Error> {
 impl Model {
     /// The binary model file, which a device can load.
     pub fn to_bytes(&self) -> Result<Vec<u8>, Error> {
-        encode(&self.channels, |labels, page, sink| {
+        encode(&self.channels, &self.names, |labels, page, sink| {
             self.mixture.save(labels, page, sink)
         })
     }
@@ -114,7 +119,7 @@ impl Model {
 impl StateModel {
     /// The binary model file, which a device can load.
     pub fn to_bytes(&self) -> Result<Vec<u8>, Error> {
-        let mut bytes = encode(&self.channels, |labels, page, sink| {
+        let mut bytes = encode(&self.channels, &self.names, |labels, page, sink| {
             self.states.save(labels, page, sink)
         })?;
         if let Some(record) = &self.watch {
@@ -129,7 +134,7 @@ impl Learner {
     /// The summary in the binary format; [`Stored::from_bytes`] reads it. A delay's unfinished
     /// stack is not kept.
     pub fn to_bytes(&mut self) -> Result<Vec<u8>, Error> {
-        encode(&self.channels, |labels, page, sink| {
+        encode(&self.channels, &Names::default(), |labels, page, sink| {
             self.summary.save(labels, page, sink)
         })
     }
@@ -140,9 +145,11 @@ impl StateLearner {
     pub fn to_bytes(&mut self) -> Result<Vec<u8>, Error> {
         let mut bytes = Vec::new();
         for summary in &mut self.summaries {
-            bytes.extend(encode(&self.channels, |labels, page, sink| {
-                summary.save(labels, page, sink)
-            })?);
+            bytes.extend(encode(
+                &self.channels,
+                &Names::default(),
+                |labels, page, sink| summary.save(labels, page, sink),
+            )?);
         }
         Ok(bytes)
     }

@@ -11,7 +11,7 @@ use serde::{Deserialize, Serialize};
 use super::stored::Stored;
 use crate::backend::DynamicWindows;
 use crate::model::{AnyModel, StateModel, StateOrigin, WatchRecord};
-use crate::{Channels, Dynamic, Error, MAX_COMPONENTS, Mixture, Model, Origin};
+use crate::{Channels, Dynamic, Error, MAX_COMPONENTS, Mixture, Model, Names, Origin, Timing};
 
 const FORMAT: &str = "momix-model";
 /// The latest. A model is written in the earliest version that can hold it.
@@ -28,6 +28,11 @@ struct File<Body> {
     delay: Option<usize>,
     #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
     constants: BTreeMap<String, f64>,
+    /// An earlier release passes over these two, and needs no new version for that.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    timing: Option<Timing>,
+    #[serde(default, skip_serializing_if = "Names::is_empty")]
+    names: Names,
     #[serde(flatten)]
     body: Body,
 }
@@ -95,6 +100,7 @@ struct Preamble {
 
 fn encode(
     channels: &Channels,
+    names: &Names,
     version: u32,
     delay: Option<usize>,
     body: impl Serialize,
@@ -105,6 +111,8 @@ fn encode(
         columns: channels.stacked(),
         delay,
         constants: channels.constants().into_iter().collect(),
+        timing: channels.timing().cloned(),
+        names: names.clone(),
         body,
     };
     Ok(serde_json::to_string_pretty(&file).map_err(std::io::Error::from)? + "\n")
@@ -169,7 +177,13 @@ impl Model {
         };
         let is_plain = self.channels.constants().is_empty();
         let version = if is_plain { 1 } else { 2 };
-        encode(&self.channels, version, Some(self.channels.delay()), body)
+        encode(
+            &self.channels,
+            &self.names,
+            version,
+            Some(self.channels.delay()),
+            body,
+        )
     }
 
     /// Reads a JSON model file, and checks that it is a density.
@@ -206,8 +220,10 @@ fn read_mixture(file: File<MixtureBody>) -> Result<Model, Error> {
     }
     let mut channels = Channels::new(&file.columns[n - n / delay..], delay)?;
     channels.set_constants(file.constants);
+    channels.set_timing(file.timing)?;
     Ok(Model {
         channels,
+        names: file.names.for_states(body.weights.len())?,
         mixture,
         origin: body.origin,
     })
@@ -242,7 +258,13 @@ impl StateModel {
             alarms: (!is_version_2).then_some(alarms),
             watch: self.watch.clone(),
         };
-        encode(&self.channels, if is_version_2 { 2 } else { 3 }, None, body)
+        encode(
+            &self.channels,
+            &self.names,
+            if is_version_2 { 2 } else { 3 },
+            None,
+            body,
+        )
     }
 
     /// Reads a JSON model file, and checks its sizes and numbers.
@@ -255,6 +277,7 @@ fn read_states(file: File<StatesBody>) -> Result<StateModel, Error> {
     let body = file.body;
     let mut channels = Channels::new(&file.columns, 1)?;
     channels.set_constants(file.constants);
+    channels.set_timing(file.timing)?;
     let shape = WindowShape::new(
         channels.width(),
         body.window,
@@ -303,6 +326,7 @@ fn read_states(file: File<StatesBody>) -> Result<StateModel, Error> {
     })?;
     Ok(StateModel {
         channels,
+        names: file.names.for_states(sizes.states)?,
         states,
         origin: body.origin,
         watch: body.watch,

@@ -34,6 +34,11 @@ impl Acceptance {
         self.watching.push(row, place, &mut Vec::new())
     }
 
+    /// Marks a break in the rows.
+    pub fn interrupt(&mut self) {
+        self.watching.interrupt();
+    }
+
     /// The new model; `None` if the rows held nothing to accept.
     pub fn finish(mut self) -> Result<Option<StateModel>, Error> {
         if self.watching.has_stretch() {

@@ -6,7 +6,9 @@ use momix_core::states::{Alarm, AlarmKind};
 use serde::Serialize;
 
 use crate::digits::rounded;
+use crate::input::Stamps;
 use crate::model::StateModel;
+use crate::time::{Break, Pacer, duration_words};
 
 /// What happened. Alarms and clears take turns.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
@@ -19,7 +21,7 @@ pub enum EventKind {
     Alarm,
     /// It is over.
     Clear,
-    /// A row could not be used. Nothing is scored until a window of good ones has come.
+    /// A row could not be used, or the stream broke or has gone silent. Nothing is scored until a window of good ones has come.
     Gap,
 }
 
@@ -37,9 +39,52 @@ pub struct Event {
     /// The new state; or for an alarm, the state in which the trouble began.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub state: Option<usize>,
+    /// That state's name, if it has one.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub name: Option<String>,
+    /// What a gap was, if it was not a row that could not be used.
+    #[serde(flatten)]
+    pub pause: Option<Pause>,
     /// An alarm's reason.
     #[serde(flatten)]
     pub reason: Option<Reason>,
+}
+
+/// A gap in time.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Pause {
+    /// `silent` while no row comes; `outage` once rows come again; or `clock`, where that went back or jumped.
+    pub kind: &'static str,
+    /// How long it has been, or how far the clock moved, if its unit is known.
+    pub seconds: Option<f64>,
+    /// All that, in words.
+    pub why: String,
+}
+
+impl Pause {
+    pub(super) fn of_break(cause: Break, pacer: &Pacer) -> Self {
+        let (kind, gap) = match cause {
+            Break::Outage(gap) | Break::TooLongToHold(gap) => ("outage", gap),
+            Break::RepeatedHour(gap) | Break::Backward(gap) | Break::Leap(gap) => ("clock", gap),
+        };
+        Self {
+            kind,
+            seconds: pacer.timing().rate().and(Some(gap)),
+            why: pacer.explain(cause),
+        }
+    }
+
+    pub(super) fn of_silence(seconds: f64) -> Self {
+        Self {
+            kind: "silent",
+            seconds: Some(seconds),
+            why: format!(
+                "it has gone silent: no row has come for {}",
+                duration_words(seconds)
+            ),
+        }
+    }
 }
 
 /// Why an alarm was raised.
@@ -74,10 +119,21 @@ pub struct Reason {
 pub struct Place<'a> {
     /// Its number, from 0.
     pub row: u64,
-    /// The clock's text.
-    pub time: Option<&'a str>,
+    /// Its time.
+    pub time: Option<When<'a>>,
     /// The name of a constant column that has another value there.
     pub moved: Option<&'a str>,
+}
+
+/// A time that is put into words only if an event needs it.
+#[derive(Clone, Copy, Debug)]
+pub struct When<'a> {
+    /// The times of a batch.
+    pub stamps: &'a Stamps,
+    /// A row of it.
+    pub row: usize,
+    /// The seconds after that row's time.
+    pub later: f64,
 }
 
 /// A place that is remembered.
@@ -89,14 +145,22 @@ pub(super) struct Moment {
 
 impl From<Place<'_>> for Moment {
     fn from(place: Place<'_>) -> Self {
+        let text = |when: When<'_>| when.stamps.text_after(when.row, when.later).into_owned();
         Self {
             row: place.row,
-            time: place.time.map(String::from),
+            time: place.time.map(text).filter(|text| !text.is_empty()),
         }
     }
 }
 
 impl Event {
+    pub(super) fn of_pause(pause: Pause, place: Place<'_>) -> Self {
+        Self {
+            pause: Some(pause),
+            ..Self::new(EventKind::Gap, place)
+        }
+    }
+
     pub(super) fn new(event: EventKind, place: Place<'_>) -> Self {
         let Moment { row, time } = place.into();
         Self {
@@ -104,6 +168,8 @@ impl Event {
             row,
             time,
             state: None,
+            name: None,
+            pause: None,
             reason: None,
         }
     }
@@ -142,10 +208,12 @@ impl Reason {
             }
             AlarmKind::Moved => format!("{channel} has moved, and it never did before"),
             AlarmKind::TooLong => {
-                format!(
-                    "the state has lasted for {:.0} rows, and up to {:.0} are normal",
-                    alarm.value, alarm.high
-                )
+                let [value, high] =
+                    [alarm.value, alarm.high].map(|rows| match model.channels().rate() {
+                        Some(rate) => duration_words(rows / rate),
+                        None => format!("{rows:.0} rows"),
+                    });
+                format!("the state has lasted for {value}, and up to {high} is normal")
             }
             AlarmKind::Parted => {
                 format!(
@@ -182,7 +250,14 @@ impl fmt::Display for Event {
             Some(time) => write!(f, "{time} (row {}): ", self.row)?,
             None => write!(f, "Row {}: ", self.row)?,
         }
-        let state = self.state.unwrap_or_default();
+        let number = self.state.unwrap_or_default();
+        let state = self
+            .name
+            .as_ref()
+            .map_or(number.to_string(), |name| format!("{number} ({name})"));
+        if let Some(Pause { why, .. }) = &self.pause {
+            return write!(f, "GAP: {why}.");
+        }
         match (&self.reason, self.event) {
             (
                 Some(Reason {
@@ -206,4 +281,20 @@ impl fmt::Display for Event {
             _ => f.write_str("A row could not be used."),
         }
     }
+}
+
+/// The event of a break that a pacer found.
+pub fn break_event(cause: Break, pacer: &Pacer, place: Place<'_>) -> Event {
+    Event::of_pause(Pause::of_break(cause, pacer), place)
+}
+
+/// The event of a stream whose last row, which is given, came this many seconds ago.
+pub fn silence_event(seconds: f64, row: u64) -> Event {
+    Event::of_pause(
+        Pause::of_silence(seconds),
+        Place {
+            row,
+            ..Place::default()
+        },
+    )
 }

@@ -8,6 +8,6 @@ mod review;
 mod watching;
 
 pub use acceptance::Acceptance;
-pub use event::{Event, EventKind, Place, Reason};
+pub use event::{Event, EventKind, Pause, Place, Reason, When, break_event, silence_event};
 pub use monitor::{Monitor, Watched};
-pub use review::{HoldBack, Review, Trust};
+pub use review::{HoldBack, Recount, Trust};

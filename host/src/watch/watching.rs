@@ -54,6 +54,7 @@ impl Watching {
             blurred: states.clone(),
             learnt: StateModel {
                 channels: model.channels.clone(),
+                names: model.names.clone(),
                 states,
                 origin: model.origin.clone(),
                 watch: None,
@@ -212,6 +213,7 @@ impl Watching {
                 self.visit_since = place.into();
                 Event {
                     state: Some(state),
+                    name: self.learnt.names.get(state).map(String::from),
                     ..Event::new(EventKind::State, place)
                 }
             }
@@ -233,6 +235,7 @@ impl Watching {
                 self.revision += 1;
                 Event {
                     state: Some(alarm.state),
+                    name: self.learnt.names.get(alarm.state).map(String::from),
                     reason: Some(reason),
                     ..Event::new(EventKind::Alarm, place)
                 }

@@ -14,24 +14,24 @@ pub(crate) const HISTORY: usize = AGES[0] + 1;
 const STEPS: f32 = 256.0;
 const ZERO_CODE: f32 = 32768.0;
 
-/// Stores a description: the levels in their frame, and two other features in the bits of each `f32`.
-fn pack<T: Real>(features: &[T], frame: &[Axis<T>], stored: &mut [f32]) {
-    let (levels, pairs) = stored.cut(frame.len());
-    let channels = frame.iter().zip(features);
-    levels.assign(channels.map(|(axis, &level)| axis.store(level)));
-    let code = |feature: usize| match features.get(feature) {
-        Some(x) => (x.to_f32() * STEPS + (ZERO_CODE + 0.5)) as u32 & 0xffff,
-        None => 0,
+/// Stores a description whose levels are in their frame: those as they are, and two other features in the bits of each `f32`.
+#[inline(always)]
+pub(crate) fn pack(shape: WindowShape, value: impl Fn(usize) -> f32, stored: &mut [f32]) {
+    let (levels, pairs) = stored.cut(shape.channels());
+    levels.assign((0..shape.channels()).map(&value));
+    let code = |feature: usize| match feature < shape.features() {
+        true => (value(feature) * STEPS + (ZERO_CODE + 0.5)) as u32 & 0xffff,
+        false => 0,
     };
     for (pair, word) in pairs.iter_mut().enumerate() {
-        let first = frame.len() + 2 * pair;
+        let first = shape.channels() + 2 * pair;
         *word = f32::from_bits(code(first) | code(first + 1) << 16);
     }
 }
 
 /// One feature of a stored description.
 #[inline(always)]
-pub(super) fn unpack(stored: &[f32], channels: usize, feature: usize) -> f32 {
+pub(crate) fn unpack(stored: &[f32], channels: usize, feature: usize) -> f32 {
     let Some(place) = feature.checked_sub(channels) else {
         return stored.at(feature);
     };
@@ -65,9 +65,13 @@ impl<S: Buffer<f32>> History<S> {
 
     pub(super) fn store<T: Real>(&mut self, shape: WindowShape, features: &[T], frame: &[Axis<T>]) {
         let len = shape.packed_len();
+        let value = |feature: usize| match frame.get(feature) {
+            Some(axis) => axis.store(features.at(feature)),
+            None => features.at(feature).to_f32(),
+        };
         pack(
-            features,
-            frame,
+            shape,
+            value,
             self.windows.as_mut().span_mut(self.newest * len, len),
         );
         self.held |= 1;

@@ -7,4 +7,5 @@ mod summary;
 mod sums;
 
 pub(crate) use history::{AGES, HISTORY, RUN};
+pub(crate) use history::{pack, unpack};
 pub use summary::{StateSummary, WindowInternals};

@@ -190,6 +190,33 @@ impl<W: Windows> Sums<W> {
         }
     }
 
+    /// Fills empty sums from those of fewer channels. A feature with no `source` there was always `still`.
+    pub(crate) fn widen(
+        &mut self,
+        other: &Self,
+        source: impl Fn(usize) -> Option<usize>,
+        still: impl Fn(usize) -> f32,
+    ) {
+        self.windows = other.windows;
+        self.pairs = other.pairs;
+        let ours = self.parts_mut();
+        let theirs = other.parts();
+        for i in 0..ours.means.len() {
+            ours.means[i] = source(i).map_or(still(i), |from| theirs.means[from]);
+            let Some(from) = source(i) else { continue };
+            if i < ours.channels {
+                ours.peaks[i] = theirs.peaks[from];
+            } else if let Some(typical) = theirs.typical(from) {
+                ours.typicals[i - ours.channels] = typical;
+                ours.moved[i - ours.channels] = theirs.moved[from - theirs.channels];
+            }
+            for (j, other) in (0..=i).filter_map(|j| Some((j, source(j)?))) {
+                ours.totals[packed(i, j)] = theirs.total(from, other);
+                ours.changes[packed(i, j)] = theirs.change(from, other);
+            }
+        }
+    }
+
     /// `map(feature)` is the slope and shift that move one of `other`'s features into this frame.
     pub(super) fn merge(&mut self, other: &Sums<impl Windows>, map: impl Fn(usize) -> (f32, f32)) {
         self.windows += other.windows;

@@ -10,8 +10,7 @@ from typing import Any
 
 from . import _momix
 from ._options import Noise, flag, noise_from, not_negative, whole
-from ._table import Table
-from ._windows import CALL_ROWS
+from ._stream import Stream
 
 
 @dataclass(frozen=True)
@@ -26,7 +25,7 @@ class Event:
     state: int | None = None
     #: The row on which an alarm's first sign came.
     since: int | None = None
-    #: "range", "parted", "dead" or "too_long".
+    #: "range", "parted", "dead" or "too_long"; for a gap in time, "outage" or "clock".
     kind: str | None = None
     channel: str | None = None
     band: int | None = None
@@ -38,6 +37,10 @@ class Event:
     high: float | None = None
     #: All that, in words.
     why: str | None = None
+    #: The state's name.
+    name: str | None = None
+    #: How far the clock moved at a gap in time.
+    seconds: float | None = None
 
 
 @dataclass(frozen=True)
@@ -62,12 +65,15 @@ class WatchSettings:
         )
 
 
-def follow(monitor: _momix.Monitor, tables: Iterable[Table]) -> list[Event]:
-    """The tables are one stream."""
+def follow(monitor: _momix.Monitor, streams: Iterable[Stream]) -> list[Event]:
+    """The streams follow on from each other."""
     events = []
-    for table in tables:
-        for rows, _ in table.chunks(CALL_ROWS):
-            answer = json.loads(monitor.push(rows))
+    for stream in streams:
+        for piece in stream.pieces():
+            if piece.gap:
+                monitor.interrupt()
+                events += [] if monitor.is_learning() else [Event(**piece.gap)]
+            answer = json.loads(monitor.push(piece.rows, piece.numbers))
             events += [Event(**event) for event in answer["events"]]
             for warning in answer["warnings"]:
                 warnings.warn(warning, UserWarning, stacklevel=3)
@@ -81,7 +87,9 @@ def frame(events: list[Event], index: Any) -> Any:
     except ImportError as error:
         raise ImportError("a data frame of events needs pandas; momix.Monitor gives them without it") from error
     table = pd.DataFrame(map(astuple, events), columns=[field.name for field in fields(Event)])
-    numbers = dict.fromkeys(("state", "since", "band"), "Int64") | dict.fromkeys(("value", "low", "high"), "float64")
+    numbers = dict.fromkeys(("state", "since", "band"), "Int64") | dict.fromkeys(
+        ("value", "low", "high", "seconds"), "float64"
+    )
     table = table.astype({"row": "int64", **numbers})
     if index is not None and not index.equals(pd.RangeIndex(len(index))):
         times = pd.Series(index.to_flat_index())

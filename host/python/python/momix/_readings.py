@@ -11,8 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from . import _momix
+from ._stream import Stream
 from ._table import Floats, Rows, Table
-from ._windows import CALL_ROWS
 
 #: The windows that a partition borrows from the one before. A score fades by 1 / e in each.
 CONTEXT_WINDOWS = 32
@@ -32,29 +32,34 @@ class Reading(IntEnum):
         return (np.int64, np.float64, np.bool_, np.object_)[self]
 
 
-def read(model: _momix.StateModel, reading: Reading, X: Rows, table: Table | None) -> Any:
-    """A value for each row. `table` is None for a Dask collection, whose values are lazy."""
-    if table is not None:
-        return _follow(_momix.StatePredictor(model), reading, table)
+def read(model: _momix.StateModel, reading: Reading, X: Rows, stream: Stream | None) -> Any:
+    """A value for each row. `stream` is None for a Dask collection, whose values are lazy."""
+    if stream is not None:
+        return _follow(model, _momix.StatePredictor(model), reading, stream)
     from . import _dask
 
     each = partial(_read_partition, model, reading)
     return _dask.map_rows_in_order(each, X, reading.dtype, CONTEXT_WINDOWS * model.window())
 
 
-def _follow(predictor: _momix.StatePredictor, reading: Reading, table: Table) -> NDArray[Any]:
-    result: NDArray[Any] = np.empty(table.length, reading.dtype)
+def _follow(
+    model: _momix.StateModel, predictor: _momix.StatePredictor, reading: Reading, stream: Stream
+) -> NDArray[Any]:
+    result: NDArray[Any] = np.empty(stream.table.length, reading.dtype)
     start = 0
-    for rows, _ in table.chunks(CALL_ROWS):
-        found, part = predictor.push(rows, reading is Reading.CAUSE), result[start : start + len(rows)]
+    for piece in stream.pieces():
+        if piece.gap:
+            predictor = _momix.StatePredictor(model)
+        labels, scores, anomalies, causes = predictor.push(piece.rows, reading is Reading.CAUSE)
         if reading is Reading.CAUSE:
-            _, _, anomalies, causes = found
-            part[:] = ""
-            part[anomalies] = causes
+            found: NDArray[Any] = np.full(len(labels), "", object)
+            found[anomalies] = causes
         else:
-            part[:] = found[reading]
-        start += len(rows)
-    return result
+            found = (labels, scores, anomalies)[reading]
+        rows, places = stream.answered(piece, start)
+        result[rows] = found[places]
+        start += len(piece.rows)
+    return result[::-1] if stream.is_reversed else result
 
 
 def _read_partition(
@@ -64,13 +69,15 @@ def _read_partition(
     # A gap of this length makes the windows end on the rows where the whole stream's do.
     predictor.push(np.full(((start - len(earlier)) % model.window(), rows.shape[1]), np.nan), False)
     predictor.push(earlier, False)
-    return _follow(predictor, reading, Table(rows, finite=False))
+    return _follow(model, predictor, reading, Stream(Table(rows, finite=False)))
 
 
-def segments(model: _momix.StateModel, tables: Iterable[Table]) -> NDArray[np.void]:
-    """The tables are one stream."""
+def segments(model: _momix.StateModel, streams: Iterable[Stream]) -> NDArray[np.void]:
+    """The streams follow on from each other."""
     segmenter, found = _momix.Segmenter(model), []
-    for table in tables:
-        for rows, _ in table.chunks(CALL_ROWS):
-            found += segmenter.push(rows)
+    for stream in streams:
+        for piece in stream.pieces():
+            if piece.gap:
+                segmenter.interrupt()
+            found += segmenter.push(piece.rows)
     return np.array(found + segmenter.finish(), SEGMENT)

@@ -51,15 +51,25 @@ def pick(X: Rows, columns: list[str]) -> Rows:
     return X[columns]
 
 
+def _holds_numbers(objects: Any) -> bool:
+    """A Dask column is not computed to find out: its partitions are checked as they come."""
+    try:
+        return is_dask(objects) or as_floats(objects) is not None
+    except (TypeError, ValueError):
+        return False
+
+
 def require_numeric_columns(frame: Rows) -> None:
-    for name, dtype in frame.dtypes.items():
-        if dtype.kind not in "biuf":
+    for place, (name, dtype) in enumerate(frame.dtypes.items()):
+        if dtype.kind not in "biuf" and not (dtype == np.dtype(object) and _holds_numbers(frame.iloc[:, place])):
             raise ValueError(f"column {name!r} holds {dtype}, not numbers: leave it out, or convert it")
 
 
 def as_floats(part: Any) -> Floats:
     """It copies only what is not C-contiguous float64 already. Missing values become NaN."""
     if hasattr(part, "iloc"):
+        if part.ndim == 2 and (part.dtypes == np.dtype(object)).any():
+            return np.column_stack([as_floats(column) for _, column in part.items()])
         part = part.to_numpy(dtype=np.float64, na_value=np.nan)
     elif isinstance(part, np.ma.MaskedArray):
         part = np.ma.filled(part.astype(np.float64), np.nan)
@@ -116,6 +126,11 @@ class Table:
             if self._finite and not np.isfinite(rows).all():
                 self._refuse(rows, start)
             yield rows, None if self.weights is None else as_floats(self.weights[part])
+
+    def take(self, places: NDArray[np.int64]) -> Floats:
+        """A copy of the rows at some rising places."""
+        start = int(places[0])
+        return as_floats(self._rows[start : int(places[-1]) + 1])[places - start]
 
     def _refuse(self, rows: Floats, start: int) -> None:
         row, column = np.argwhere(~np.isfinite(rows))[0]

@@ -8,12 +8,12 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 from . import _momix
-from ._options import child_seed
+from ._options import child_seed, whole_or_auto
 from ._report import RowsLeftOutWarning
+from ._stream import Length, Stream, is_duration, rows_from
 from ._table import Rows, Table, names_of
 
-#: The rows in one call of the library, after which Ctrl-C can act.
-CALL_ROWS = 1 << 14
+LEAST_WINDOW, MOST_WINDOW = 8, 4096
 
 
 @dataclass(frozen=True)
@@ -38,16 +38,24 @@ class StateRequest:
     seed: int
 
 
-def add_rows(learner: _momix.StateLearner, table: Table) -> _momix.StateLearner:
-    for rows, _ in table.chunks(CALL_ROWS):
-        learner.update(rows)
+def window_from(window: Length, timing: str | None) -> int | None:
+    """None stands for "auto". A duration is rounded up to whole hops, of which a window has four."""
+    rows = rows_from("window", window, timing)
+    return whole_or_auto("window", -(-rows // 4) * 4 if is_duration(window) else rows, LEAST_WINDOW, MOST_WINDOW)
+
+
+def add_rows(learner: _momix.StateLearner, stream: Stream) -> _momix.StateLearner:
+    for piece in stream.pieces():
+        if piece.gap:
+            learner.interrupt()
+        learner.update(piece.rows)
     return learner
 
 
-def summarize_windows(X: Rows, table: Table | None, settings: WindowSettings) -> _momix.StateLearner:
-    """`table` is None for a Dask collection."""
-    if table is not None:
-        return add_rows(_momix.StateLearner(table.names or table.width, settings), table)
+def summarize_windows(X: Rows, stream: Stream | None, settings: WindowSettings) -> _momix.StateLearner:
+    """`stream` is None for a Dask collection."""
+    if stream is not None:
+        return add_rows(_momix.StateLearner(stream.table.names or stream.table.width, settings), stream)
     from . import _dask
 
     _dask.refuse_half_life(settings.half_life)
@@ -60,7 +68,7 @@ def _summarize_partition(
     columns: int | list[str], settings: WindowSettings, index: int, rows: Rows, _weights: None
 ) -> _momix.StateLearner:
     seeded = replace(settings, seed=child_seed(settings.seed, index))
-    return add_rows(_momix.StateLearner(columns, seeded), Table(rows, finite=False))
+    return add_rows(_momix.StateLearner(columns, seeded), Stream(Table(rows, finite=False)))
 
 
 def join(first: _momix.StateLearner, *others: _momix.StateLearner) -> _momix.StateLearner:

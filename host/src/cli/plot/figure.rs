@@ -53,7 +53,7 @@ impl Figure {
         let shares = self.timeline.shares();
         let mut entries = Vec::new();
         for index in 0..self.subject.marginals.len() {
-            let name = format!("{} {index}", self.subject.noun);
+            let name = printable(&self.subject.titles[index], 12);
             let share = shares.get(&Some(index)).copied().unwrap_or(0.0);
             entries.push((colour(Some(index)), name, share));
         }

@@ -16,9 +16,10 @@ use momix::Error;
 use momix::internal::AnyModel;
 
 use crate::failure::{Failure, check_output, notice, write_output};
-use crate::flags::Layout;
+use crate::layout::{Layout, clock_use_for};
 use crate::predict::Smoothing;
-use crate::source::Tracked;
+use crate::tracked::Tracked;
+use crate::visits::rate_of;
 use figure::Figure;
 use read::Seen;
 use subject::Subject;
@@ -88,10 +89,13 @@ fn read(args: &Args, model: &AnyModel) -> Result<Figure, Error> {
         shown.extend(0..columns.len());
     }
     let names = shown.iter().map(|&channel| columns[channel].clone());
-    let subject = Subject::new(model, names.collect());
-    let options = args.layout.options_for(model.channels());
+    let options = args
+        .layout
+        .options_for(model.channels(), clock_use_for(model));
     let mut input = Tracked::open(&args.input, &options, "reading")?;
-    let Seen { timeline, scatter } = read::read(&mut input, model, args.smoothing.dwell(), &shown)?;
+    let subject = Subject::new(model, names.collect(), rate_of(model, &input));
+    let dwell = args.smoothing.dwell(input.reader())?;
+    let Seen { timeline, scatter } = read::read(&mut input, model, dwell, &shown)?;
     let report = input.finish();
     notice(&report);
     if timeline.shares().keys().all(Option::is_none) {

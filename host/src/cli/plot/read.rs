@@ -12,7 +12,7 @@ use momix::states::{DynamicWindows, Monitor, Segment, Segmenter};
 use super::scatter::{Point, Scatter};
 use super::subject::clearest_plane;
 use super::timeline::Timeline;
-use crate::source::{Tracked, moved_in};
+use crate::tracked::{Tracked, moved_in};
 
 /// What a picture keeps of the rows.
 #[derive(Default)]
@@ -100,11 +100,17 @@ pub fn read(
     let mut waiting = VecDeque::<Waiting>::new();
     let mut batch = Batch::default();
     while input.read(&mut batch)? {
+        if input.even.follows_break() {
+            labeller.interrupt()?;
+            place_of = placer(model)?;
+            monitor.iter_mut().for_each(Monitor::interrupt);
+            segmenter.iter_mut().for_each(Segmenter::interrupt);
+        }
         let rows = batch.values.chunks_exact(model.channels().inputs().len());
-        let readings = labeller.label(&batch.values, input.reader.moved())?;
+        let readings = labeller.label(&batch.values, input.even.moved())?;
         for (index, (row, mut reading)) in rows.zip(readings.iter().copied()).enumerate() {
             if let Some(monitor) = &mut monitor {
-                let moved = moved_in(&input.reader, &constants, index);
+                let moved = moved_in(input.even.moved(), &constants, index);
                 monitor.push_at(
                     row,
                     Place {

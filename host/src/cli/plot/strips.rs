@@ -2,6 +2,7 @@
 
 use std::cmp::Reverse;
 
+use momix::internal::unit_of;
 use plotters::prelude::*;
 use plotters::style::text_anchor::HPos;
 
@@ -32,7 +33,18 @@ pub fn draw<B: Surface>(canvas: &Canvas<B>, subject: &Subject, timeline: &Timeli
     let height = height as i32 / canvas.scale;
     let pitch = (height - FOOT) / (columns.len() as i32 + 1);
     let ticks = timeline.rows.min(8) as usize + 1;
-    let rows = Axis::new(Extent::new(0.0, timeline.rows as f64), 0.0, ticks);
+    let (row_length, foot_text) = match subject.rate {
+        Some(rate) => {
+            let (seconds, unit) = unit_of(timeline.rows as f64 / rate);
+            (1.0 / (rate * seconds), format!("recorded time ({unit})"))
+        }
+        None => (1.0, "row".into()),
+    };
+    let rows = Axis::new(
+        Extent::new(0.0, timeline.rows as f64 * row_length),
+        0.0,
+        ticks,
+    );
     let names = columns.iter().map(String::as_str);
     let names = names.chain([subject.score_name]);
     for (series, name) in names.enumerate() {
@@ -41,6 +53,7 @@ pub fn draw<B: Surface>(canvas: &Canvas<B>, subject: &Subject, timeline: &Timeli
         let threshold = subject.threshold.filter(|_| is_score);
         let strip = Strip {
             timeline,
+            row_length,
             series,
             threshold,
             layers: MOST_BARS / (columns.len() + 1),
@@ -59,7 +72,7 @@ pub fn draw<B: Surface>(canvas: &Canvas<B>, subject: &Subject, timeline: &Timeli
         }
     }
     let foot = ((LABELS + width) / 2, height - 8);
-    canvas.text("row", foot, HPos::Center, canvas.font(15, MUTED))
+    canvas.text(&foot_text, foot, HPos::Center, canvas.font(15, MUTED))
 }
 
 /// One cluster's values in one bucket.
@@ -71,6 +84,8 @@ struct Bar {
 
 struct Strip<'a> {
     timeline: &'a Timeline,
+    /// In the unit of the horizontal axis.
+    row_length: f64,
     /// An index into a group's extents.
     series: usize,
     threshold: Option<f64>,
@@ -131,11 +146,19 @@ impl Strip<'_> {
         chart: &mut Chart<'_, B>,
         values: Axis,
     ) -> Drawn {
-        let span = self.timeline.span() as f64;
-        let rows = self.timeline.rows as f64;
+        let span = self.timeline.span() as f64 * self.row_length;
+        let rows = self.timeline.rows as f64 * self.row_length;
         for alarm in &self.timeline.alarms {
-            let (left, top) = pixel(canvas, chart, (alarm.start as f64, values.high));
-            let (right, bottom) = pixel(canvas, chart, (alarm.end as f64, values.low));
+            let (left, top) = pixel(
+                canvas,
+                chart,
+                (alarm.start as f64 * self.row_length, values.high),
+            );
+            let (right, bottom) = pixel(
+                canvas,
+                chart,
+                (alarm.end as f64 * self.row_length, values.low),
+            );
             let corners = [(left, top), (right.max(left + 2 * canvas.scale), bottom)];
             canvas.area.draw(&Rectangle::new(corners, SHADE.filled()))?;
         }
@@ -167,7 +190,12 @@ impl Strip<'_> {
     fn join_rows<B: Surface>(&self, chart: &mut Chart<'_, B>, values: Axis) -> Drawn {
         let buckets = self.timeline.buckets.iter().zip(0..);
         let points: Vec<_> = buckets
-            .map(|(bucket, row)| (f64::from(row) + 0.5, self.extent(bucket).low))
+            .map(|(bucket, row)| {
+                (
+                    (f64::from(row) + 0.5) * self.row_length,
+                    self.extent(bucket).low,
+                )
+            })
             .collect();
         let runs = points.split(|(_, value)| value.is_infinite());
         let line = |run: &[(f64, f64)]| {

@@ -21,8 +21,10 @@ pub struct Subject {
     pub score_name: &'static str,
     /// Whether the model raises alarms.
     pub has_alarms: bool,
-    /// The word for a cluster.
-    pub noun: &'static str,
+    /// Each cluster's name, or its number after the word for one.
+    pub titles: Vec<String>,
+    /// The rows in a second.
+    pub rate: Option<f64>,
     pub marginals: Vec<Marginal>,
     /// The names of the plane's axes. They are the same if there is only one.
     pub axes: [String; 2],
@@ -30,7 +32,16 @@ pub struct Subject {
 
 impl Subject {
     /// A mixture is seen in its clearest two channels, and states in the two slowest directions.
-    pub fn new(model: &AnyModel, channels: Vec<String>) -> Self {
+    pub fn new(model: &AnyModel, channels: Vec<String>, rate: Option<f64>) -> Self {
+        let titles = |noun: &str| {
+            let title = |state| {
+                model
+                    .names()
+                    .get(state)
+                    .map_or(format!("{noun} {state}"), String::from)
+            };
+            (0..model.count()).map(title).collect()
+        };
         let threshold = model.threshold();
         match model {
             AnyModel::Rows(model) => {
@@ -43,7 +54,8 @@ impl Subject {
                     threshold,
                     score_name: "anomaly score (−log density)",
                     has_alarms: false,
-                    noun: "cluster",
+                    titles: titles("cluster"),
+                    rate,
                     marginals,
                     axes,
                 }
@@ -58,7 +70,8 @@ impl Subject {
                     threshold: Some(1.0),
                     score_name: "anomaly score over its limit",
                     has_alarms: true,
-                    noun: "state",
+                    titles: titles("state"),
+                    rate,
                     marginals: marginals.collect(),
                     axes,
                 }

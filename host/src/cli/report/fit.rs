@@ -3,7 +3,7 @@
 use std::io::{self, Write};
 
 use momix::input::ReadReport;
-use momix::internal::{AnyLearner, AnyModel, Trust};
+use momix::internal::{AnyLearner, AnyModel, Trust, duration_words};
 use momix::momix_core::internal::WindowLengths;
 use momix::momix_core::{RowCounts, scratch_len};
 use momix::states::WindowTrial;
@@ -86,7 +86,9 @@ impl Outcome {
                     .try_for_each(|trials| counts_tried(out, trials, chosen, *settled))
             }
             Details::Windows { trials, trust } => {
-                trust.iter().try_for_each(|trust| trust_line(out, trust))?;
+                trust
+                    .iter()
+                    .try_for_each(|trust| trust_line(out, trust, self.model.channels().rate()))?;
                 windows_tried(out, trials, self.model.rows_in_view())
             }
         }
@@ -124,10 +126,13 @@ impl Outcome {
     }
 }
 
-fn trust_line(out: &mut dyn Write, trust: &Trust) -> io::Result<()> {
+fn trust_line(out: &mut dyn Write, trust: &Trust, rate: Option<f64>) -> io::Result<()> {
     let alarms = count(trust.false_alarms, "false alarm");
     let rows = trust.held_back_rows;
-    let tried = format!("{alarms} in the last {rows} rows, held back from a trial model");
+    let duration = rate
+        .map(|rate| format!(" ({})", duration_words(rows as f64 / rate)))
+        .unwrap_or_default();
+    let tried = format!("{alarms} in the last {rows} rows{duration}, held back from a trial model");
     match (rows, trust.is_enough, trust.false_alarms) {
         (0, ..) => writeln!(out, "trust:       warning: {TOO_SHORT}"),
         (_, false, _) => writeln!(

@@ -8,4 +8,6 @@ mod text;
 pub use fit::{Details, Outcome, TOO_SHORT};
 pub use model::model;
 pub use summary::summary;
-pub use text::{count, csv_field, json, rows_line, table};
+pub use text::{
+    as_text, count, csv_field, csv_text, csv_time, heading, json, rows_line, table, tidy_seconds,
+};

@@ -2,10 +2,10 @@
 
 use std::io::{self, Write};
 
-use momix::Model;
 use momix::input::printable;
-use momix::internal::{AnyModel, rounded};
+use momix::internal::{AnyModel, duration_words, rate_words, rounded};
 use momix::states::{Mark, StateModel};
+use momix::{Model, Names};
 
 use super::text::{count, spread, table};
 
@@ -32,6 +32,9 @@ pub fn model(out: &mut dyn Write, model: &AnyModel) -> io::Result<()> {
         let rate = rate.unwrap_or_default();
         writeln!(out, "anomaly:     {name} below {:.3}{rate}", -threshold)?;
     }
+    if let Some(rate) = model.channels().rate() {
+        writeln!(out, "rate:        {}", rate_words(rate))?;
+    }
     let constant = |(name, value): &(String, f64)| format!("{} = {value}", printable(name));
     let constants = Vec::from_iter(model.channels().constants().iter().map(constant)).join(", ");
     if !constants.is_empty() {
@@ -44,6 +47,12 @@ pub fn model(out: &mut dyn Write, model: &AnyModel) -> io::Result<()> {
         writeln!(out, "summary:     {summary_bytes} bytes")?;
     }
     Ok(())
+}
+
+/// Such as `2`, or `2 off`.
+fn numbered(state: usize, names: &Names) -> String {
+    let name = names.get(state).map(|name| format!(" {}", printable(name)));
+    format!("{state}{}", name.unwrap_or_default())
 }
 
 fn clusters(out: &mut dyn Write, model: &Model) -> io::Result<()> {
@@ -73,7 +82,7 @@ fn clusters(out: &mut dyn Write, model: &Model) -> io::Result<()> {
             .skip(first)
             .take(CLUSTERS_ACROSS)
         {
-            rows[0].push(format!("cluster {number}"));
+            rows[0].push(format!("cluster {}", numbered(number, model.names())));
             rows[1].push(format!("{:.4}", component.weight()));
             for (row, i) in rows[2..].iter_mut().zip(n - inputs.len()..) {
                 let deviation = component.covariance()[i * n + i].sqrt();
@@ -91,17 +100,33 @@ fn states(out: &mut dyn Write, model: &StateModel) -> io::Result<()> {
     let window = states.shape().window();
     let channels = count(states.shape().channels(), "channel");
     let mut title = count(states.states(), "state");
-    title += &format!(" in windows of {window} rows of {channels}");
+    let rate = model.channels().rate();
+    let duration = rate.map(|rate| format!(" ({})", duration_words(window as f64 / rate)));
+    title += &format!(
+        " in windows of {window} rows{} of {channels}",
+        duration.unwrap_or_default()
+    );
     if model.origin.rows > 0 {
         title += &format!(", from {}", count(model.origin.rows, "row"));
     }
     writeln!(out, "{title}\n")?;
-    if states.states() == 1 {
+    if states.states() == 1 && model.names().is_empty() {
         return Ok(());
     }
+    let titles = Vec::from_iter((0..states.states()).map(|state| numbered(state, model.names())));
+    let width = titles
+        .iter()
+        .map(|title| title.chars().count())
+        .fold(5, usize::max);
+    let lasts = if rate.is_some() {
+        "lasts"
+    } else {
+        "lasts, in rows"
+    };
     writeln!(
         out,
-        "  state   share   lasts, in rows   set apart from the others by"
+        "  {:<width$}   share   {lasts:>14}   set apart from the others by",
+        "state"
     )?;
     for (state, (weight, &dwell)) in states.weights().iter().zip(states.dwells()).enumerate() {
         let found = model.origin.marks.get(state).into_iter().flatten();
@@ -109,11 +134,18 @@ fn states(out: &mut dyn Write, model: &StateModel) -> io::Result<()> {
         let marks = if marks.is_empty() {
             "-".into()
         } else {
-            marks.join(&format!("\n{:35}", ""))
+            marks.join(&format!("\n{:1$}", "", width + 30))
         };
-        let dwell = format!("about {}", format!("{dwell:.1e}").parse().unwrap_or(dwell));
+        let dwell = match rate {
+            Some(rate) => format!("about {}", duration_words(dwell / rate)),
+            None => format!("about {}", format!("{dwell:.1e}").parse().unwrap_or(dwell)),
+        };
         let share = 100.0 * weight;
-        writeln!(out, "  {state:<5}  {share:5.1}%   {dwell:>14}   {marks}")?;
+        writeln!(
+            out,
+            "  {:<width$}  {share:5.1}%   {dwell:>14}   {marks}",
+            titles[state]
+        )?;
     }
     writeln!(out)
 }

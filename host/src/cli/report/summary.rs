@@ -2,7 +2,7 @@
 
 use std::io::{self, Write};
 
-use momix::internal::AnyLearner;
+use momix::internal::{AnyLearner, duration_words, rate_words};
 use momix::momix_core::moment_len;
 use momix::states::StateLearner;
 use momix::{Error, Learner};
@@ -30,6 +30,7 @@ pub fn summary(out: &mut dyn Write, learner: &mut AnyLearner, as_json: bool) -> 
         object["format"] = json!("momix-summary");
         object["columns"] = json!(learner.channels().stacked());
         object["rows"] = json!(learner.counts());
+        object["rate"] = json!(learner.channels().rate());
         object["half_life"] = json!(half_life);
         return text::json(out, &object);
     }
@@ -37,8 +38,18 @@ pub fn summary(out: &mut dyn Write, learner: &mut AnyLearner, as_json: bool) -> 
         AnyLearner::Rows(learner) => rows(out, learner)?,
         AnyLearner::Windows(learner) => windows(out, learner)?,
     }
+    let rate = learner.channels().rate();
+    if let Some(rate) = rate {
+        writeln!(out, "rate:      {}", rate_words(rate))?;
+    }
     if let Some(rows) = half_life {
-        writeln!(out, "half-life: {rows} rows")?;
+        let duration =
+            rate.map(|rate| format!(" ({})", duration_words(f64::from(rows.get()) / rate)));
+        writeln!(
+            out,
+            "half-life: {rows} rows{}",
+            duration.unwrap_or_default()
+        )?;
     }
     Ok(())
 }

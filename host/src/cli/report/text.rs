@@ -22,6 +22,36 @@ pub fn csv_field(text: &str) -> Cow<'_, str> {
     }
 }
 
+/// With an apostrophe before what a spreadsheet would take for a formula.
+pub fn as_text(text: &str) -> Cow<'_, str> {
+    if text.trim_start().starts_with(['=', '+', '-', '@']) {
+        format!("'{text}").into()
+    } else {
+        text.into()
+    }
+}
+
+/// A field that stays text in a spreadsheet.
+pub fn csv_text(text: &str) -> Cow<'_, str> {
+    match as_text(text) {
+        Cow::Borrowed(text) => csv_field(text),
+        Cow::Owned(text) => csv_field(&text).into_owned().into(),
+    }
+}
+
+/// A clock's text, which may be a negative number.
+pub fn csv_time(text: &str) -> Cow<'_, str> {
+    match text.replace(',', ".").parse::<f64>() {
+        Ok(_) => csv_field(text),
+        Err(_) => csv_text(text),
+    }
+}
+
+/// To the microsecond, past which a time since 1970 has only rounding errors.
+pub fn tidy_seconds(seconds: f64) -> f64 {
+    (seconds * 1e6).round() / 1e6
+}
+
 /// Prints rows in aligned columns: the first to the left, the others to the right.
 pub fn table(out: &mut dyn Write, rows: &[Vec<String>]) -> io::Result<()> {
     let width = |column: usize| {

@@ -2,6 +2,8 @@
 
 use momix::{Mixture, Model};
 
+use crate::report::as_text;
+
 /// Values are rounded this many digits below the narrowest spread of their channel.
 const GUARD_DIGITS: f64 = 5.0;
 /// Higher powers of ten are not exact in an `f64`.
@@ -46,12 +48,18 @@ pub struct Csv {
 }
 
 impl Csv {
-    pub fn new(mixture: &Mixture, decimals: Option<u8>, labelled: bool, rate: Option<f64>) -> Self {
+    pub fn new(model: &Model, decimals: Option<u8>, labelled: bool, rate: Option<f64>) -> Self {
+        let mixture = model.mixture();
         let scale = |channel| {
             let decimals = decimals.map_or_else(|| harmless_decimals(mixture, channel), f64::from);
             (decimals <= MOST_DECIMALS).then(|| 10f64.powi(decimals as i32))
         };
-        let labels = (0..mixture.components().len()).map(|cluster| format!("c{cluster}"));
+        let labels = (0..mixture.components().len()).map(|cluster| {
+            model
+                .names()
+                .get(cluster)
+                .map_or(format!("c{cluster}"), quoted)
+        });
         Self {
             scales: (0..mixture.channels()).map(scale).collect(),
             labels: labelled.then(|| labels.collect()),
@@ -110,6 +118,6 @@ fn quoted(name: &str) -> String {
     if name.chars().all(|c| c.is_alphanumeric() || c == '_') {
         name.to_owned()
     } else {
-        format!("\"{}\"", name.replace('"', "\"\""))
+        format!("\"{}\"", as_text(name).replace('"', "\"\""))
     }
 }

@@ -1,15 +1,19 @@
 //! One monitor, and the file that it is kept in.
 
 use std::fs;
+use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant, SystemTime};
 
-use momix::Error;
-use momix::internal::{Place, Watched};
+use momix::input::{Batch, Reader};
+use momix::internal::{Break, Piece, Place, Regrid, Watched, When, break_event, silence_event};
 use momix::states::{Event, EventKind, Monitor, StateLearner, StateModel, WindowOptions};
+use momix::{Error, Timing};
 
 use super::output::Output;
+use super::silence::Silence;
 use crate::failure::notice;
+use crate::tracked::moved_in;
 
 /// How often a live monitor looks whether its file has been replaced, as by `momix accept`.
 const LOOKING: Duration = Duration::from_secs(1);
@@ -24,18 +28,52 @@ pub struct Settings {
     pub adapt: Option<bool>,
     pub lesson: Option<Lesson>,
     pub is_live: bool,
+    /// How each device's rows are made even, if they are.
+    pub pacing: Option<Timing>,
+    /// The seconds after which a silence is reported.
+    pub silence: Option<f64>,
+}
+
+/// A batch, with what is known of its rows.
+pub struct Rows<'a> {
+    pub reader: &'a Reader,
+    pub batch: &'a Batch,
+    pub constants: &'a [(String, f64)],
+}
+
+impl Rows<'_> {
+    /// A row's number in the input.
+    pub fn number(&self, index: usize) -> u64 {
+        self.reader.earlier_rows() + index as u64
+    }
+
+    /// That of a row, or of a time that is some seconds later.
+    #[inline]
+    fn place(&self, index: usize, later: f64) -> Place<'_> {
+        Place {
+            row: self.number(index),
+            time: Some(When {
+                stamps: self.reader.stamps(),
+                row: index,
+                later,
+            }),
+            moved: moved_in(self.reader.moved(), self.constants, index).filter(|_| later == 0.0),
+        }
+    }
 }
 
 /// How a device with no model learns one.
 pub struct Lesson {
     pub rows: u64,
     pub columns: Vec<String>,
+    pub timing: Option<Timing>,
     pub options: WindowOptions,
 }
 
 impl Lesson {
     pub fn start(&self) -> Result<Monitor, Error> {
-        let learner = StateLearner::new(&self.columns, &self.options)?;
+        let mut learner = StateLearner::new(&self.columns, &self.options)?;
+        learner.set_timing(self.timing.clone())?;
         let needed = learner.summaries()[0].shape().least_rows();
         if self.rows < needed as u64 {
             return Err(Error::Invalid(format!(
@@ -89,6 +127,8 @@ impl Stamp {
 pub struct Device {
     name: Option<String>,
     monitor: Monitor,
+    regrid: Regrid,
+    silence: Silence,
     path: PathBuf,
     /// Whether the file is its own to write. A model from `fit` is not, unless it adapts.
     is_kept: bool,
@@ -138,6 +178,11 @@ impl Device {
             saved: Instant::now(),
             looked: Instant::now(),
             is_frozen: false,
+            regrid: Regrid::new(settings.pacing.as_ref(), monitor.channels().inputs().len()),
+            silence: Silence::new(
+                settings.silence,
+                settings.pacing.as_ref().or(monitor.channels().timing()),
+            ),
             monitor,
             path,
             stamp,
@@ -168,12 +213,98 @@ impl Device {
             .map(|learner| learner.counts().offered)
     }
 
-    #[inline]
-    pub fn push(&mut self, values: &[f64], place: Place<'_>, output: &Output) -> Result<(), Error> {
-        let was_learning = self.monitor.is_learning();
+    /// Takes some consecutive rows of a batch, which came at `now`.
+    pub fn push(
+        &mut self,
+        rows: &Rows<'_>,
+        range: Range<usize>,
+        now: Duration,
+        output: &Output,
+    ) -> Result<(), Error> {
         if self.is_live && self.looked.elapsed() >= LOOKING {
             self.take_up_changes();
         }
+        let was_silent = self
+            .silence
+            .hear(now, rows.number(range.end - 1), range.len());
+        let width = rows.reader.columns().len();
+        let values = &rows.batch.values[range.start * width..range.end * width];
+        let times = rows
+            .reader
+            .stamps()
+            .seconds()
+            .get(range.clone())
+            .unwrap_or_default();
+        self.regrid.load(range.len(), times, |row| {
+            rows.reader.place(rows.batch, range.start + row)
+        });
+        while let Some(piece) = self.regrid.next_piece(values, times) {
+            match piece {
+                Piece::Rows(own) => {
+                    for row in own {
+                        self.push_row(
+                            &values[row * width..][..width],
+                            rows.place(range.start + row, 0.0),
+                            output,
+                        )?;
+                    }
+                }
+                Piece::Held {
+                    before,
+                    count,
+                    from,
+                } => {
+                    let held = self.regrid.held()[..width].to_vec();
+                    for steps in 0..count {
+                        let later = from + steps as f64 * self.regrid.step() - times[before];
+                        self.push_row(&held, rows.place(range.start + before, later), output)?;
+                    }
+                }
+                Piece::Break(row, cause) => {
+                    self.monitor.interrupt();
+                    let is_news = !(was_silent && row == 0 && matches!(cause, Break::Outage(_)));
+                    if let Some(pacer) = self
+                        .regrid
+                        .pacer
+                        .as_ref()
+                        .filter(|_| is_news && !self.monitor.is_learning())
+                    {
+                        output.write(
+                            &break_event(cause, pacer, rows.place(range.start + row, 0.0)),
+                            self.name.as_deref(),
+                        )?;
+                    }
+                }
+                Piece::Spare(_) => {}
+            }
+        }
+        self.regrid
+            .take_warnings()
+            .iter()
+            .for_each(|warning| self.say("warning", warning));
+        if self.is_live && self.is_kept && self.saved.elapsed() >= SAVING {
+            self.save_or_warn();
+        }
+        Ok(())
+    }
+
+    pub fn report_silence(&mut self, now: Duration, output: &Output) -> Result<(), Error> {
+        let event = self
+            .silence
+            .due(now)
+            .map(|(seconds, row)| silence_event(seconds, row));
+        event
+            .iter()
+            .try_for_each(|event| output.write(event, self.name.as_deref()))
+    }
+
+    pub fn account(&self) -> Vec<String> {
+        self.regrid.account()
+    }
+
+    #[inline]
+    fn push_row(&mut self, values: &[f64], place: Place<'_>, output: &Output) -> Result<(), Error> {
+        let was_learning = self.monitor.is_learning();
         let mut events = Vec::new();
         if let Err(error) = self.monitor.push_at(values, place, &mut events) {
             if !was_learning {
@@ -188,10 +319,7 @@ impl Device {
             return self.finish_learning(place.row);
         }
         // A file's rows can be read again, so it is saved only at the end.
-        if self.is_live
-            && self.is_kept
-            && (self.monitor.revision() != self.revision || self.saved.elapsed() >= SAVING)
-        {
+        if self.is_live && self.is_kept && self.monitor.revision() != self.revision {
             self.save_or_warn();
         }
         events

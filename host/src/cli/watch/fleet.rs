@@ -4,12 +4,12 @@ use std::collections::HashMap;
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use momix::internal::Place;
 use momix::states::{Monitor, StateLearner, StateModel, WatchOptions};
 use momix::{Channels, Error};
 
-use super::device::{Device, Settings, exists, unfinished, with_suffix};
+use super::device::{Device, Rows, Settings, exists, unfinished, with_suffix};
 use super::output::Output;
+use super::silence::Waiting;
 use crate::failure::notice;
 
 /// Escaped, with its endings, a name of this many bytes fits the 255 of a file's.
@@ -29,7 +29,7 @@ impl Models {
     pub fn find(path: &Path, is_fleet: bool, may_learn: bool) -> Result<Self, Error> {
         if !may_learn && !exists(path) {
             return Err(Error::Invalid(
-                "it does not exist; --learn ROWS would learn it from the input".into(),
+                "it does not exist; --learn with a number of rows or a duration would learn it from the input".into(),
             )
             .in_file(path));
         }
@@ -111,6 +111,7 @@ pub struct Fleet {
     /// The rows that named no device, and those of devices past the limit.
     nameless: u64,
     surplus: u64,
+    waiting: Waiting,
 }
 
 impl Fleet {
@@ -138,22 +139,39 @@ impl Fleet {
             most_devices,
             nameless: 0,
             surplus: 0,
+            waiting: Waiting::new(),
         })
     }
 
-    /// `name` is `None` without `--by`.
-    #[inline]
-    pub fn push(
-        &mut self,
-        name: Option<&str>,
-        values: &[f64],
-        place: Place<'_>,
-    ) -> Result<(), Error> {
-        match name.map_or(Some(0), |name| {
-            self.find(name.trim(), values.len(), place.row)
-        }) {
-            Some(device) => self.devices[device].push(values, place, &self.output),
-            None => Ok(()),
+    /// With `--by`, each row's one copied text is its device.
+    pub fn push(&mut self, rows: &Rows<'_>) -> Result<(), Error> {
+        let now = self.waiting.pause();
+        let width = rows.reader.columns().len();
+        if let Models::One(_) = self.models {
+            self.devices[0].push(rows, 0..rows.batch.values.len() / width, now, &self.output)?;
+        }
+        for (index, name) in rows.reader.copied().iter().enumerate() {
+            if let Some(device) = self.find(name.trim(), width, rows.number(index)) {
+                self.devices[device].push(rows, index..index + 1, now, &self.output)?;
+            }
+        }
+        self.waiting.resume();
+        Ok(())
+    }
+
+    /// An output that is closed is left for the next row to find.
+    pub fn report_silences(&mut self) {
+        let now = self.waiting.now();
+        for device in &mut self.devices {
+            let _ = device.report_silence(now, &self.output);
+        }
+    }
+
+    /// What was done to the rows of a stream of one device.
+    pub fn account(&self) -> Vec<String> {
+        match &self.devices[..] {
+            [only] => only.account(),
+            _ => Vec::new(),
         }
     }
 

@@ -3,20 +3,23 @@
 mod device;
 mod fleet;
 mod output;
+mod silence;
 mod stop;
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::sync::{Arc, Mutex, PoisonError};
+use std::time::Duration;
 
-use momix::input::{Batch, ReadOptions, Reader};
-use momix::internal::Place;
+use momix::input::{Batch, ClockUse, ReadOptions, Reader};
+use momix::internal::{Length, parse_seconds};
 use momix::states::{WatchOptions, WindowOptions};
-use momix::{Channels, parse_bytes};
+use momix::{Channels, Error, Timing, parse_bytes};
 
-use crate::failure::{Failure, check_output, notice, require};
-use crate::flags::{Layout, Window, parse_window};
-use crate::source::moved_in;
-use device::{Lesson, Settings};
+use crate::failure::{Failure, check_output, notice, notice_of_time, require};
+use crate::layout::Layout;
+use crate::length::{Window, parse_length, parse_window, rows_of, window_rows};
+use crate::tracked::is_live;
+use device::{Lesson, Rows, Settings};
 use fleet::{Fleet, Models};
 use output::Output;
 
@@ -24,6 +27,11 @@ use output::Output;
 const DEVICE_MEMORY: usize = 256 << 10;
 /// A constant column has moved once it is this many of `--noise` from its value.
 const NOISE_REACH: f64 = 3.0;
+
+/// A live stream's layout is decided from this many rows, where `--learn` does not say how many there will be.
+const DECIDING_ROWS: usize = 64;
+/// How often it looks for devices that have gone silent.
+const LISTENING: Duration = Duration::from_millis(200);
 
 const EXAMPLES: &str = "\
 Each event is written as soon as it happens: as a sentence on a terminal, and otherwise as a line of JSON.
@@ -42,9 +50,9 @@ pub struct Args {
     model: PathBuf,
     /// Rows with the model's columns, matched by name; - for standard input
     input: PathBuf,
-    /// If MODEL does not exist, learn it from this many rows, save it, and go on to watch
-    #[arg(long, value_name = "ROWS", value_parser = clap::value_parser!(u64).range(1..))]
-    learn: Option<u64>,
+    /// If MODEL does not exist, learn it from this much of the input, save it, and go on to watch
+    #[arg(long, value_name = "ROWS|DURATION", value_parser = parse_length)]
+    learn: Option<Length>,
     /// Go on learning, and saving MODEL: a lasting change raises one alarm, and then becomes normal
     #[arg(long, overrides_with = "no_adapt")]
     adapt: bool,
@@ -60,14 +68,17 @@ pub struct Args {
     /// These states may last for any time, as being switched off may; give none to undo that
     #[arg(long, value_name = "STATE,...", value_delimiter = ',', num_args = 0..=1)]
     rest: Option<Vec<usize>>,
+    /// On a pipe, say when no row has come for this long [default: ten rows' time, and at least 5s]
+    #[arg(long, value_name = "DURATION", value_parser = parse_seconds)]
+    silence: Option<f64>,
     /// The input mixes many devices, which this column names: keep a monitor for each
     #[arg(long, value_name = "COLUMN")]
     by: Option<String>,
     /// With --by, the most devices; the rows of any more are passed over
     #[arg(long, value_name = "N", default_value_t = 2000, requires = "by", value_parser = clap::value_parser!(u32).range(1..))]
     max_devices: u32,
-    /// With --learn, the rows in a window; a longer one sees smaller faults [default: auto]
-    #[arg(long, value_name = "ROWS|auto", value_parser = parse_window, requires = "learn")]
+    /// With --learn, the length of a window; a longer one sees smaller faults [default: auto]
+    #[arg(long, value_name = "ROWS|DURATION|auto", value_parser = parse_window, requires = "learn")]
     window: Option<Window>,
     /// With --learn, the most bytes for a summary [default: what the windows need; with --by, 256K]
     #[arg(long, value_name = "BYTES", value_parser = parse_bytes, requires = "learn")]
@@ -84,7 +95,7 @@ pub struct Args {
 
 impl Args {
     fn is_live(&self) -> bool {
-        self.input == Path::new("-") || !self.input.is_file()
+        is_live(&self.input)
     }
 
     fn settings(&self) -> Result<Settings, Failure> {
@@ -104,32 +115,47 @@ impl Args {
             resting: self.rest.clone(),
             adapt: (self.adapt || self.no_adapt).then_some(self.adapt),
             lesson: None,
+            pacing: None,
+            silence: self.silence,
             is_live: self.is_live(),
         })
     }
 
-    fn window_options(&self) -> WindowOptions {
+    fn lesson(&self, length: Length, reader: &Reader) -> Result<Lesson, Error> {
+        let rate = reader.timing().and_then(Timing::rate);
         let mut options = WindowOptions::default();
-        if let Some(Window::Rows(rows)) = self.window {
+        if let Some(rows) = window_rows(self.window, rate)? {
             options.windows = vec![rows];
         }
         options.memory = self.memory.or(self.by.as_ref().map(|_| DEVICE_MEMORY));
-        options
+        Ok(Lesson {
+            rows: rows_of("--learn", length, rate)?,
+            columns: reader.columns().to_vec(),
+            timing: reader.timing().cloned(),
+            options,
+        })
     }
 
     /// `known` is what earlier runs, or a fit, chose.
     fn read_options(&self, known: Option<&(Channels, WatchOptions)>) -> ReadOptions {
         let mut options = match known {
-            Some((channels, _)) => self.layout.options_for(channels),
-            None => self.layout.options(),
+            Some((channels, _)) if channels.timing().is_none() => {
+                self.layout.options_for(channels, ClockUse::Ordered)
+            }
+            Some((channels, _)) => self.layout.options_for(channels, ClockUse::Even),
+            None => self.layout.options(ClockUse::Even),
         };
         if known.is_none() {
-            options.ignore.clone_from(&self.ignore);
+            options.ignore.extend_from_slice(&self.ignore);
             options.keep_still = true;
-            options.deciding_rows = self
-                .learn
-                .filter(|_| self.is_live())
-                .map(|rows| rows as usize);
+            options.deciding_rows =
+                self.learn
+                    .filter(|_| self.is_live())
+                    .map(|length| match length {
+                        Length::Rows(rows) => rows as usize,
+                        Length::Seconds(_) if self.by.is_some() => usize::MAX,
+                        Length::Seconds(_) => DECIDING_ROWS,
+                    });
         }
         let noise = self
             .noise
@@ -138,9 +164,8 @@ impl Args {
         if let Some(&[noise]) = noise.map(Vec::as_slice) {
             options.constant_tolerance = NOISE_REACH * noise;
         }
-        options.ignore.extend(self.by.clone());
-        options.copy.extend(self.by.clone());
-        options.copy_clock = true;
+        options.time.by.clone_from(&self.by);
+        options.time.keeps_text = true;
         options.live = self.is_live();
         options
     }
@@ -153,18 +178,13 @@ pub fn run(args: &Args) -> Result<(), Failure> {
     }
     let models = Models::find(&args.model, args.by.is_some(), args.learn.is_some())?;
     let options = args.read_options(models.known(settings.is_live)?.as_ref());
-    let mut reader = Reader::open(&args.input, &options).map_err(|error| match &args.by {
-        Some(column) if error.to_string().contains(&format!("no column {column:?}")) => {
-            momix::Error::Invalid(error.to_string().replace("--ignore", "--by"))
-        }
-        _ => error.into(),
-    })?;
-    if let Some(rows) = args.learn {
-        let lesson = Lesson {
-            rows,
-            columns: reader.columns().to_vec(),
-            options: args.window_options(),
-        };
+    let mut reader = Reader::open(&args.input, &options)?;
+    settings.pacing = reader.pacing().cloned();
+    if let Some(length) = args
+        .learn
+        .filter(|_| args.by.is_some() || !device::exists(&args.model))
+    {
+        let lesson = args.lesson(length, &reader)?;
         // Whatever is wrong with it shows now, and not at some device's first row.
         settings.apply(&mut lesson.start()?)?;
         settings.lesson = Some(lesson);
@@ -177,46 +197,50 @@ pub fn run(args: &Args) -> Result<(), Failure> {
         output,
     )?));
     stop::save_on_signals(fleet.clone())?;
+    if options.live {
+        listen(fleet.clone());
+    }
 
     let followed = follow(&mut reader, &options, &fleet);
-    let finished = fleet
-        .lock()
-        .unwrap_or_else(PoisonError::into_inner)
-        .finish();
+    let mut fleet = fleet.lock().unwrap_or_else(PoisonError::into_inner);
+    let finished = fleet.finish();
     if !options.live || followed.is_ok() {
-        notice(reader.report());
+        let mut report = reader.report();
+        report.time.extend(fleet.account());
+        notice(report);
     }
     Ok(followed.and(finished)?)
 }
 
-fn follow(
-    reader: &mut Reader,
-    options: &ReadOptions,
-    fleet: &Mutex<Fleet>,
-) -> Result<(), momix::Error> {
+/// The main thread waits for rows, so another one tells when none comes.
+fn listen(fleet: Arc<Mutex<Fleet>>) {
+    std::thread::spawn(move || {
+        loop {
+            std::thread::sleep(LISTENING);
+            fleet
+                .lock()
+                .unwrap_or_else(PoisonError::into_inner)
+                .report_silences();
+        }
+    });
+}
+
+fn follow(reader: &mut Reader, options: &ReadOptions, fleet: &Mutex<Fleet>) -> Result<(), Error> {
     if options.live {
         notice(format_args!("channels: {}", reader.columns().join(", ")));
+        notice_of_time(&reader.report());
     }
-    let width = reader.columns().len();
-    let copied = reader.copied_columns().len();
     let mut batch = Batch::default();
-    let mut row = 0;
     while reader.read(&mut batch)? {
-        let mut fleet = fleet.lock().unwrap_or_else(PoisonError::into_inner);
-        for (index, values) in batch.values.chunks_exact(width).enumerate() {
-            let (name, clock) =
-                reader.copied()[index * copied..][..copied].split_at(options.copy.len());
-            let place = Place {
-                row,
-                time: clock
-                    .first()
-                    .map(String::as_str)
-                    .filter(|time| !time.is_empty()),
-                moved: moved_in(reader, &options.constants, index),
-            };
-            fleet.push(name.first().map(String::as_str), values, place)?;
-            row += 1;
-        }
+        let rows = Rows {
+            reader,
+            batch: &batch,
+            constants: &options.constants,
+        };
+        fleet
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner)
+            .push(&rows)?;
     }
     Ok(())
 }

@@ -1,129 +1,66 @@
-//! Rows from an array of binary numbers: a NumPy `.npy` file or a WAV recording.
+//! A grid from an array of binary numbers: a NumPy `.npy` file or a WAV recording.
 
 mod elements;
 mod header;
 mod npy;
 mod wav;
 
+use std::num::NonZeroUsize;
+
 use elements::Array;
 
-use super::columns::{
-    Channels, Column, Content, Extent, LIVE_ROWS, Standing, Window, choose, unique_names,
-};
+use super::cells::{Cells, Wanted};
+use super::columns::{Column, Content, Extent, LIVE_ROWS, Standing, Window, unique_names};
+use super::grid::Grid;
 use super::source::Source;
-use super::{BATCH_VALUES, Batch, Format, Problem, ReadOptions, ReadReport, WINDOW_ROWS};
+use super::{BATCH_VALUES, Format, Problem, ReadOptions, ReadReport, WINDOW_ROWS};
 
 pub fn is_array(head: &[u8]) -> bool {
     npy::is_npy(head) || wav::is_wav(head)
 }
 
-pub struct ArrayRows {
+pub struct ArrayGrid {
     array: Array,
-    /// Decoded rows with all of their columns, of which those from `next` on are not yet delivered.
-    pending: Vec<f64>,
-    next: usize,
-    delivered: u64,
+    columns: Vec<Column>,
+    /// The window's rows that are not yet read.
+    window: Vec<f64>,
+    extent: Extent,
+    text_columns: Vec<usize>,
     live: bool,
     closed: bool,
 }
 
-impl ArrayRows {
+impl ArrayGrid {
     pub fn open(
         mut source: Source,
-        options: &ReadOptions,
+        axes: Option<NonZeroUsize>,
+        live: bool,
         report: &mut ReadReport,
-    ) -> Result<(Self, Channels), Problem> {
-        let mut header = if wav::is_wav(&source.head) {
-            wav::read_header(&mut source.bytes)?
+    ) -> Result<Self, Problem> {
+        let (mut header, standing) = if wav::is_wav(&source.head) {
+            (wav::read_header(&mut source.bytes)?, Standing::Signal)
         } else {
-            npy::read_header(&mut source.bytes)?
+            (npy::read_header(&mut source.bytes)?, Standing::Unknown)
         };
-        if let Some(axes) = options.axes {
+        if let Some(axes) = axes {
             header.split_rows(axes.get())?;
         }
-        let width = header.width;
         report.format = header.format.clone();
-        let standing = match header.format {
-            Format::Wav { .. } => Standing::Signal,
-            _ => Standing::Unknown,
-        };
-        let mut array = Array::open(source, header)?;
         let column = |name| Column {
             name,
             named: false,
             content: Content::Numbers,
             standing,
         };
-        let columns: Vec<Column> = unique_names(&[], width).into_iter().map(column).collect();
-        let eager = options.live && options.expected.is_some();
-        let step = if eager {
-            1
-        } else {
-            WINDOW_ROWS.min(4 * BATCH_VALUES / width)
-        };
-        let mut pending = Vec::new();
-        let channels = loop {
-            array.read(step, false, &mut pending)?;
-            if pending.is_empty() {
-                return Err(Problem::NoRows(
-                    "it is cut short before its first row".into(),
-                ));
-            }
-            let extent = match (array.is_finished(), eager && array.done < LIVE_ROWS as u64) {
-                (true, _) => Extent::Whole,
-                (_, true) => Extent::Growing,
-                _ => Extent::Full,
-            };
-            match choose(
-                &Window {
-                    columns: &columns,
-                    values: &pending,
-                    extent,
-                },
-                options,
-                report,
-            ) {
-                Err(_) if extent == Extent::Growing => {}
-                channels => break channels?,
-            }
-        };
-        Ok((
-            Self {
-                array,
-                pending,
-                next: 0,
-                delivered: 0,
-                live: options.live,
-                closed: false,
-            },
-            channels,
-        ))
-    }
-
-    pub fn read(
-        &mut self,
-        limit: usize,
-        channels: &mut Channels,
-        batch: &mut Batch,
-        report: &mut ReadReport,
-    ) -> Result<(), Problem> {
-        let goal = self.delivered + limit as u64;
-        while self.delivered < goal {
-            let wanted = (goal - self.delivered) as usize;
-            if self.next < self.pending.len() {
-                self.deliver_pending(wanted, channels, batch, report);
-            } else if self.array.is_finished() || self.live && !batch.values.is_empty() {
-                break;
-            } else {
-                self.decode(wanted, channels, batch)?;
-            }
-        }
-        // A live stream's last rows are not held back until it closes.
-        let may_wait = !self.live || batch.values.is_empty();
-        if self.array.is_finished() && may_wait && !std::mem::replace(&mut self.closed, true) {
-            report.warnings.extend(self.close()?);
-        }
-        Ok(())
+        Ok(Self {
+            columns: Vec::from_iter(unique_names(&[], header.width).into_iter().map(column)),
+            array: Array::open(source, header)?,
+            window: Vec::new(),
+            extent: Extent::Growing,
+            text_columns: Vec::new(),
+            live,
+            closed: false,
+        })
     }
 
     /// A warning, if the input does not end where its header says.
@@ -148,59 +85,63 @@ impl ArrayRows {
             )),
         })
     }
+}
 
-    /// Decodes rows straight into the batch where nothing in them needs a look, and else into `pending`.
-    fn decode(
-        &mut self,
-        wanted: usize,
-        channels: &Channels,
-        batch: &mut Batch,
-    ) -> Result<(), Problem> {
-        let width = self.array.header.width;
-        self.pending.clear();
-        self.next = 0;
-        if !channels.is_identity(width) {
-            return self.array.read(
-                wanted.min(BATCH_VALUES / width),
-                self.live,
-                &mut self.pending,
-            );
+impl Grid for ArrayGrid {
+    fn grow(&mut self, options: &ReadOptions, _: &mut ReadReport) -> Result<(), Problem> {
+        let most = WINDOW_ROWS.min(4 * BATCH_VALUES / self.columns.len());
+        let rows = if options.is_eager() { 1 } else { most };
+        self.array.read(rows, false, &mut self.window)?;
+        if self.window.is_empty() {
+            return Err(Problem::NoRows(
+                "it is cut short before its first row".into(),
+            ));
         }
-        let start = batch.values.len();
-        self.array.read(wanted, self.live, &mut batch.values)?;
-        if all_finite(&batch.values[start..]) {
-            self.delivered = self.array.done;
-        } else {
-            self.pending.extend(batch.values.drain(start..));
+        if self.array.is_finished() {
+            self.extent = Extent::Whole;
+        } else if !options.is_eager() || self.array.done >= LIVE_ROWS as u64 {
+            self.extent = Extent::Full;
         }
         Ok(())
     }
 
-    fn deliver_pending(
-        &mut self,
-        wanted: usize,
-        channels: &mut Channels,
-        batch: &mut Batch,
-        report: &mut ReadReport,
-    ) {
-        let width = self.array.header.width;
-        for row in self.pending[self.next..].chunks_exact(width).take(wanted) {
-            self.delivered += 1;
-            self.next += width;
-            channels.push(row, self.delivered, batch, report);
-            channels.texts.extend(
-                channels
-                    .copied
-                    .iter()
-                    .map(|(column, _)| row[*column].to_string()),
-            );
+    fn window(&self) -> Window<'_> {
+        Window {
+            columns: &self.columns,
+            values: &self.window,
+            extent: self.extent,
         }
     }
-}
 
-/// It has no early exit, so that it vectorises.
-fn all_finite(values: &[f64]) -> bool {
-    values
-        .iter()
-        .fold(true, |finite, value| finite & (value.abs() < f64::INFINITY))
+    fn texts(&self, column: usize) -> Vec<String> {
+        let numbers = self.window.iter().skip(column).step_by(self.columns.len());
+        numbers.map(f64::to_string).collect()
+    }
+
+    fn start(&mut self, wanted: Wanted, _: &mut ReadReport) {
+        self.text_columns = wanted.texts;
+    }
+
+    fn read(
+        &mut self,
+        most: usize,
+        cells: &mut Cells,
+        report: &mut ReadReport,
+    ) -> Result<(), Problem> {
+        let width = self.columns.len();
+        let held = self.window.len().min(most * width);
+        cells.numbers.extend(self.window.drain(..held));
+        if held == 0 {
+            self.array.read(most, self.live, &mut cells.numbers)?;
+        }
+        if cells.numbers.is_empty() && !std::mem::replace(&mut self.closed, true) {
+            report.warnings.extend(self.close()?);
+        }
+        for row in cells.numbers.chunks_exact(width) {
+            for &column in &self.text_columns {
+                cells.texts.push(row[column].to_string().as_bytes());
+            }
+        }
+        Ok(())
+    }
 }

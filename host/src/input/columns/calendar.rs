@@ -12,8 +12,8 @@ const TIME_BOUNDS: [f64; 3] = [24.0, 60.0, 61.0];
 /// Fewer rows than this can be in order by chance.
 const LEAST_ROWS: usize = 8;
 
-/// The columns of a date, and of as much of a time as follows it. Empty if there is none.
-pub fn date_columns(window: &Window) -> Range<usize> {
+/// The columns of a year, a month, a day, and as much of a time as follows them. Empty if there is no date.
+pub fn date_columns(window: &Window) -> Vec<usize> {
     let starts = 0..window.columns.len().saturating_sub(2);
     let mut found = starts.flat_map(|start| {
         ORDERS
@@ -23,7 +23,7 @@ pub fn date_columns(window: &Window) -> Range<usize> {
     found.next().unwrap_or_default()
 }
 
-fn date_at(window: &Window, start: usize, order: &[usize; 3]) -> Option<Range<usize>> {
+fn date_at(window: &Window, start: usize, order: &[usize; 3]) -> Option<Vec<usize>> {
     let [year, month, day] = order.map(|offset| start + offset);
     let is_part = |column: usize, range: Range<f64>, whole: bool| {
         let fits = |value: f64| range.contains(&value) && (!whole || value.fract() == 0.0);
@@ -58,7 +58,7 @@ fn date_at(window: &Window, start: usize, order: &[usize; 3]) -> Option<Range<us
         }
     }
     let moves = Moves::of(window, &parts);
-    (moves.ties < moves.count && (in_full || parts.len() > 4)).then_some(start..start + parts.len())
+    (moves.ties < moves.count && (in_full || parts.len() > 4)).then_some(parts)
 }
 
 /// How some parts of a time, the largest first, change from row to row.

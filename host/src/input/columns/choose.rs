@@ -67,8 +67,9 @@ pub fn choose(
         .iter()
         .find(|left| left.reason == Reason::Clock && options.copy_clock)
         .map(|left| left.position - 1);
-    let copied = resolve(window.columns, "--keep", &options.copy)?
+    let copied = read_as_text(window.columns, options)?
         .into_iter()
+        .chain(resolve(window.columns, "--keep", &options.copy)?)
         .chain(clock)
         .map(|column| (column, window.columns[column].name.clone()))
         .collect();
@@ -90,8 +91,14 @@ pub fn choose(
         moved: Vec::new(),
         changed: Vec::new(),
         copied,
-        texts: Vec::new(),
     })
+}
+
+/// The columns of devices and of labels.
+pub fn read_as_text(columns: &[Column], options: &ReadOptions) -> Result<Vec<usize>, Problem> {
+    let mut found = resolve(columns, "--by", options.time.by.as_slice())?;
+    found.extend(resolve(columns, "--labels", options.labels.as_slice())?);
+    Ok(found)
 }
 
 /// The column of this name, or else the only one whose name differs just in case and punctuation.
@@ -121,7 +128,11 @@ pub fn position_of(columns: &[Column], key: &str) -> Option<usize> {
 }
 
 /// The columns that a flag's values stand for, each once.
-fn resolve(columns: &[Column], flag: &'static str, keys: &[String]) -> Result<Vec<usize>, Problem> {
+pub fn resolve(
+    columns: &[Column],
+    flag: &'static str,
+    keys: &[String],
+) -> Result<Vec<usize>, Problem> {
     let mut found = Vec::new();
     for key in keys.iter().map(|key| key.trim()) {
         let index = position_of(columns, key).ok_or_else(|| {
@@ -134,8 +145,10 @@ fn resolve(columns: &[Column], flag: &'static str, keys: &[String]) -> Result<Ve
                 ),
             }
         })?;
-        if !matches!(flag, "--ignore" | "--keep")
-            && matches!(columns[index].content, Content::Text | Content::Times)
+        if !matches!(
+            flag,
+            "--ignore" | "--keep" | "--clock" | "--by" | "--labels" | "sensor"
+        ) && matches!(columns[index].content, Content::Text | Content::Times)
         {
             return Err(Problem::Option {
                 flag,
@@ -163,12 +176,18 @@ impl<'a> Choice<'a> {
         let columns = window.columns;
         let weight = resolve(columns, "--weights", options.weights.as_slice())?.pop();
         let mut barred = resolve(columns, "--ignore", &options.ignore)?;
-        barred.extend(weight);
+        barred.extend(read_as_text(columns, options)?.into_iter().chain(weight));
+        let clocks = resolve(
+            columns,
+            "--clock",
+            options.time.columns.as_deref().unwrap_or_default(),
+        )?;
         let mut given = resolve(columns, "--columns", &options.columns)?;
         given.retain(|index| !barred.contains(index));
-        let kept = resolve(columns, "keep", &options.keep)?;
+        let kept = resolve(columns, "channel", &options.keep)?;
         let found = reasons_to_leave_out(window);
         let reason = |index: usize| match (barred.contains(&index), kept.contains(&index)) {
+            _ if clocks.contains(&index) => Some(Reason::Clock),
             (true, _) => Some(Reason::NotChosen),
             (_, true) => None,
             _ if columns[index].standing == Standing::Aside => found[index]

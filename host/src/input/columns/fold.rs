@@ -3,16 +3,18 @@
 use std::collections::{HashMap, HashSet};
 use std::ops::Range;
 
-use super::choose::{find, position_of};
+use super::choose::{find, position_of, resolve};
 use super::names::{
     Hint, folded, hint, is_key_name, is_reading_name, is_sensor_kind_name, is_source_name,
 };
-use super::role::reasons_to_leave_out;
+use super::role::{reasons_to_leave_out, unix_unit};
 use super::{Content, Extent, LIVE_ROWS, Standing, Window};
 use crate::input::{Problem, ReadOptions, Reason};
 
 /// Fewer lines than this can take turns by chance.
 const LEAST_LINES: usize = 6;
+/// Where a sensor has this many lines in a row on average, the log may be sorted by sensor, a part at a time.
+const BLOCK_LINES: usize = 64;
 
 /// How the samples are laid over the lines.
 pub enum Fold {
@@ -20,17 +22,19 @@ pub enum Fold {
     Axes { columns: Range<usize>, axes: usize },
     /// The sensors take turns.
     Sensors(Sensors),
-    /// This column names a sensor, but the first lines hardly change it.
-    Blocks { key: usize },
+    /// A column may name the sensors, but the first lines hardly change it. `is_named` if its name says that it does.
+    Blocks { sensors: Sensors, is_named: bool },
 }
 
 /// The columns of a log with one sensor on each line.
+#[derive(Clone)]
 pub struct Sensors {
     /// The sensor's name.
     pub key: usize,
     pub values: Vec<usize>,
-    /// The clocks, if the lines of a sample have the same time.
-    pub shared_clocks: Vec<usize>,
+    pub clocks: Vec<usize>,
+    /// Whether the lines of a sample have the same time.
+    pub shares_times: bool,
     /// A second column that seems to tell sources apart.
     pub rival: Option<usize>,
 }
@@ -59,16 +63,26 @@ pub fn sensors(window: &Window, texts: Texts, options: &ReadOptions) -> Option<F
     let columns = window.columns;
     let position = |name: &String| position_of(columns, name);
     let ignored: Vec<usize> = options.ignore.iter().filter_map(position).collect();
+    let kept: Vec<usize> = options
+        .keep
+        .iter()
+        .chain(&options.time.by)
+        .chain(&options.labels)
+        .filter_map(position)
+        .collect();
     let may_be_key = |&index: &usize| {
         let column = &columns[index];
         (column.content == Content::Text
+            || !column.named
+                && columns.len() <= 3
+                && window.numbers(index).all(|id| id.fract() == 0.0)
             || is_key_name(&column.name)
             || folded(&column.name) == "id")
             && !matches!(hint(&column.name), Hint::Label | Hint::MaybeLabel)
     };
     let mut keys: Vec<usize> = (0..columns.len())
         .filter(may_be_key)
-        .filter(|key| !ignored.contains(key))
+        .filter(|key| !ignored.contains(key) && !kept.contains(key))
         .collect();
     let are_given =
         !options.columns.is_empty() && options.columns.iter().all(|name| position(name).is_some());
@@ -87,33 +101,12 @@ pub fn sensors(window: &Window, texts: Texts, options: &ReadOptions) -> Option<F
     {
         return None;
     }
-    let reasons = reasons_to_leave_out(window);
-    let mut values: Vec<usize> = (0..columns.len())
-        .filter(|index| reasons[*index].is_none() && !ignored.contains(index))
-        .filter(|&index| columns[index].standing != Standing::Aside)
-        .collect();
-    let mut clocks: Vec<usize> = (0..columns.len())
-        .filter(|&index| reasons[index] == Some(Reason::Clock))
-        .collect();
-    // A clock that stands still for each sample's lines does not rise as others do.
-    if values.len() > 1 && never_falls(window, values[0]) {
-        clocks.push(values.remove(0));
+    let log = Log::new(window, texts, &ignored);
+    if log.values.len() > 2 {
+        keys.retain(|&key| {
+            is_key_name(&columns[key].name) || is_sensor_kind_name(&columns[key].name)
+        });
     }
-    if values.len() > 2 {
-        keys.retain(|&key| is_key_name(&columns[key].name));
-    }
-    if keys.is_empty() || values.is_empty() {
-        return None;
-    }
-    let times: Vec<Vec<String>> = clocks.iter().map(|&clock| texts(clock)).collect();
-    let same_time = (1..window.rows())
-        .map(|row| !times.is_empty() && times.iter().all(|time| time[row] == time[row - 1]));
-    let log = Log {
-        window,
-        values,
-        clocks,
-        same_time: same_time.collect(),
-    };
     let mut keys: Vec<Key> = keys
         .into_iter()
         .map(|key| Key::new(key, &texts(key)))
@@ -126,6 +119,39 @@ pub fn sensors(window: &Window, texts: Texts, options: &ReadOptions) -> Option<F
         ))
     });
     keys.iter().find_map(|key| log.fold_by(key, &keys))
+}
+
+/// The fold of a log whose sensors are named in the column that the options give.
+pub fn given_sensors(
+    window: &Window,
+    texts: Texts,
+    key: &String,
+    options: &ReadOptions,
+) -> Result<Fold, Problem> {
+    let key = resolve(window.columns, "sensor", std::slice::from_ref(key))?[0];
+    let mut log = Log::new(
+        window,
+        texts,
+        &resolve(window.columns, "--ignore", &options.ignore)?,
+    );
+    if !options.values.is_empty() {
+        log.values = resolve(window.columns, "sensor", &options.values)?;
+    }
+    let key = Key::new(key, &texts(key));
+    let sensors = log.sensors(&key, &[]);
+    if sensors.values.is_empty() {
+        return Err(Problem::NoChannels(
+            "no column holds the sensors' values".into(),
+        ));
+    }
+    Ok(if log.is_in_blocks(&key) && !options.live {
+        Fold::Blocks {
+            sensors,
+            is_named: true,
+        }
+    } else {
+        Fold::Sensors(sensors)
+    })
 }
 
 fn never_falls(window: &Window, column: usize) -> bool {
@@ -190,58 +216,119 @@ struct Log<'a> {
     same_time: Vec<bool>,
 }
 
-impl Log<'_> {
+impl<'a> Log<'a> {
+    fn new(window: &'a Window<'a>, texts: Texts, ignored: &[usize]) -> Self {
+        let columns = window.columns;
+        let reasons = reasons_to_leave_out(window);
+        let free = (0..columns.len()).filter(|&index| {
+            !ignored.contains(&index) && columns[index].standing != Standing::Aside
+        });
+        let mut values = Vec::from_iter(free.clone().filter(|&index| reasons[index].is_none()));
+        let is_clock = |&index: &usize| reasons[index] == Some(Reason::Clock);
+        let mut clocks = Vec::from_iter((0..columns.len()).filter(is_clock));
+        // A clock that stands still for each sample's lines does not rise as others do.
+        if values.len() > 1 && never_falls(window, values[0]) {
+            clocks.push(values.remove(0));
+        }
+        // The first sensor may be constant, or say `on` and `off`.
+        if values.is_empty() {
+            values.extend(free.filter(|&index| is_reading_name(&columns[index].name)));
+        }
+        let times: Vec<Vec<String>> = clocks.iter().map(|&clock| texts(clock)).collect();
+        let same_time = (1..window.rows())
+            .map(|row| !times.is_empty() && times.iter().all(|time| time[row] == time[row - 1]));
+        Self {
+            window,
+            values,
+            clocks,
+            same_time: same_time.collect(),
+        }
+    }
+
+    fn sensors(&self, key: &Key, keys: &[Key]) -> Sensors {
+        let others = |columns: &[usize]| {
+            Vec::from_iter(
+                columns
+                    .iter()
+                    .copied()
+                    .filter(|&column| column != key.column),
+            )
+        };
+        let may_be_device =
+            |other: &&Key| !self.values.contains(&other.column) && key.is_split_by(other);
+        Sensors {
+            key: key.column,
+            values: others(&self.values),
+            clocks: others(&self.clocks),
+            shares_times: self.times_are_samples(key),
+            rival: keys.iter().find(may_be_device).map(|other| other.column),
+        }
+    }
+
+    /// Whether each sensor's lines stand together, at least for a while.
+    fn is_in_blocks(&self, key: &Key) -> bool {
+        key.changes() < key.distinct
+            || !self.clocks.is_empty() && BLOCK_LINES * key.changes() < key.ids.len()
+    }
+
     /// The less the names say, the more the order of the lines must.
     fn fold_by(&self, key: &Key, keys: &[Key]) -> Option<Fold> {
-        let (column, rows) = (&self.window.columns[key.column], key.ids.len());
-        let values: Vec<usize> = self
-            .values
-            .iter()
-            .copied()
-            .filter(|&value| value != key.column)
-            .collect();
-        if 2 * key.distinct > rows || self.clocks.contains(&key.column) {
+        let columns = self.window.columns;
+        let column = &columns[key.column];
+        if 2 * key.distinct > key.ids.len() || self.clocks.contains(&key.column) {
             return None;
         }
-        let (is_text, shares_times) =
-            (column.content == Content::Text, self.times_are_samples(key));
-        let (by_name, by_order) = match values[..] {
+        let sensors = self.sensors(key, keys);
+        let is_text = column.content == Content::Text;
+        let (by_name, by_order, by_clock) = match sensors.values[..] {
             [] => return None,
             [value] => {
-                let value = &self.window.columns[value];
-                let is_reading = is_reading_name(&value.name);
+                let is_reading = is_reading_name(&columns[value].name);
                 // Beside `temperature`, a text that changes is more likely a state than a sensor.
-                let may_be_any = is_reading || !value.named;
+                let may_be_any = is_reading || !columns[value].named;
+                let is_own_key = is_text || is_reading || !column.named;
+                let is_dated = |&clock: &usize| {
+                    columns[clock].content == Content::Times
+                        || self
+                            .window
+                            .numbers(clock)
+                            .any(|time| unix_unit(time).is_some())
+                };
+                let takes_turns =
+                    key.takes_turns() && (is_text || !column.named && self.tells_apart(key, value));
                 (
                     (is_text || is_reading) && is_key_name(&column.name)
                         || is_reading && is_source_name(&column.name),
-                    (is_text || is_reading) && shares_times
-                        || is_text && may_be_any && key.takes_turns(),
+                    is_own_key && sensors.shares_times || may_be_any && takes_turns,
+                    is_own_key && may_be_any && self.clocks.iter().any(is_dated),
                 )
             }
             _ => (
                 is_text && is_sensor_kind_name(&column.name),
-                is_text && shares_times && is_key_name(&column.name),
+                is_text && sensors.shares_times && is_key_name(&column.name),
+                false,
             ),
         };
-        if key.changes() < key.distinct {
-            return by_name.then_some(Fold::Blocks { key: key.column });
+        if self.is_in_blocks(key) {
+            return (by_name || by_clock).then_some(Fold::Blocks {
+                sensors,
+                is_named: by_name,
+            });
         }
-        (by_name || by_order).then(|| {
-            Fold::Sensors(Sensors {
-                key: key.column,
-                values,
-                shared_clocks: if shares_times {
-                    self.clocks.clone()
-                } else {
-                    Vec::new()
-                },
-                rival: keys
-                    .iter()
-                    .find(|other| key.is_split_by(other))
-                    .map(|other| other.column),
-            })
-        })
+        (by_name || by_order).then_some(Fold::Sensors(sensors))
+    }
+
+    /// Whether a value is far nearer to its key's last than to that of the line before, as where each key is another sensor.
+    fn tells_apart(&self, key: &Key, value: usize) -> bool {
+        let mut last = vec![f64::NAN; key.distinct];
+        let mut before = f64::NAN;
+        let mut nearer = 0;
+        for (&id, now) in key.ids.iter().zip(self.window.column(value)) {
+            nearer += usize::from((now - last[id]).abs() < (now - before).abs());
+            last[id] = now;
+            before = now;
+        }
+        5 * nearer >= 4 * (key.ids.len() - key.distinct)
     }
 
     /// Whether several sensors share each time, and each has it once.

@@ -7,11 +7,14 @@ pub mod fold;
 mod names;
 mod role;
 
-pub use choose::choose;
+pub use calendar::date_columns;
+pub use choose::{choose, position_of, resolve};
 pub use codes::Extremes;
-pub use names::{is_clock_name, unique_names};
+pub use names::{is_clock_name, time_unit, unique_names};
+pub use role::{reasons_to_leave_out, unix_unit};
 
 use self::codes::blanked;
+use super::cells::{Cells, Wanted};
 use super::{Batch, Fault, ReadReport, Woke};
 
 /// The rows that a live stream must show before anything is concluded from how its values move.
@@ -44,6 +47,8 @@ pub enum Standing {
     Aside,
     /// It is a signal, even where it rises as a clock would.
     Signal,
+    /// It is a clock, whatever it looks like.
+    Clock,
 }
 
 /// The first rows of a file.
@@ -66,17 +71,26 @@ pub enum Extent {
 }
 
 impl Window<'_> {
-    fn rows(&self) -> usize {
-        self.values.len() / self.columns.len()
+    pub const EMPTY: Self = Self {
+        columns: &[],
+        values: &[],
+        extent: Extent::Growing,
+    };
+
+    pub fn rows(&self) -> usize {
+        self.values.len() / self.columns.len().max(1)
     }
 
-    fn numbers(&self, column: usize) -> impl Iterator<Item = f64> + Clone {
-        self.values
-            .iter()
-            .skip(column)
-            .step_by(self.columns.len())
-            .copied()
-            .filter(|value| value.is_finite())
+    /// A column's value in each row.
+    pub fn column(&self, column: usize) -> impl Iterator<Item = f64> + Clone {
+        let values = self.values.iter().skip(column);
+        values.step_by(self.columns.len()).copied()
+    }
+
+    /// Those that are numbers.
+    pub fn numbers(&self, column: usize) -> impl DoubleEndedIterator<Item = f64> + Clone {
+        let values = self.values.iter().skip(column).step_by(self.columns.len());
+        values.copied().filter(|value| value.is_finite())
     }
 }
 
@@ -91,7 +105,7 @@ struct Watched {
 pub struct Channels {
     pub names: Vec<String>,
     pub columns: Vec<usize>,
-    weight: Option<usize>,
+    pub weight: Option<usize>,
     /// The values that stand for no reading.
     missing: Vec<f64>,
     watched: Vec<Watched>,
@@ -102,25 +116,20 @@ pub struct Channels {
     pub moved: Vec<(usize, usize)>,
     /// The names of those that ever have not.
     pub changed: Vec<String>,
-    /// The columns whose text is wanted, with their names; and that text, for the batch.
+    /// The columns whose text is wanted, with their names.
     pub copied: Vec<(usize, String)>,
-    pub texts: Vec<String>,
 }
 
 impl Channels {
-    /// Whether this column's values are delivered.
-    pub fn delivers(&self, column: usize) -> bool {
-        self.columns.contains(&column) || self.weight == Some(column)
-    }
-
-    /// Whether [`Self::push`] looks at this column.
-    pub fn needs(&self, column: usize) -> bool {
-        self.delivers(column)
-            || self
-                .watched
-                .iter()
-                .chain(self.constants.iter().flatten())
-                .any(|watched| watched.column == column)
+    /// The columns that it looks at.
+    pub fn wanted(&self) -> Wanted {
+        let watched = self.watched.iter().chain(self.constants.iter().flatten());
+        Wanted {
+            delivered: self.columns.iter().copied().chain(self.weight).collect(),
+            consulted: watched.map(|watched| watched.column).collect(),
+            stamps: Vec::new(),
+            texts: self.copied.iter().map(|(column, _)| *column).collect(),
+        }
     }
 
     /// The columns that were left out as constant, and still are.
@@ -130,42 +139,67 @@ impl Channels {
             .map(|watched| (watched.name.clone(), watched.value))
     }
 
-    /// Whether a row of this many columns is delivered as it is.
-    pub fn is_identity(&self, width: usize) -> bool {
-        self.weight.is_none()
-            && self.missing.is_empty()
-            && self.copied.is_empty()
-            && self.columns.iter().copied().eq(0..width)
+    /// Appends the rows of a grid that is `width` columns wide. The first is row `first` of the input, from 1.
+    pub fn push(
+        &mut self,
+        cells: &mut Cells,
+        width: usize,
+        first: u64,
+        batch: &mut Batch,
+        report: &mut ReadReport,
+    ) {
+        if !self.missing.is_empty() {
+            for value in &mut cells.numbers {
+                *value = blanked(*value, &self.missing);
+            }
+        }
+        batch.lines.extend(&cells.lines);
+        let start = batch.values.len();
+        if self.columns.iter().copied().eq(0..width) {
+            batch.values.extend(&cells.numbers);
+        } else {
+            batch.values.resize(
+                start + cells.numbers.len() / width * self.columns.len(),
+                0.0,
+            );
+            let rows = batch.values[start..].chunks_exact_mut(self.columns.len());
+            for (to, from) in rows.zip(cells.numbers.chunks_exact(width)) {
+                to.iter_mut()
+                    .zip(&self.columns)
+                    .for_each(|(to, &column)| *to = from[column]);
+            }
+        }
+        let has_constants = !self.watched.is_empty() || self.constants.iter().any(Option::is_some);
+        if self.weight.is_none() && !has_constants && all_finite(&batch.values[start..]) {
+            return;
+        }
+        let mut faults = cells.faults.iter().peekable();
+        let earlier = start / self.columns.len();
+        let rows = batch.values[start..].chunks_exact_mut(self.columns.len());
+        for (index, (values, row)) in rows.zip(cells.numbers.chunks_exact(width)).enumerate() {
+            let line = cells
+                .lines
+                .get(index)
+                .copied()
+                .unwrap_or(first + index as u64);
+            batch.weights.extend(self.weight.map(|column| row[column]));
+            let mut is_whole = true;
+            for value in values.iter_mut().chain(batch.weights.last_mut()) {
+                if !value.is_finite() {
+                    is_whole = false;
+                    *value = f64::NAN;
+                }
+            }
+            match faults.next_if(|(at, _)| *at == index) {
+                Some(&(_, fault)) => report.count(fault, line),
+                None if is_whole => self.check_constants(row, earlier + index, line, report),
+                None => report.count(Fault::MissingValue, line),
+            }
+        }
     }
 
-    /// Appends a row, given a value for each column of the file.
-    pub fn push(&mut self, row: &[f64], line: u64, batch: &mut Batch, report: &mut ReadReport) {
-        let readings: Vec<f64>;
-        let row = if self.missing.is_empty() {
-            row
-        } else {
-            readings = row
-                .iter()
-                .map(|&value| blanked(value, &self.missing))
-                .collect();
-            &readings
-        };
-        let mut whole = true;
-        let mut take = |column: usize| {
-            whole &= row[column].is_finite();
-            if row[column].is_finite() {
-                row[column]
-            } else {
-                f64::NAN
-            }
-        };
-        batch
-            .values
-            .extend(self.columns.iter().map(|&column| take(column)));
-        batch.weights.extend(self.weight.map(take));
-        if !whole {
-            return report.count(Fault::MissingValue, line);
-        }
+    /// `place` is the row's in the batch.
+    fn check_constants(&mut self, row: &[f64], place: usize, line: u64, report: &mut ReadReport) {
         for (index, constant) in self.constants.iter().enumerate() {
             let Some(Watched {
                 column,
@@ -176,8 +210,7 @@ impl Channels {
                 continue;
             };
             if (row[*column] - value).abs() > self.constant_tolerance && row[*column].is_finite() {
-                self.moved
-                    .push((batch.values.len() / self.columns.len() - 1, index));
+                self.moved.push((place, index));
                 if !self.changed.contains(name) {
                     self.changed.push(name.clone());
                     report.warnings.push(format!(
@@ -198,10 +231,11 @@ impl Channels {
             !changed
         });
     }
+}
 
-    /// Appends a row of NaN.
-    pub fn push_damaged(&self, batch: &mut Batch) {
-        batch.values.extend(self.columns.iter().map(|_| f64::NAN));
-        batch.weights.extend(self.weight.map(|_| f64::NAN));
-    }
+/// It has no early exit, so that it vectorises.
+fn all_finite(values: &[f64]) -> bool {
+    values
+        .iter()
+        .fold(true, |finite, value| finite & (value.abs() < f64::INFINITY))
 }

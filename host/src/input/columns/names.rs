@@ -2,6 +2,8 @@
 
 use std::collections::HashSet;
 
+use crate::time::{DAY, HOUR, MINUTE};
+
 const CLOCKS: &str = "time timestamp timestamps datetime date epoch uptime millis micros nanos elapsed unixtime \
     systime utc zeit zeitstempel temps tiempo tempo tijd tid czas время 时间 時間 時刻 시간";
 const CALENDAR: &str = "year month day hour minute second";
@@ -11,7 +13,7 @@ const SEQUENCES: &str = "seq sequence seqno";
 const SENSORS: &str =
     "sensor channel tag topic metric measurement variable parameter quantity signal field name key";
 const SOURCES: &str = "id type kind source device entity item";
-const READINGS: &str = "v value val reading data";
+const READINGS: &str = "v value val reading data state";
 const COUNT_WORDS: &str =
     "i n no nr num number count cnt sample samples frame packet line step scan";
 const ANNOTATIONS: &str = "label labels class classes target cluster";
@@ -109,6 +111,22 @@ pub fn is_clock_name(name: &str) -> bool {
     hint(name) == Hint::Clock
 }
 
+/// The seconds in the unit that a clock's name gives, as `t_ms` and `Time (s)` do.
+pub fn time_unit(name: &str) -> Option<f64> {
+    let units = [
+        ("ns nsec nsecs nanos nanosec nanoseconds", 1e-9),
+        ("us µs μs usec micros microseconds", 1e-6),
+        ("ms msec millis milliseconds", 1e-3),
+        ("s sec secs second seconds", 1.0),
+        ("min minute minutes", MINUTE),
+        ("h hour hours", HOUR),
+        ("day days", DAY),
+    ];
+    let words = words(name);
+    let is_named = |(names, _): &(&str, f64)| words.iter().any(|word| among(&[names], word));
+    units.into_iter().find(is_named).map(|(_, seconds)| seconds)
+}
+
 /// The last word of a name that is not a qualifier such as `id`.
 fn subject(name: &str, qualifiers: &str) -> String {
     words(name)
@@ -129,7 +147,7 @@ pub fn is_source_name(name: &str) -> bool {
 
 /// Whether the name is that of a column which holds kinds of sensor, such as `sensor_type`.
 pub fn is_sensor_kind_name(name: &str) -> bool {
-    subject(name, "name type") == "sensor"
+    subject(name, "name type") == "sensor" || subject(name, "id") == "entity"
 }
 
 /// Whether the name says of a value nothing but that it is one.

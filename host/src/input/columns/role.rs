@@ -27,6 +27,7 @@ fn reason_to_leave_out(window: &Window, index: usize) -> Option<Reason> {
     let column = &window.columns[index];
     let mut numbers = window.numbers(index);
     match column.content {
+        _ if column.standing == Standing::Clock => return Some(Reason::Clock),
         Content::Text => return Some(Reason::Text),
         Content::Times => return Some(Reason::Clock),
         Content::Numbers if numbers.clone().nth(window.rows() / 10).is_some() => {}
@@ -49,12 +50,22 @@ fn reason_to_leave_out(window: &Window, index: usize) -> Option<Reason> {
             Reason::Constant
         });
     }
-    Steps::of(window, index)?.reason(hint, index == 0)
+    if column.standing == Standing::Signal {
+        return None;
+    }
+    if let Some(steps) = Steps::of(window.numbers(index)) {
+        return steps.reason(hint, index == 0);
+    }
+    // Sensors fall too, so a clock that runs newest first must say that it is one.
+    let steps = Steps::of(window.numbers(index).rev())?;
+    let is_clock = steps.reason(hint, false) == Some(Reason::Clock);
+    (is_clock && (steps.unix_time || hint == Some(Hint::Timed))).then_some(Reason::Clock)
 }
 
 /// Whether a column rises in nearly every row, as a clock that was not recognised would.
 pub fn keeps_rising(window: &Window, index: usize) -> bool {
-    Steps::of(window, index)
+    Steps::of(window.numbers(index))
+        .filter(|_| window.columns[index].standing != Standing::Signal)
         .is_some_and(|steps| steps.count >= GLANCE && steps.nearly_all(steps.rises.len()))
 }
 
@@ -62,11 +73,14 @@ fn is_whole(value: f64) -> bool {
     value.fract() == 0.0
 }
 
-/// Whether a value is a time from 2001 to 2049, in seconds, milli-, micro- or nanoseconds since 1970.
+/// The seconds in one count of a value that is a time from 2001 to 2049: in seconds, milli-, micro- or nanoseconds since 1970.
+pub fn unix_unit(value: f64) -> Option<f64> {
+    let is_recent = |unit: &f64| (1e9..2.5e9).contains(&(value * unit));
+    [1.0, 1e-3, 1e-6, 1e-9].into_iter().find(is_recent)
+}
+
 fn is_unix_time(value: f64) -> bool {
-    [1e9, 1e12, 1e15, 1e18]
-        .iter()
-        .any(|unit| (1.0..2.5).contains(&(value / unit)))
+    unix_unit(value).is_some()
 }
 
 fn mean(values: &[f64]) -> f64 {
@@ -86,11 +100,7 @@ struct Steps {
 }
 
 impl Steps {
-    fn of(window: &Window, index: usize) -> Option<Self> {
-        if window.columns[index].standing == Standing::Signal {
-            return None;
-        }
-        let numbers = window.numbers(index);
+    fn of(numbers: impl Iterator<Item = f64> + Clone) -> Option<Self> {
         let steps = numbers
             .clone()
             .zip(numbers.clone().skip(1))

@@ -6,9 +6,12 @@ mod dialects;
 #[cfg(feature = "formats")]
 mod documents;
 mod folds;
+#[cfg(feature = "formats")]
+mod formats;
 mod misreads;
 mod npy;
 mod streams;
+mod time;
 mod wav;
 #[cfg(feature = "formats")]
 mod workbooks;

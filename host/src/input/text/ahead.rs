@@ -4,6 +4,7 @@ use rayon::prelude::*;
 
 use super::lines::Line;
 use super::quick::Sweep;
+use super::records::opens_quote;
 
 /// The values that are swept ahead at once, which bounds the memory.
 const MOST_VALUES: usize = 1 << 15;
@@ -14,8 +15,7 @@ const PIECE_VALUES: usize = 1 << 12;
 #[derive(Default)]
 pub struct Ahead {
     first_line: u64,
-    /// Each line's length, if it is an ordinary row.
-    lengths: Vec<Option<usize>>,
+    are_ordinary: Vec<bool>,
     rows: Vec<f64>,
 }
 
@@ -27,27 +27,32 @@ impl Ahead {
     pub fn fill(&mut self, sweep: &Sweep, lines: &[Line<&[u8]>]) {
         let (width, piece) = (sweep.width(), PIECE_VALUES.div_ceil(sweep.width()));
         self.first_line = lines.first().map_or(0, |line| line.number);
-        self.lengths.resize(lines.len(), None);
+        self.are_ordinary.resize(lines.len(), false);
         self.rows.resize(lines.len() * width, f64::NAN);
-        let lengths = self.lengths.par_chunks_mut(piece);
+        let verdicts = self.are_ordinary.par_chunks_mut(piece);
         let rows = self.rows.par_chunks_mut(piece * width);
-        let pieces = lines.par_chunks(piece).zip(lengths).zip(rows);
-        pieces.for_each(|((lines, lengths), rows)| {
+        let pieces = lines.par_chunks(piece).zip(verdicts).zip(rows);
+        pieces.for_each(|((lines, verdicts), rows)| {
             let mut sweep = sweep.clone();
-            for ((&line, length), row) in lines.iter().zip(lengths).zip(rows.chunks_mut(width)) {
-                *length = sweep.run(line, row).then_some(line.bytes.len());
+            for ((&line, is_ordinary), row) in
+                lines.iter().zip(verdicts).zip(rows.chunks_mut(width))
+            {
+                *is_ordinary = sweep.run(line, row);
             }
         });
     }
 
-    /// Writes a record's row, if it has it. A record of several lines is longer than its first.
+    /// Whether a line is an ordinary row, and a whole record.
     #[inline]
-    pub fn copy(&self, record: Line<&[u8]>, row: &mut [f64]) -> bool {
-        let index = record.number.wrapping_sub(self.first_line) as usize;
-        let known = self.lengths.get(index) == Some(&Some(record.bytes.len()));
-        if known {
-            row.copy_from_slice(&self.rows[index * row.len()..][..row.len()]);
-        }
-        known
+    pub fn has(&self, line: Line<&[u8]>) -> bool {
+        let index = line.number.wrapping_sub(self.first_line) as usize;
+        let is_whole = line.ended && !(line.quoted && opens_quote(line.bytes));
+        self.are_ordinary.get(index) == Some(&true) && is_whole
+    }
+
+    /// The values of consecutive lines that it has.
+    pub fn rows(&self, lines: &[u64], width: usize) -> &[f64] {
+        let first = lines.first().map_or(0, |line| line - self.first_line) as usize;
+        &self.rows[first * width..][..lines.len() * width]
     }
 }

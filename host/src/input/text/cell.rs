@@ -2,8 +2,8 @@
 
 use std::hash::{DefaultHasher, Hash, Hasher};
 
-use super::decode::to_text;
 use super::number::{Number, parse};
+use crate::input::cells::to_text;
 
 const MISSING: &[&str] = &[
     "nan",

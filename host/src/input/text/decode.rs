@@ -3,10 +3,9 @@
 //! Numbers and delimiters are the same bytes in UTF-8 and in the legacy code pages, so such text is
 //! parsed as it is and only its names are decoded. UTF-16 and a named encoding are transcoded.
 
-use std::borrow::Cow;
 use std::io::{self, Read};
 
-use encoding_rs::{Decoder, Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use encoding_rs::{Decoder, Encoding, UTF_8, UTF_16BE, UTF_16LE};
 
 use crate::input::Problem;
 use crate::input::source::Bytes;
@@ -77,14 +76,6 @@ fn unmarked_utf16(head: &[u8]) -> Option<&'static Encoding> {
         .into_iter()
         .find(|&(low, _)| mostly_ascii(low))
         .map(|(_, encoding)| encoding)
-}
-
-/// Reads bytes as UTF-8, or else as the most common code page.
-pub fn to_text(bytes: &[u8]) -> Cow<'_, str> {
-    str::from_utf8(bytes).map_or_else(
-        |_| WINDOWS_1252.decode_without_bom_handling(bytes).0,
-        Cow::Borrowed,
-    )
 }
 
 struct Transcoder {

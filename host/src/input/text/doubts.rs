@@ -1,11 +1,11 @@
 //! Layouts that can be read in two ways: settled with a warning, or refused with the flag that settles them.
 
 use super::cell::Cell;
-use super::decode::to_text;
 use super::header::{Header, split};
 use super::records::Held;
 use super::scanned::Scanned;
 use super::table::{Table, Votes};
+use crate::input::cells::to_text;
 use crate::input::columns::Content;
 use crate::input::{Decimal, Delimiter, Problem, ReadOptions};
 

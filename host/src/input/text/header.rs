@@ -3,12 +3,12 @@
 use std::collections::HashSet;
 
 use super::cell::{Cell, split_key};
-use super::decode::to_text;
 use super::dialect::DELIMITERS;
 use super::fields::{Fields, comment};
 use super::scanned::Scanned;
 use super::table::Table;
 use crate::input::Delimiter;
+use crate::input::cells::to_text;
 use crate::input::columns::{Content, is_clock_name};
 
 const UNITS: &str = "s ms us µs ns sec min g mg v mv uv µv ma ut µt mt hz pa hpa kpa bar mbar mm cm deg degc rad dps \

@@ -1,4 +1,4 @@
-//! Works out a text table's layout and channels from its first lines.
+//! Works out a text table's layout from its first lines.
 
 use super::cell::Cell;
 use super::fields::{Fields, comment, tidy};
@@ -8,14 +8,11 @@ use super::records::Held;
 use super::scanned::Scanned;
 use super::table::Table;
 use super::{dialect, doubts};
-use crate::input::columns::fold::{self, Fold};
+use crate::input::cells::to_text;
 use crate::input::columns::{
-    Channels, Column, Content, Extent, LIVE_ROWS, Standing, Window, choose, is_clock_name,
-    unique_names,
+    Column, Content, Extent, LIVE_ROWS, Standing, Window, is_clock_name, unique_names,
 };
-use crate::input::{
-    Delimiter, MAX_COLUMNS, MAX_LINE_VALUES, Problem, ReadOptions, ReadReport, WINDOW_ROWS,
-};
+use crate::input::{Delimiter, MAX_COLUMNS, MAX_LINE_VALUES, Problem, ReadOptions, WINDOW_ROWS};
 
 /// More lines without a time than this are rows from before the clock was set.
 const MOST_UNTIMED_LINES: usize = 3;
@@ -120,57 +117,23 @@ impl Layout {
         })
     }
 
-    /// The whole rows in the window.
-    pub fn rows(&self) -> usize {
-        self.values.len() / self.table.width()
-    }
-
-    /// The channels, unless a line is not a sample.
-    pub fn shape(
-        &self,
-        lines: &[Held],
-        extent: Extent,
-        options: &ReadOptions,
-        report: &mut ReadReport,
-    ) -> Result<Shape, Problem> {
-        let window = Window {
+    /// The whole rows among the first lines.
+    pub fn window(&self, extent: Extent) -> Window<'_> {
+        Window {
             columns: &self.columns,
             values: &self.values,
             extent,
-        };
-        let texts = |column: usize| {
-            let mut fields = Fields::new(self.table.delimiter);
-            let text = |&index: &usize| {
-                fields.split(&tidy(&lines[index].bytes));
-                String::from_utf8_lossy(fields.get(column)).into_owned()
-            };
-            self.whole.iter().map(text).collect()
-        };
-        let fold = match options.axes {
-            Some(axes) => Some(fold::axes(&window, axes.get())?),
-            None => fold::sensors(&window, &texts, options),
-        };
-        match fold {
-            Some(fold) => Ok(Shape::Folded(fold)),
-            None => choose(&window, options, report).map(Shape::Plain),
         }
     }
-}
 
-/// How a table's lines give samples.
-pub enum Shape {
-    /// Each line is one.
-    Plain(Channels),
-    Folded(Fold),
-}
-
-impl Shape {
-    /// Whether this column's values are delivered, as any number of a folded table may be.
-    pub fn delivers(&self, table: &Table, column: usize) -> bool {
-        match self {
-            Self::Plain(channels) => channels.delivers(column),
-            Self::Folded(_) => table.styles[column].content == Content::Numbers,
-        }
+    /// A column's text in each of those.
+    pub fn texts(&self, lines: &[Held], column: usize) -> Vec<String> {
+        let mut fields = Fields::new(self.table.delimiter);
+        let text = |&index: &usize| {
+            fields.split(&tidy(&lines[index].bytes));
+            to_text(fields.get(column)).into_owned()
+        };
+        self.whole.iter().map(text).collect()
     }
 }
 

@@ -96,6 +96,14 @@ impl Lines {
         lines.map(|line| line.with(self.bytes(line))).collect()
     }
 
+    /// The next of the lines that [`Self::split_ahead`] gave, if it passes a test.
+    #[inline]
+    pub fn next_if(&mut self, test: impl Fn(Line<&[u8]>) -> bool) -> Option<Line<&[u8]>> {
+        let line = self.split.front()?;
+        let line = line.with(&self.buffer[line.bytes.clone()]);
+        test(line).then(|| self.split.pop_front().and(Some(line)))?
+    }
+
     #[inline]
     pub fn next(&mut self) -> Result<Option<Line<Range<usize>>>, Problem> {
         loop {

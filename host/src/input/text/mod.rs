@@ -1,4 +1,4 @@
-//! Rows from delimited text.
+//! A grid from delimited text.
 //!
 //! Bytes pass through `decode`, `lines` and `records`. `layout` studies the first records, which are
 //! then put back, so that `parser` reads every row in the same way.
@@ -28,15 +28,16 @@ pub use self::cell::Cell;
 pub use self::decode::decode;
 pub use self::header::name;
 use self::layout::Layout;
-pub use self::layout::Shape;
-use self::lines::Lines;
+pub use self::lines::Lines;
 pub use self::number::Number;
 use self::parser::{Parsed, Parser};
 use self::records::{Held, Records};
 pub use self::table::Table;
-use super::columns::{Channels, Column, Extent, LIVE_ROWS};
+use super::cells::{Cells, Wanted};
+use super::columns::{Extent, LIVE_ROWS, Window};
+use super::grid::Grid;
 use super::source::{Bytes, Gauge};
-use super::{Batch, Fault, Format, Problem, ReadOptions, ReadReport};
+use super::{Fault, Format, Problem, ReadOptions, ReadReport};
 
 /// The window closes at this size, once it has a few lines.
 const WINDOW_BYTES: usize = 1 << 20;
@@ -51,208 +52,184 @@ pub struct Origin {
     pub may_be_cut: bool,
 }
 
-pub struct TextRows {
+pub struct TextGrid {
     records: Records,
-    parser: Parser,
-    gauge: Arc<Gauge>,
+    origin: Origin,
     live: bool,
+    /// The first lines, until it starts; their layout, and what that warns of.
+    first: Vec<Held>,
+    extent: Extent,
+    layout: Option<Layout>,
+    warnings: Vec<String>,
+    parser: Option<Parser>,
 }
 
-/// A line that gives a row.
-pub struct TextRow {
-    pub line: u64,
-    /// Why its values cannot be trusted. If they can, they are in [`TextRows::values`].
-    pub fault: Option<Fault>,
-    pub texts: Vec<String>,
-}
-
-impl TextRows {
+impl TextGrid {
     /// Reads bytes that have passed [`decode`].
     pub fn open(
         bytes: Bytes,
         origin: Origin,
         options: &ReadOptions,
         report: &mut ReadReport,
-    ) -> Result<(Self, Shape), Problem> {
+    ) -> Result<Self, Problem> {
         let mut lines = Lines::new(bytes);
         for _ in 0..options.skip {
             let line = lines.next()?.ok_or_else(|| Problem::skip(options.skip))?;
             report.count(Fault::Preamble, line.number);
         }
-        let mut records = Records::new(lines);
-        let (window, mut layout, shape) = look_ahead(&mut records, options, report)?;
-        describe(&window, &layout, origin.encoding, report);
-        if !origin.may_be_cut {
-            layout
-                .table
-                .styles
-                .iter_mut()
-                .for_each(|style| style.least_decimals = 0);
-        }
-        let start = layout.start;
-        let parser = Parser::new(layout, &window, &shape, &report.left_out);
-        records.put_back(window.into_iter().skip(start));
-        Ok((
-            Self {
-                records,
-                parser,
-                gauge: origin.gauge,
-                live: options.live,
-            },
-            shape,
-        ))
+        Ok(Self {
+            records: Records::new(lines),
+            origin,
+            live: options.live,
+            first: Vec::new(),
+            extent: Extent::Growing,
+            layout: None,
+            warnings: Vec::new(),
+            parser: None,
+        })
     }
 
-    pub fn columns(&self) -> &[Column] {
-        self.parser.columns()
-    }
-
-    /// A value for each column of the last row.
-    pub fn values(&self) -> &[f64] {
-        &self.parser.row
-    }
-
-    pub fn read(
-        &mut self,
-        limit: usize,
-        channels: &mut Channels,
-        batch: &mut Batch,
-        report: &mut ReadReport,
-    ) -> Result<(), Problem> {
-        while batch.lines.len() < limit {
-            let copied = channels.copied.iter().map(|(column, _)| *column);
-            let Some(row) = self.next(copied, !self.live || batch.lines.is_empty(), report)? else {
-                break;
-            };
-            match row.fault {
-                None => channels.push(&self.parser.row, row.line, batch, report),
-                Some(fault) => {
-                    channels.push_damaged(batch);
-                    report.count(fault, row.line);
-                }
-            }
-            batch.lines.push(row.line);
-            channels.texts.extend(row.texts);
-        }
-        Ok(())
-    }
-
-    /// The next row, with the text of the `copied` columns. None at the end, or if it has not come and `may_wait` is false.
-    #[inline]
-    pub fn next(
-        &mut self,
-        copied: impl ExactSizeIterator<Item = usize> + Clone,
-        may_wait: bool,
-        report: &mut ReadReport,
-    ) -> Result<Option<TextRow>, Problem> {
-        while may_wait || self.records.is_ready() {
-            if !self.live {
-                self.parser.sweep_ahead(self.records.lines());
+    /// Takes lines until it is worth trying to find their layout.
+    fn take_lines(&mut self, options: &ReadOptions) -> Result<Extent, Problem> {
+        let mut bytes: usize = self.first.iter().map(|line| line.bytes.len()).sum();
+        loop {
+            let count = self.first.len();
+            if count == options.window_rows()
+                || bytes >= WINDOW_BYTES && count >= LEAST_WINDOW_LINES
+            {
+                return Ok(Extent::Full);
             }
             let Some(record) = self.records.next()? else {
-                break;
+                return Ok(Extent::Whole);
             };
-            let (line, ended) = (record.number, record.ended);
-            let texts = self.parser.texts(record.bytes, copied.clone());
-            let fault = match self.parser.parse(record) {
-                Parsed::Row | Parsed::ShortRow if !ended && self.gauge.is_cut() => Some(Fault::Cut),
-                Parsed::ShortRow if self.is_interrupted(ended)? => Some(Fault::Cut),
-                Parsed::Row | Parsed::ShortRow => None,
-                Parsed::Damaged(fault) => Some(fault),
-                Parsed::Skipped(fault) => {
-                    report.count(fault, line);
-                    continue;
-                }
-                Parsed::Reordered => {
-                    return Err(Problem::Ambiguous(format!(
-                        "line {line} repeats the header in another order; split the file there, and give both parts"
-                    )));
-                }
-            };
-            if !ended && fault.is_none() && self.parser.ends_in_value() {
-                report.warnings.push(format!(
-                    "line {line} has no line end; if the file was cut there, its last value is wrong"
-                ));
+            bytes += record.bytes.len();
+            self.first.push(record.with(record.bytes.to_vec()));
+            // Trying after every line of a long preamble would take quadratic time.
+            if options.is_eager() && (count < 4 * LIVE_ROWS || (count + 1) % LIVE_ROWS == 0) {
+                return Ok(Extent::Growing);
             }
-            return Ok(Some(TextRow { line, fault, texts }));
         }
-        Ok(None)
     }
 
-    /// Whether the rows stop after the current one, as they do when the power fails or the device reboots.
-    fn is_interrupted(&mut self, ended: bool) -> Result<bool, Problem> {
-        if !ended || self.live && !self.records.is_ready() {
-            return Ok(!ended);
-        }
-        Ok(self
-            .records
-            .peek(0)?
-            .is_some_and(|next| !self.parser.is_data(&next.bytes)))
-    }
-}
-
-/// Reads records until the layout is known.
-fn look_ahead(
-    records: &mut Records,
-    options: &ReadOptions,
-    report: &mut ReadReport,
-) -> Result<(Vec<Held>, Layout, Shape), Problem> {
-    let eager = options.live && options.expected.is_some();
-    let (mut window, mut bytes) = (Vec::new(), 0);
-    let extent = loop {
-        if window.len() == options.window_rows()
-            || bytes >= WINDOW_BYTES && window.len() >= LEAST_WINDOW_LINES
-        {
-            break Extent::Full;
-        }
-        let Some(record) = records.next()? else {
-            break Extent::Whole;
+    /// Parses one line, and adds any row that it gives. False at the end.
+    fn read_line(&mut self, cells: &mut Cells, report: &mut ReadReport) -> Result<bool, Problem> {
+        let Some((record, parser)) = self.records.next()?.zip(self.parser.as_mut()) else {
+            return Ok(false);
         };
-        bytes += record.bytes.len();
-        window.push(record.with(record.bytes.to_vec()));
-        // Trying after every line of a long preamble would take quadratic time.
-        let worth_trying =
-            eager && (window.len() <= 4 * LIVE_ROWS || window.len() % LIVE_ROWS == 0);
-        if worth_trying && let Some((layout, shape)) = decide_early(&window, options, report)? {
-            return Ok((window, layout, shape));
+        let (line, ended) = (record.number, record.ended);
+        let parsed = parser.parse(record);
+        if !matches!(parsed, Parsed::Skipped(_)) {
+            parser.push_texts(record.bytes, &mut cells.texts);
         }
-    };
-    if doubts::is_binary(&window) {
-        return Err(Problem::Unsupported("binary data"));
+        let fault = match parsed {
+            Parsed::Row | Parsed::ShortRow if !ended && self.origin.gauge.is_cut() => {
+                Some(Fault::Cut)
+            }
+            Parsed::ShortRow if !ended => Some(Fault::Cut),
+            // The rows stop after this one when the power fails or the device reboots.
+            Parsed::ShortRow if !self.live || self.records.is_ready() => {
+                let next = self.records.peek(0)?;
+                next.filter(|next| !parser.is_data(&next.bytes))
+                    .and(Some(Fault::Cut))
+            }
+            Parsed::Row | Parsed::ShortRow => None,
+            Parsed::Damaged(fault) => Some(fault),
+            Parsed::Skipped(fault) => {
+                report.count(fault, line);
+                return Ok(true);
+            }
+            Parsed::Reordered => {
+                return Err(Problem::Ambiguous(format!(
+                    "line {line} repeats the header in another order; split the file there, and give both parts"
+                )));
+            }
+        };
+        if !ended && fault.is_none() && parser.ends_in_value() {
+            report.warnings.push(format!(
+                "line {line} has no line end; if the file was cut there, its last value is wrong"
+            ));
+        }
+        cells.push_row(line, fault, parser.row.iter().copied());
+        Ok(true)
     }
-    let layout = Layout::find(&window, options, &mut report.warnings)?;
-    let shape = layout.shape(&window, extent, options, report)?;
-    Ok((window, layout, shape))
 }
 
-/// The layout of a live stream, if the lines so far leave little doubt of it.
-fn decide_early(
-    window: &[Held],
-    options: &ReadOptions,
-    report: &mut ReadReport,
-) -> Result<Option<(Layout, Shape)>, Problem> {
-    let mut draft = report.clone();
-    let Ok(layout) = Layout::find(window, options, &mut draft.warnings) else {
-        return Ok(None);
-    };
-    let shape = match layout.shape(window, Extent::Growing, options, &mut draft) {
-        Ok(shape) => shape,
-        Err(_) if layout.rows() < LIVE_ROWS => return Ok(None),
-        Err(problem) => return Err(problem),
-    };
-    // A lone row may be torn, or be a line of the preamble, unless it fills the header or the channels fill it.
-    let width = layout.table.width();
-    let is_filled = layout.table.typed().count() == width
-        && matches!(&shape, Shape::Plain(channels) if channels.delivers(width - 1));
-    let is_sure = match &layout.header {
-        Some(header) => header.names.len() <= width || layout.rows() > 2,
-        None => is_filled || layout.rows() > 1,
-    };
-    if !is_sure {
-        return Ok(None);
+impl Grid for TextGrid {
+    fn grow(&mut self, options: &ReadOptions, _: &mut ReadReport) -> Result<(), Problem> {
+        loop {
+            self.extent = self.take_lines(options)?;
+            let is_growing = self.extent == Extent::Growing;
+            if !is_growing && doubts::is_binary(&self.first) {
+                return Err(Problem::Unsupported("binary data"));
+            }
+            self.warnings.clear();
+            match Layout::find(&self.first, options, &mut self.warnings) {
+                Err(_) if is_growing => {}
+                layout => {
+                    self.layout = Some(layout?);
+                    return Ok(());
+                }
+            }
+        }
     }
-    *report = draft;
-    Ok(Some((layout, shape)))
+
+    fn window(&self) -> Window<'_> {
+        let layout = self.layout.as_ref();
+        layout.map_or(Window::EMPTY, |layout| layout.window(self.extent))
+    }
+
+    fn texts(&self, column: usize) -> Vec<String> {
+        let layout = self.layout.as_ref();
+        layout.map_or(Vec::new(), |layout| layout.texts(&self.first, column))
+    }
+
+    /// A lone row may be torn, or be a line of the preamble, unless it fills the header or the channels fill it.
+    fn is_settled(&self, delivered: &[usize]) -> bool {
+        let Some(Layout { table, header, .. }) = &self.layout else {
+            return false;
+        };
+        let rows = self.window().rows();
+        let width = table.width();
+        match header {
+            Some(header) => header.names.len() <= width || rows > 2,
+            None => table.typed().count() == width && delivered.contains(&(width - 1)) || rows > 1,
+        }
+    }
+
+    fn start(&mut self, wanted: Wanted, report: &mut ReadReport) {
+        let Some(mut layout) = self.layout.take() else {
+            return;
+        };
+        report.warnings.append(&mut self.warnings);
+        describe(&self.first, &layout, self.origin.encoding, report);
+        if !self.origin.may_be_cut {
+            for style in &mut layout.table.styles {
+                style.least_decimals = 0;
+            }
+        }
+        let start = layout.start;
+        self.parser = Some(Parser::new(layout, &self.first, wanted));
+        self.records
+            .put_back(std::mem::take(&mut self.first).into_iter().skip(start));
+    }
+
+    fn read(
+        &mut self,
+        most: usize,
+        cells: &mut Cells,
+        report: &mut ReadReport,
+    ) -> Result<(), Problem> {
+        loop {
+            if let Some((parser, lines)) = self.parser.as_mut().zip(self.records.lines()) {
+                parser.sweep_ahead(lines);
+                parser.take_swept(lines, most - cells.lines.len(), cells);
+            }
+            let would_wait = self.live && !cells.lines.is_empty() && !self.records.is_ready();
+            if cells.lines.len() == most || would_wait || !self.read_line(cells, report)? {
+                return Ok(());
+            }
+        }
+    }
 }
 
 /// Tells the report the format, and the lines before the data.
@@ -270,17 +247,16 @@ fn describe(
             .warnings
             .push("the names are not UTF-8 and are read as windows-1252; if they look wrong, give --encoding".into());
     }
-    report.format = Format::Text {
-        encoding: if legacy {
-            WINDOWS_1252
-        } else {
-            encoding.unwrap_or(UTF_8)
-        }
-        .name(),
-        delimiter: (layout.table.width() > 1).then_some(layout.table.delimiter),
-        decimal: layout.table.decimal,
-        header_line,
-    };
+    let encoding = if legacy { Some(WINDOWS_1252) } else { encoding };
+    // A sheet is read as text too.
+    if let Format::Text { .. } = report.format {
+        report.format = Format::Text {
+            encoding: encoding.unwrap_or(UTF_8).name(),
+            delimiter: (layout.table.width() > 1).then_some(layout.table.delimiter),
+            decimal: layout.table.decimal,
+            header_line,
+        };
+    }
     for line in window[..layout.start]
         .iter()
         .filter(|line| Some(line.number) != header_line)

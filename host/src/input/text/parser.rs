@@ -1,17 +1,19 @@
 //! Turns one line into a row of values, or names what is wrong with it.
 
+use memchr::{memchr, memchr_iter};
+
 use super::ahead::Ahead;
 use super::cell::Cell;
-use super::decode::to_text;
 use super::fields::{Fields, comment, tidy};
 use super::header::split;
-use super::layout::{Layout, Shape, unpadded};
+use super::layout::{Layout, unpadded};
 use super::lines::{Line, Lines, is_padding};
 use super::number::Meaning;
 use super::quick::{Step, Sweep};
 use super::records::Held;
-use crate::input::columns::{Column, Content};
-use crate::input::{Fault, LeftOut, Reason};
+use crate::input::cells::{Cells, Texts, Wanted};
+use crate::input::columns::Content;
+use crate::input::{Delimiter, Fault};
 
 /// What a line turned out to be.
 pub enum Parsed {
@@ -36,6 +38,9 @@ pub struct Parser {
     ahead: Ahead,
     /// The columns that hold a clock or a counter, in which text gives a line away as no whole row.
     clocks: Vec<usize>,
+    text_columns: Vec<usize>,
+    /// Whether the first field is wanted, and the sweep would pass a terminal's stamp before it.
+    may_be_stamped: bool,
     /// The fewest decimals of the last field, if it is delivered.
     last_decimals: Option<u8>,
     /// The same of the first field, if a capture may have started in the middle of it.
@@ -47,28 +52,18 @@ pub struct Parser {
 }
 
 impl Parser {
-    pub fn new(mut layout: Layout, window: &[Held], shape: &Shape, left_out: &[LeftOut]) -> Self {
+    pub fn new(mut layout: Layout, window: &[Held], wanted: Wanted) -> Self {
         let width = layout.table.width();
-        let delivered: Vec<bool> = (0..width)
-            .map(|index| shape.delivers(&layout.table, index))
-            .collect();
-        let needs = |index: usize| {
-            delivered[index] || matches!(shape, Shape::Plain(channels) if channels.needs(index))
-        };
-        for (index, style) in layout.table.styles.iter_mut().enumerate() {
-            if delivered[index] {
-                style.content = Content::Numbers;
-            }
+        let mut delivered = vec![false; width];
+        for &column in &wanted.delivered {
+            delivered[column] = true;
+            layout.table.styles[column].content = Content::Numbers;
         }
-        let is_clock = |column: &&LeftOut| matches!(column.reason, Reason::Clock | Reason::Counter);
-        let clocks: Vec<usize> = left_out
-            .iter()
-            .filter(is_clock)
-            .map(|column| column.position - 1)
-            .collect();
-        let steps: Option<Vec<Step>> = (0..width)
-            .map(|index| step(&layout, index, needs(index), clocks.contains(&index)))
-            .collect();
+        let step = |index: usize| {
+            let is_needed = delivered[index] || wanted.consulted.contains(&index);
+            step(&layout, index, is_needed, wanted.stamps.contains(&index))
+        };
+        let steps: Option<Vec<Step>> = (0..width).map(step).collect();
         let decimals =
             |index: usize| delivered[index].then_some(layout.table.styles[index].least_decimals);
         let header = layout
@@ -81,7 +76,11 @@ impl Parser {
             sweep: steps.map(|steps| Sweep::new(delimiter, steps, header.clone(), least)),
             ahead: Ahead::default(),
             header,
-            clocks,
+            may_be_stamped: wanted.texts.contains(&0)
+                && !wanted.stamps.contains(&0)
+                && !delivered[0],
+            clocks: wanted.stamps,
+            text_columns: wanted.texts,
             last_decimals: decimals(width - 1),
             first_decimals: decimals(0),
             fields: Fields::new(layout.table.delimiter),
@@ -89,10 +88,6 @@ impl Parser {
             row: vec![f64::NAN; width],
             layout,
         }
-    }
-
-    pub fn columns(&self) -> &[Column] {
-        &self.layout.columns
     }
 
     /// Whether a cut at the end of a line would change a delivered value.
@@ -109,30 +104,54 @@ impl Parser {
         }
     }
 
+    /// Moves up to `most` of the next lines into the cells, for as long as they were swept and are ordinary.
+    pub fn take_swept(&mut self, lines: &mut Lines, most: usize, cells: &mut Cells) {
+        let before = cells.lines.len();
+        while cells.lines.len() < before + most
+            && let Some(line) = lines.next_if(|line| self.ahead.has(line))
+        {
+            cells.lines.push(line.number);
+            self.push_plain_texts(line.bytes, &mut cells.texts);
+        }
+        cells
+            .numbers
+            .extend(self.ahead.rows(&cells.lines[before..], self.row.len()));
+    }
+
+    /// As [`Self::push_texts`], for an ordinary line, in which no quotes hide a delimiter.
     #[inline]
+    fn push_plain_texts(&mut self, line: &[u8], texts: &mut Texts) {
+        let Delimiter::Char(delimiter) = self.layout.table.delimiter else {
+            return self.push_texts(line, texts);
+        };
+        if self.may_be_stamped || !self.text_columns.is_empty() && memchr(b'"', line).is_some() {
+            return self.push_texts(line, texts);
+        }
+        for &column in &self.text_columns {
+            let mut ends = memchr_iter(delimiter, line);
+            let start = column.checked_sub(1).and_then(|before| ends.nth(before));
+            let field = start.map_or(0, |at| at + 1)..ends.next().unwrap_or(line.len());
+            texts.push(line[field].trim_ascii());
+        }
+    }
+
+    /// Appends the text of each column that is wanted.
+    pub fn push_texts(&mut self, line: &[u8], texts: &mut Texts) {
+        if !self.text_columns.is_empty() {
+            self.fields.split(&tidy(line));
+        }
+        for &column in &self.text_columns {
+            texts.push(self.fields.get(column));
+        }
+    }
+
     pub fn parse(&mut self, line: Line<&[u8]>) -> Parsed {
-        let (row, sweep) = (&mut self.row, self.sweep.as_mut());
-        if self.ahead.copy(line, row) || sweep.is_some_and(|sweep| sweep.run(line, row)) {
+        let sweep = self.sweep.as_mut();
+        if sweep.is_some_and(|sweep| sweep.run(line, &mut self.row)) {
             Parsed::Row
         } else {
             self.parse_carefully(line)
         }
-    }
-
-    /// The text of some of a line's fields.
-    #[inline]
-    pub fn texts(
-        &mut self,
-        line: &[u8],
-        columns: impl ExactSizeIterator<Item = usize>,
-    ) -> Vec<String> {
-        if columns.len() == 0 {
-            return Vec::new();
-        }
-        self.fields.split(&tidy(line));
-        columns
-            .map(|column| to_text(self.fields.get(column)).into_owned())
-            .collect()
     }
 
     /// Whether a line is a row, whole or not.

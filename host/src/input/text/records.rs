@@ -34,9 +34,9 @@ impl Records {
         !self.ahead.is_empty() || self.lines.is_ready()
     }
 
-    /// The lines that follow those which are held.
-    pub fn lines(&mut self) -> &mut Lines {
-        &mut self.lines
+    /// The lines, if none is held that comes before them.
+    pub fn lines(&mut self) -> Option<&mut Lines> {
+        self.ahead.is_empty().then_some(&mut self.lines)
     }
 
     /// Makes these the next records.
@@ -124,7 +124,7 @@ fn lone_quote(line: &[u8]) -> Option<usize> {
 }
 
 /// Whether the line ends inside a field that starts with a quotation mark.
-fn opens_quote(line: &[u8]) -> bool {
+pub fn opens_quote(line: &[u8]) -> bool {
     let starts_field = |at: usize| at == 0 || DELIMITERS.contains(&line[at - 1]);
     has_odd_quotes(line) && memchr_iter(b'"', line).step_by(2).any(starts_field)
 }

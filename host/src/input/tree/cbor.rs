@@ -5,7 +5,7 @@ use minicbor::data::Type;
 use minicbor::decode::Error;
 
 use super::event::{Buffer, Event, Events};
-use crate::input::grid::row::{LARGEST_EXACT, Value};
+use crate::input::records::row::{LARGEST_EXACT, Value};
 use crate::input::source::Bytes;
 use crate::input::{MAX_LINE_BYTES, Problem};
 
@@ -77,7 +77,7 @@ fn item(decoder: &mut Decoder) -> Result<Item, Error> {
             Value::Number(half(u16::from_be_bytes([high, low])))
         }
         Type::F32 | Type::F64 => Value::Number(decoder.f64()?),
-        Type::Bool => Value::Text(decoder.bool()?.to_string().into()),
+        Type::Bool => Value::truth(decoder.bool()?),
         Type::String | Type::StringIndef => {
             Value::Text(decoder.str_iter()?.collect::<Result<String, _>>()?.into())
         }

@@ -1,6 +1,6 @@
 //! What JSON and CBOR both are: a stream of values, lists and maps.
 
-use crate::input::grid::row::Value;
+use crate::input::records::row::Value;
 use crate::input::source::Bytes;
 use crate::input::{Fault, MAX_LINE_BYTES, Problem};
 

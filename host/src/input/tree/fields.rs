@@ -1,7 +1,7 @@
 //! A map's members by their paths, sorted into single values, lists of values and lists of records.
 
 use super::pieces::Node;
-use crate::input::grid::row::Value;
+use crate::input::records::row::Value;
 use crate::input::text::{Cell, name};
 use crate::input::{MAX_COLUMNS, MAX_KEY_BYTES, Problem};
 

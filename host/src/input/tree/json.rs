@@ -4,7 +4,7 @@ use json_event_parser::{JsonEvent, LowLevelJsonParser};
 use memchr::{memchr_iter, memchr2};
 
 use super::event::{Buffer, Event, Events};
-use crate::input::grid::row::{LARGEST_EXACT, Value};
+use crate::input::records::row::{LARGEST_EXACT, Value};
 use crate::input::sniff::{Framing, is_remark};
 use crate::input::source::Bytes;
 use crate::input::{Fault, MAX_LINE_BYTES, Problem};
@@ -163,12 +163,13 @@ fn translate(event: JsonEvent) -> Event {
         JsonEvent::StartObject => Event::Map,
         JsonEvent::EndArray | JsonEvent::EndObject => Event::End,
         JsonEvent::Null => Event::Value(Value::Empty),
-        JsonEvent::Boolean(truth) => Event::Value(Value::Text(truth.to_string().into())),
+        JsonEvent::Boolean(truth) => Event::Value(Value::truth(truth)),
         JsonEvent::String(text) | JsonEvent::ObjectKey(text) => {
             Event::Value(Value::Text(text.into()))
         }
         JsonEvent::Number(text) => Event::Value(match fast_float2::parse::<f64, _>(&*text) {
             Ok(number) if number.abs() < LARGEST_EXACT => Value::Number(number),
+            Ok(number) if number.is_finite() => Value::Spelt(number, text.into()),
             _ => Value::Text(text.into()),
         }),
     }

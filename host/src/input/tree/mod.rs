@@ -5,6 +5,7 @@
 mod cbor;
 mod event;
 mod fields;
+mod indexed;
 mod json;
 mod pieces;
 mod records;
@@ -13,8 +14,8 @@ use self::cbor::Cbor;
 use self::event::Events;
 use self::json::Json;
 use self::pieces::{Piece, Pieces};
-use self::records::Records;
-use super::grid::row::{Grid, Heading, Row};
+use self::records::Finder;
+use super::records::row::{Heading, Records, Row};
 use super::sniff::Framing;
 use super::source::Bytes;
 use super::{Fault, Problem, ReadOptions, ReadReport};
@@ -24,7 +25,7 @@ pub fn json(
     framing: Framing,
     options: &ReadOptions,
     report: &mut ReadReport,
-) -> Result<Box<dyn Grid>, Problem> {
+) -> Result<Box<dyn Records>, Problem> {
     let mut events = Json::new(bytes, framing);
     for line in 1..=options.skip {
         if !events.skip_line()? {
@@ -35,13 +36,13 @@ pub fn json(
     Ok(Box::new(Documents::new(events, options)))
 }
 
-pub fn cbor(bytes: Bytes, options: &ReadOptions) -> Box<dyn Grid> {
+pub fn cbor(bytes: Bytes, options: &ReadOptions) -> Box<dyn Records> {
     Box::new(Documents::new(Cbor::new(bytes), options))
 }
 
 struct Documents<E> {
     pieces: Pieces<E>,
-    records: Records,
+    records: Finder,
     rows: u64,
     /// Whether the first tree is still to come, and what follows it may be awaited.
     may_look_ahead: bool,
@@ -52,7 +53,7 @@ impl<E: Events> Documents<E> {
     fn new(events: E, options: &ReadOptions) -> Self {
         Self {
             pieces: Pieces::new(events),
-            records: Records::new(options.axes.map(usize::from)),
+            records: Finder::new(options.axes.map(usize::from)),
             rows: 0,
             may_look_ahead: !options.live,
             ahead: None,
@@ -99,7 +100,7 @@ impl<E: Events> Documents<E> {
     }
 }
 
-impl<E: Events> Grid for Documents<E> {
+impl<E: Events> Records for Documents<E> {
     fn headings(&self) -> &[Heading] {
         &self.records.headings
     }

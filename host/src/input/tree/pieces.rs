@@ -4,7 +4,7 @@
 //! list of records that is the whole document, or that outgrows the limit, is handed over in pieces.
 
 use super::event::{Event, Events};
-use crate::input::grid::row::Value;
+use crate::input::records::row::Value;
 use crate::input::{Fault, MAX_CHANNELS, MAX_DEPTH, MAX_DOCUMENT_HELD_BYTES, Problem};
 
 /// The size of a list's pieces, once it is known not to fit.
@@ -63,17 +63,6 @@ impl Open {
                     .into_boxed_str(),
                 value,
             ));
-        }
-        // More numbered keys than there can be channels are an index of rows.
-        if members.len() > MAX_CHANNELS
-            && members
-                .iter()
-                .all(|(key, _)| key.starts_with(|first: char| first.is_ascii_digit()))
-        {
-            return Node::List(
-                self.line,
-                members.into_iter().map(|(_, value)| value).collect(),
-            );
         }
         Node::Map(self.line, members)
     }

@@ -7,9 +7,10 @@ use std::collections::{HashMap, VecDeque};
 use std::sync::Arc;
 
 use super::fields::{Fields, are_values, join, names, numbers};
+use super::indexed::unindex;
 use super::pieces::Node;
-use crate::input::columns::is_clock_name;
-use crate::input::grid::row::{Heading, Row, Value};
+use crate::input::columns::{Standing, is_clock_name};
+use crate::input::records::row::{Heading, Row, Value};
 use crate::input::text::name;
 use crate::input::{Fault, MAX_CHANNELS, MAX_COLUMNS, Problem};
 
@@ -40,7 +41,7 @@ enum Work {
 }
 
 #[derive(Default)]
-pub struct Records {
+pub struct Finder {
     pub headings: Vec<Heading>,
     /// The columns by key, and by whether they are context.
     columns: [HashMap<String, usize>; 2],
@@ -58,7 +59,7 @@ pub struct Records {
     pub warnings: Vec<String>,
 }
 
-impl Records {
+impl Finder {
     pub fn new(axes: Option<usize>) -> Self {
         Self {
             axes,
@@ -68,6 +69,7 @@ impl Records {
 
     /// A tree that `is_alone` in its input is a recording, and not one row of it.
     pub fn add(&mut self, tree: Node, is_alone: bool) {
+        let tree = unindex(tree, is_alone);
         match &tree {
             Node::List(_, items)
                 if is_alone && items.len() > LONGEST_VECTOR && are_values(items) =>
@@ -129,7 +131,12 @@ impl Records {
             self.headings[context].name = join("batch", &name);
         }
         self.columns[usize::from(aside)].insert(key.to_owned(), self.headings.len());
-        self.headings.push(Heading { name, aside });
+        let standing = if aside {
+            Standing::Aside
+        } else {
+            Standing::Unknown
+        };
+        self.headings.push(Heading { name, standing });
         Ok(self.headings.len() - 1)
     }
 

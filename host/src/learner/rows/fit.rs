@@ -134,6 +134,9 @@ impl Learner {
         let steps = solve_with_triples(&mut self.summary, &asked, &mut scratch, rng, triples)?;
         let fit = drive(steps, keep_going)?;
         let mut model = Model::new(self.channels_with_still_inputs(), fit.model)?;
+        if let Some(start) = &options.start {
+            model.names = start.names.for_states(options.components)?;
+        }
         let finite = fit
             .report
             .rows

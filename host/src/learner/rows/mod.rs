@@ -9,7 +9,7 @@ mod trial;
 
 use std::num::NonZeroU32;
 
-use momix_core::internal::PerChannel;
+use momix_core::internal::{PerChannel, widen_rows};
 use momix_core::{MAX_COMPONENTS, Method, RowOrder, Shape, moment_len};
 
 pub use choose::Choice;
@@ -18,9 +18,10 @@ pub use refine::Refinement;
 pub use second_pass::SecondPass;
 pub use trial::Trial;
 
+use super::widening::Widening;
 use crate::backend::kernel::LANES;
 use crate::channels::{Stacked, Stacker};
-use crate::{Channels, Dynamic, Error, Summary, new_summary};
+use crate::{Channels, Dynamic, Error, Summary, Timing, new_summary};
 
 /// Each moment costs a multiply-add a row. This many cost about as much as all the rest.
 const LEAN_MOMENTS: usize = 20_000;
@@ -110,7 +111,9 @@ impl Learner {
     /// An empty learner for rows of these columns.
     pub fn new(columns: &[impl AsRef<str>], options: &LearnOptions) -> Result<Self, Error> {
         let channels = Channels::new(columns, options.delay)?;
-        let mut shape = Shape::for_memory(channels.width(), options.memory)?;
+        let shape = Shape::for_memory(channels.width(), options.memory);
+        let mut shape =
+            shape.map_err(|error| Error::of_sizing(error, channels.width(), options.memory))?;
         if let Some(components) = options.lean_for {
             shape = lean(shape, components)?;
         }
@@ -157,14 +160,46 @@ impl Learner {
         self.channels.set_constants(constants);
     }
 
+    /// Records how the rows are spaced in time, so that its models can speak in seconds and warn of another rate.
+    pub fn set_timing(&mut self, timing: Option<Timing>) -> Result<(), Error> {
+        self.channels.set_timing(timing)
+    }
+
     /// Marks a break in the stream, which no stack of a delay will span.
     pub fn restart_delay(&mut self) {
         self.stacker.restart();
     }
 
     /// Becomes a summary of both streams, at the order that they share. `other` still describes
-    /// its own stream afterwards.
+    /// its own stream afterwards. A column that is constant in one and a channel of the other becomes a channel.
     pub fn merge(&mut self, other: &mut Self) -> Result<(), Error> {
+        let [ours, theirs] = Widening::between(&self.channels, &other.channels)?;
+        let order = self
+            .summary
+            .shape()
+            .order()
+            .min(other.summary.shape().order());
+        let mut wider = theirs
+            .map(|theirs| other.widened(theirs, order))
+            .transpose()?;
+        if let Some(ours) = ours {
+            *self = self.widened(ours, order)?;
+        }
+        self.merge_alike(wider.as_mut().unwrap_or(other))
+    }
+
+    /// It keeps the highest order, up to this one, that the default memory allows.
+    fn widened(&mut self, widening: Widening, order: usize) -> Result<Self, Error> {
+        let n = widening.sources.len();
+        let narrow = self.summary.shape();
+        let order = order
+            .min(Shape::for_memory(n, narrow.bytes().max(LearnOptions::DEFAULT_MEMORY))?.order());
+        let mut summary = new_summary(Shape::new(n, order, narrow.cells(), narrow.sample())?)?;
+        widen_rows(&mut summary, &mut self.summary, &widening.sources);
+        Ok(Self::of(summary, widening.channels))
+    }
+
+    fn merge_alike(&mut self, other: &mut Self) -> Result<(), Error> {
         let channels = self.channels.shared_with(&other.channels)?;
         let shape = self.summary.shape().shared_with(&other.summary.shape())?;
         if shape != self.summary.shape() {

@@ -90,6 +90,7 @@ impl Learner {
     ) -> Result<Model, Error> {
         mixture.set_threshold(self.carried_threshold(model.mixture(), &mixture)?);
         let mut refined = Model::new(model.channels().clone(), mixture)?;
+        refined.names = model.names.clone();
         refined.origin = model.origin.clone();
         refined.origin.refine_passes += passes;
         Ok(refined)

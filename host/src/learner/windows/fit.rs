@@ -210,8 +210,14 @@ impl StateLearner {
             false_alarm_rate: Some(options.false_alarm_rate),
             marks: marks::find(chosen.summary, &chosen.model.tables()),
         };
+        let names = options
+            .start
+            .as_ref()
+            .map(|start| start.names.clone())
+            .unwrap_or_default();
         let model = StateModel {
             channels: self.channels.clone(),
+            names: names.for_states(chosen.model.states())?,
             states: chosen.model,
             origin,
             watch: None,

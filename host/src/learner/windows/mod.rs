@@ -6,15 +6,16 @@ mod marks;
 use std::num::NonZeroU32;
 
 use momix_core::RowCounts;
-use momix_core::internal::Rows;
+use momix_core::internal::{Rows, widen_windows};
 use momix_core::states::{StateSummary, WindowShape};
 use rayon::prelude::*;
 
 pub use fit::{StateFit, StateFitOptions, WindowTrial};
 
+use super::widening::Widening;
 use crate::backend::DynamicWindows;
 use crate::input::Batch;
-use crate::{Channels, Error};
+use crate::{Channels, Error, Timing};
 
 type Summary = StateSummary<DynamicWindows>;
 
@@ -55,7 +56,7 @@ impl WindowOptions {
                 Err(momix_core::Error::TooLittleMemory { .. }) if windows.len() > 1 => {
                     windows.pop()
                 }
-                shapes => return Ok(shapes?),
+                shapes => return shapes.map_err(|error| Error::of_sizing(error, channels, each)),
             };
         }
     }
@@ -142,6 +143,11 @@ impl StateLearner {
         self.channels.set_constants(constants);
     }
 
+    /// Records how the rows are spaced in time, so that its models can speak in seconds and warn of another rate.
+    pub fn set_timing(&mut self, timing: Option<Timing>) -> Result<(), Error> {
+        self.channels.set_timing(timing)
+    }
+
     /// Adds rows laid end to end. A row that is not finite spoils the windows that hold it.
     pub fn update_rows(&mut self, values: &[f64]) -> Result<(), Error> {
         let n = Rows::new(self.channels.inputs().len(), values, None)?.channels;
@@ -182,8 +188,42 @@ impl StateLearner {
     }
 
     /// Becomes a summary of both streams, at the windows and with the features that they share.
-    /// After an error it is as it was.
+    /// A column that is constant in one and a channel of the other becomes a channel. After an error it is as it was.
     pub fn merge(&mut self, other: &Self) -> Result<(), Error> {
+        let [ours, theirs] = Widening::between(&self.channels, &other.channels)?;
+        let ours = ours.map(|ours| self.widened(ours)).transpose()?;
+        let theirs = theirs.map(|theirs| other.widened(theirs)).transpose()?;
+        *self = ours
+            .as_ref()
+            .unwrap_or(self)
+            .merged(theirs.as_ref().unwrap_or(other))?;
+        Ok(())
+    }
+
+    fn widened(&self, widening: Widening) -> Result<Self, Error> {
+        let widen = |narrow: &Summary| {
+            let shape = narrow.shape();
+            let shape = WindowShape::new(
+                widening.sources.len(),
+                shape.window(),
+                shape.is_rich(),
+                shape.runs(),
+            )?;
+            let mut wide = DynamicWindows::new(shape, 1)?.summary();
+            widen_windows(&mut wide, narrow, &widening.sources);
+            Ok(wide)
+        };
+        Ok(Self {
+            summaries: self
+                .summaries
+                .iter()
+                .map(widen)
+                .collect::<Result<_, Error>>()?,
+            channels: widening.channels,
+        })
+    }
+
+    fn merged(&self, other: &Self) -> Result<Self, Error> {
         let channels = self.channels.shared_with(&other.channels)?;
         let mut merged = Vec::new();
         for ours in &self.summaries {
@@ -200,9 +240,10 @@ impl StateLearner {
                 other.windows()
             )));
         }
-        self.channels = channels;
-        self.summaries = merged;
-        Ok(())
+        Ok(Self {
+            channels,
+            summaries: merged,
+        })
     }
 }
 

@@ -464,7 +464,7 @@ impl<B: Backend<Real = T>, T: Real, S: Buffer<f32>> Cells<B, S> {
         }
     }
 
-    fn refresh_prior(&mut self) {
+    pub(crate) fn refresh_prior(&mut self) {
         let prior = |texture: &Texture| PRIOR * texture.typical_step().unwrap_or(1.0).squared();
         let priors = self.textures.as_ref().iter().map(prior);
         self.store.prior.as_mut().assign(priors);

@@ -2,16 +2,31 @@
 
 use std::collections::HashMap;
 
-use super::row::{Grid, Heading, Row, Value};
+use super::row::{Heading, Records, Row, Value};
+use crate::input::clock::Clock;
+use crate::input::columns::Standing;
 use crate::input::columns::fold::Sensors;
 use crate::input::text::name;
 use crate::input::{Fault, MAX_COLUMNS, Problem, ReadReport};
 
+/// The words of a switch, as numbers.
+const SWITCHES: [(&str, f64); 4] = [("on", 1.0), ("off", 0.0), ("true", 1.0), ("false", 0.0)];
+
+fn reading(value: &Value) -> Value {
+    let Value::Text(text) = value else {
+        return value.clone();
+    };
+    let switch = SWITCHES
+        .iter()
+        .find(|(word, _)| word.eq_ignore_ascii_case(text));
+    switch.map_or(value.clone(), |&(_, number)| Value::Number(number))
+}
+
 /// Its columns are those of the log other than name and value, and then the sensors as they appear.
 ///
-/// A row ends when a sensor comes again or a shared clock moves, or if live once it has every sensor.
+/// A row ends when a sensor comes again or time moves on, or if live once it has every sensor.
 pub struct Pivot {
-    lines: Box<dyn Grid>,
+    lines: Box<dyn Records>,
     sensors: Sensors,
     around: Vec<usize>,
     headings: Vec<Heading>,
@@ -24,17 +39,38 @@ pub struct Pivot {
     present: Vec<usize>,
     /// Whether a row has ended, so that the sensors are known.
     has_cycled: bool,
+    clock: Option<Clock>,
+    /// The open row's time, and the most by which its lines may be later.
+    began: f64,
+    span: f64,
     live: bool,
 }
 
 impl Pivot {
-    pub fn new(lines: Box<dyn Grid>, sensors: Sensors, live: bool) -> Self {
+    /// `pace` is the clock, and the time that one row's lines may take.
+    pub fn new(
+        lines: Box<dyn Records>,
+        sensors: Sensors,
+        pace: Option<(Clock, f64)>,
+        live: bool,
+    ) -> Self {
+        let (clock, span) = pace.unzip();
+        let is_clock = |column| {
+            clock
+                .as_ref()
+                .map_or(&sensors.clocks, |clock| &clock.columns)
+                .contains(&column)
+        };
         let is_around = |column: &usize| *column != sensors.key && !sensors.values.contains(column);
         let around: Vec<usize> = (0..lines.headings().len()).filter(is_around).collect();
         let headings = around
             .iter()
             .map(|&column| Heading {
-                aside: true,
+                standing: if is_clock(column) {
+                    Standing::Clock
+                } else {
+                    Standing::Aside
+                },
                 ..lines.headings()[column].clone()
             })
             .collect();
@@ -48,8 +84,16 @@ impl Pivot {
             first: None,
             present: Vec::new(),
             has_cycled: false,
+            clock,
+            began: f64::NAN,
+            span: span.unwrap_or(f64::INFINITY),
             live,
         }
+    }
+
+    /// Gives a sensor its columns before its first line comes.
+    pub fn announce(&mut self, sensor: &str) -> Result<(), Problem> {
+        self.column_of(name(sensor.as_bytes())).map(drop)
     }
 
     fn column_of(&mut self, sensor: String) -> Result<usize, Problem> {
@@ -67,7 +111,10 @@ impl Pivot {
                 1 => sensor.clone(),
                 _ => format!("{sensor}.{}", self.lines.headings()[value].name),
             };
-            self.headings.push(Heading { name, aside: false });
+            self.headings.push(Heading {
+                name,
+                standing: Standing::Unknown,
+            });
             self.held.push(Value::Empty);
         }
         self.columns.insert(sensor, column);
@@ -88,7 +135,7 @@ impl Pivot {
     }
 }
 
-impl Grid for Pivot {
+impl Records for Pivot {
     fn headings(&self) -> &[Heading] {
         &self.headings
     }
@@ -104,20 +151,29 @@ impl Grid for Pivot {
                 continue;
             }
             let column = self.column_of(sensor)?;
+            let time = self
+                .clock
+                .as_mut()
+                .map_or(f64::NAN, |clock| line.time(clock));
             let has_moved = |first: &Row| {
-                self.sensors
-                    .shared_clocks
-                    .iter()
-                    .any(|&clock| first.cell(clock) != line.cell(clock))
+                let differs = |&clock: &usize| first.cell(clock) != line.cell(clock);
+                self.sensors.shares_times && self.sensors.clocks.iter().any(differs)
+                    || (time - self.began).abs() > self.span
             };
             let is_over =
                 self.present.contains(&column) || self.first.as_ref().is_some_and(has_moved);
             let ended = if is_over { self.end_row() } else { None };
             for (held, &value) in self.held[column..].iter_mut().zip(&self.sensors.values) {
-                held.clone_from(line.cell(value));
+                // A line may carry only some of its sensor's values.
+                if *line.cell(value) != Value::Empty || self.sensors.values.len() == 1 {
+                    *held = reading(line.cell(value));
+                }
             }
             self.present.push(column);
-            self.first.get_or_insert(line);
+            if self.first.is_none() {
+                self.first = Some(line);
+                self.began = time;
+            }
             if ended.is_some() {
                 return Ok(ended);
             }
@@ -128,14 +184,14 @@ impl Grid for Pivot {
 
 /// Passes on the lines of a log that seems to have one sensor, and warns if another follows.
 pub struct Blocks {
-    lines: Box<dyn Grid>,
+    lines: Box<dyn Records>,
     key: usize,
     first: Option<Value>,
     warned: bool,
 }
 
 impl Blocks {
-    pub fn new(lines: Box<dyn Grid>, key: usize) -> Self {
+    pub fn new(lines: Box<dyn Records>, key: usize) -> Self {
         Self {
             lines,
             key,
@@ -145,7 +201,7 @@ impl Blocks {
     }
 }
 
-impl Grid for Blocks {
+impl Records for Blocks {
     fn headings(&self) -> &[Heading] {
         self.lines.headings()
     }

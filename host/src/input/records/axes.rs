@@ -2,12 +2,13 @@
 
 use std::ops::Range;
 
-use super::row::{Grid, Heading, Row};
+use super::row::{Heading, Records, Row};
+use crate::input::columns::Standing;
 use crate::input::{MAX_COLUMNS, Problem, ReadReport};
 
 /// Its columns are the axes, and then those around the samples, which each row of a line repeats.
 pub struct Axes {
-    lines: Box<dyn Grid>,
+    lines: Box<dyn Records>,
     columns: Range<usize>,
     axes: usize,
     around: Vec<usize>,
@@ -18,7 +19,11 @@ pub struct Axes {
 }
 
 impl Axes {
-    pub fn new(lines: Box<dyn Grid>, columns: Range<usize>, axes: usize) -> Result<Self, Problem> {
+    pub fn new(
+        lines: Box<dyn Records>,
+        columns: Range<usize>,
+        axes: usize,
+    ) -> Result<Self, Problem> {
         let around: Vec<usize> = (0..columns.start)
             .chain(columns.end..lines.headings().len())
             .collect();
@@ -27,7 +32,7 @@ impl Axes {
         }
         let mut headings = vec![Heading::default(); axes];
         headings.extend(around.iter().map(|&column| Heading {
-            aside: true,
+            standing: Standing::Aside,
             ..lines.headings()[column].clone()
         }));
         Ok(Self {
@@ -42,7 +47,7 @@ impl Axes {
     }
 }
 
-impl Grid for Axes {
+impl Records for Axes {
     fn headings(&self) -> &[Heading] {
         &self.headings
     }

@@ -1,7 +1,7 @@
-//! What the columns of a grid hold, from its first rows.
+//! What the columns of some records hold, from the first of them.
 
 use super::row::{Heading, Row, Value};
-use crate::input::columns::{Column, Extent, Standing, Window, unique_names};
+use crate::input::columns::{Column, Extent, Window, unique_names};
 use crate::input::text::{Cell, Number, Table};
 use crate::input::{Decimal, Delimiter, Problem};
 
@@ -14,7 +14,10 @@ pub struct Profile {
 fn cell(value: &Value) -> Cell {
     match value {
         Value::Empty => Cell::Empty,
-        &Value::Number(value) => Cell::Number(Number {
+        Value::Time(..) => Cell::Time,
+        // A time that was sorted is spelt so.
+        Value::Spelt(_, text) if text.contains(':') => Cell::Time,
+        &Value::Number(value) | &Value::Spelt(value, _) => Cell::Number(Number {
             value,
             ..Number::default()
         }),
@@ -39,11 +42,7 @@ impl Profile {
             name,
             named: !names[index].is_empty(),
             content: table.styles[index].content,
-            standing: if headings[index].aside {
-                Standing::Aside
-            } else {
-                Standing::Unknown
-            },
+            standing: headings[index].standing,
         };
         Self {
             columns: unique_names(&names, width)
@@ -55,16 +54,13 @@ impl Profile {
         }
     }
 
-    /// Appends a value for each column of a row, NaN where it has no number.
-    pub fn append(&self, row: &Row, values: &mut Vec<f64>) {
-        values.extend(self.table.styles.iter().enumerate().map(|(column, style)| {
-            match row.cell(column) {
-                Value::Number(number) => *number,
-                other => cell(other)
-                    .number()
-                    .map_or(f64::NAN, |number| style.spelling.value(number)),
-            }
-        }));
+    /// A number for each column of a row, NaN where it has none.
+    pub fn numbers(&self, row: &Row) -> impl Iterator<Item = f64> {
+        self.table.styles.iter().enumerate().map(|(column, style)| {
+            let value = row.cell(column);
+            let parsed = || Some(style.spelling.value(cell(value).number()?));
+            value.number().or_else(parsed).unwrap_or(f64::NAN)
+        })
     }
 
     pub fn window<'a>(&'a self, values: &'a [f64], extent: Extent) -> Window<'a> {

@@ -1,0 +1,312 @@
+//! How a date and a time are spelt, found from the text itself. jiff parses and prints them.
+
+use std::ops::Range;
+use std::str::FromStr;
+
+use jiff::fmt::strtime::BrokenDownTime;
+use jiff::{SignedDuration, civil};
+use serde::{Deserialize, Serialize};
+
+use super::{DAY, HOUR, MINUTE};
+
+const MONTHS: &str = "jan feb mar apr may jun jul aug sep oct nov dec";
+const WEEKDAYS: &str = "mon tue wed thu fri sat sun";
+const EPOCH: civil::DateTime = civil::datetime(1970, 1, 1, 0, 0, 0, 0);
+/// It stands in for the year that a system log leaves out, and has a 29 February.
+const LEAP_YEAR: &str = "2000";
+
+/// The order of the parts of a date such as `01/02/2026`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum DateOrder {
+    /// Day, month, year.
+    Dmy,
+    /// Month, day, year.
+    Mdy,
+    /// Year, month, day.
+    Ymd,
+}
+
+impl FromStr for DateOrder {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        match text {
+            "dmy" => Ok(Self::Dmy),
+            "mdy" => Ok(Self::Mdy),
+            "ymd" => Ok(Self::Ymd),
+            _ => Err("give dmy, mdy or ymd".into()),
+        }
+    }
+}
+
+/// What a text says, in seconds.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) struct Said {
+    /// Since 1970 on the local calendar, or since midnight if there is no date.
+    pub local: f64,
+    /// How far the local time is ahead of UTC, if it says.
+    pub offset: f64,
+    pub has_date: bool,
+}
+
+pub(super) fn digits(text: &[u8]) -> usize {
+    text.iter().take_while(|byte| byte.is_ascii_digit()).count()
+}
+
+/// Where `12:00`, `12:00:01` or `12:00:01.250` stands.
+pub(super) fn time_of_day(text: &[u8]) -> Option<Range<usize>> {
+    let is_colon = |three: &[u8]| matches!(three, [b'0'..=b'9', b':', b'0'..=b'9']);
+    let colon = text.windows(3).position(is_colon)? + 1;
+    let hours = text[..colon].iter().rev();
+    let start = colon - hours.take_while(|byte| byte.is_ascii_digit()).count();
+    let mut end = colon;
+    while let [b':' | b'.' | b',', b'0'..=b'9', ..] = text[end..] {
+        end += 1 + digits(&text[end + 1..]);
+    }
+    Some(start..end)
+}
+
+/// Where a `+01:00`, `-0500` or `+01` stands after the time, and its seconds.
+fn zone(text: &str, after: usize) -> Option<(Range<usize>, f64)> {
+    let start = after + text[after..].find(['+', '-'])?;
+    if text[after..start].contains(|letter: char| letter.is_ascii_digit()) {
+        return None;
+    }
+    let is_part = |byte: &u8| byte.is_ascii_digit() || *byte == b':';
+    let end = start + 1 + text.bytes().skip(start + 1).take_while(is_part).count();
+    let figures = text[start + 1..end].replace(':', "");
+    let number: u16 = figures.parse().ok()?;
+    let minutes = match figures.len() {
+        1 | 2 => 60 * number,
+        _ => 60 * (number / 100) + number % 100,
+    };
+    let sign = if text[start..].starts_with('-') {
+        -1.0
+    } else {
+        1.0
+    };
+    Some((start..end, sign * f64::from(minutes) * MINUTE))
+}
+
+fn is_among(list: &str, word: &str) -> bool {
+    let start = word.get(..3).unwrap_or_default();
+    list.split(' ').any(|name| name.eq_ignore_ascii_case(start))
+}
+
+/// A text's runs of digits, of letters and of other marks, each with its place.
+fn tokens(text: &str) -> impl Iterator<Item = (usize, &str)> + Clone {
+    let class = |letter: char| (letter.is_ascii_digit(), letter.is_ascii_alphabetic());
+    let mut start = 0;
+    std::iter::from_fn(move || {
+        let rest = &text[start..];
+        let first = class(rest.chars().next()?);
+        let length = rest.find(|letter| class(letter) != first);
+        let token = (start, &rest[..length.unwrap_or(rest.len())]);
+        start += token.1.len();
+        Some(token)
+    })
+}
+
+/// The `strftime` format of a text.
+struct Spelling {
+    format: String,
+    offset: f64,
+    /// Whether it has a day, and whether it has a year.
+    has_date: bool,
+    has_year: bool,
+}
+
+impl Spelling {
+    fn of(text: &str, order: DateOrder) -> Option<Self> {
+        let time = time_of_day(text.as_bytes()).unwrap_or(text.len()..text.len());
+        let (zone, offset) = zone(text, time.end).unwrap_or_default();
+        let is_number = |token: &str| token.starts_with(|first: char| first.is_ascii_digit());
+        let is_meridiem = |token: &str| ["am", "pm"].contains(&&*token.to_ascii_lowercase());
+        let in_date = |&(at, token): &(usize, &str)| {
+            is_number(token) && !time.contains(&at) && !zone.contains(&at)
+        };
+        let numbers = Vec::from_iter(tokens(text).filter(in_date).map(|(_, token)| token.len()));
+        let names_month = tokens(text).any(|(_, token)| is_among(MONTHS, token));
+        let date = match (&numbers[..], names_month, order) {
+            ([], false, _) => "",
+            ([4, _], true, _) => "yd",
+            ([_] | [_, _], true, _) => "dy",
+            ([4, _, _], false, _) | ([_, _, 2], false, DateOrder::Ymd) => "ymd",
+            ([_, _, _], false, DateOrder::Dmy) => "dmy",
+            ([_, _, _], false, DateOrder::Mdy) => "mdy",
+            _ => return None,
+        };
+        let mut date = date.chars();
+        let has_meridiem = tokens(text).any(|(_, token)| is_meridiem(token));
+        let mut clock = if has_meridiem { "IMSf" } else { "HMSf" }.chars();
+        let mut format = String::new();
+        for (at, token) in tokens(text) {
+            let part = match token.len() {
+                _ if zone.contains(&at) => None,
+                _ if is_number(token) && time.contains(&at) => Some(clock.next()?),
+                _ if is_number(token) => Some(date.next()?),
+                3 if is_among(MONTHS, token) => Some('b'),
+                3 if is_among(WEEKDAYS, token) => Some('a'),
+                _ if is_among(MONTHS, token) => Some('B'),
+                _ if is_among(WEEKDAYS, token) => Some('A'),
+                _ => is_meridiem(token).then_some('p'),
+            };
+            format += &match (part, token.len()) {
+                (None, _) => token.replace('%', "%%"),
+                (Some('f'), length) => format!("%{length}f"),
+                (Some('y'), 4) => "%Y".into(),
+                (Some(part), 1) => format!("%-{part}"),
+                (Some(part), _) => format!("%{part}"),
+            };
+        }
+        Some(Self {
+            format,
+            offset,
+            has_date: !numbers.is_empty(),
+            has_year: numbers.len() > 1,
+        })
+    }
+
+    fn parse(&self, text: &str) -> Option<civil::DateTime> {
+        let parts = if self.has_year {
+            BrokenDownTime::parse(&self.format, text)
+        } else {
+            BrokenDownTime::parse(format!("%Y {}", self.format), format!("{LEAP_YEAR} {text}"))
+        };
+        let parts = parts.ok()?;
+        let time = parts.to_time().unwrap_or_default();
+        if self.has_date {
+            parts.to_datetime().ok()
+        } else {
+            Some(EPOCH.date().to_datetime(time))
+        }
+    }
+}
+
+/// A stopwatch's `125:00:01`, or the `59:58.5` of minutes and seconds, which are no time of day.
+fn elapsed(text: &str) -> Option<f64> {
+    let parts = text
+        .split(':')
+        .map(|part| part.replace(',', ".").parse().ok());
+    let parts: Vec<f64> = parts.collect::<Option<_>>()?;
+    match parts[..] {
+        [hours, minutes, seconds] => Some(hours * HOUR + minutes * MINUTE + seconds),
+        [minutes, seconds] if text.contains(['.', ',']) => Some(minutes * MINUTE + seconds),
+        _ => None,
+    }
+}
+
+/// `None` if it is no date or time in that order.
+pub(super) fn read(text: &str, order: DateOrder) -> Option<Said> {
+    if let Some(local) = elapsed(text) {
+        return Some(Said {
+            local,
+            offset: 0.0,
+            has_date: false,
+        });
+    }
+    let spelling = Spelling::of(text, order).filter(|found| found.format.contains('%'))?;
+    Some(Said {
+        local: spelling.parse(text)?.duration_since(EPOCH).as_secs_f64(),
+        offset: spelling.offset,
+        has_date: spelling.has_date,
+    })
+}
+
+/// The seconds since 1970 on the calendar of a text's own zone, if it has a date.
+pub fn local_seconds(text: &str, order: DateOrder) -> Option<f64> {
+    let said = read(text, order)?;
+    said.has_date.then_some(said.local)
+}
+
+/// The time that is some seconds after a clock's text, in the same spelling. A number counts in `unit`s of a second.
+pub fn shifted(text: &str, seconds: f64, unit: f64, order: DateOrder) -> String {
+    let number = || shifted_number(text, seconds / unit);
+    let date = || shifted_date(text, seconds, order);
+    number().or_else(date).unwrap_or_else(|| text.into())
+}
+
+fn shifted_number(text: &str, shift: f64) -> Option<String> {
+    // Nanoseconds since 1970 have more digits than an `f64`.
+    if let Ok(whole) = text.parse::<i128>() {
+        return Some(whole.saturating_add(shift.round() as i128).to_string());
+    }
+    let value = text.replace(',', ".").parse::<f64>().ok()? + shift;
+    let mark = text.find(['.', ',']).filter(|_| !text.contains(['e', 'E']));
+    Some(match mark {
+        None => value.to_string(),
+        Some(at) => {
+            let decimals = text.len() - at - 1;
+            format!("{value:.decimals$}").replace('.', &text[at..=at])
+        }
+    })
+}
+
+fn shifted_date(text: &str, seconds: f64, order: DateOrder) -> Option<String> {
+    // Whole microseconds, so that a rounding error does not print as 59.999.
+    let micros = |seconds: f64| SignedDuration::from_micros((seconds * 1e6).round() as i64);
+    let is_stopwatch = |&start: &f64| start >= DAY || text.matches(':').count() == 1;
+    if let Some(start) = elapsed(text).filter(is_stopwatch) {
+        let all = micros(start + seconds);
+        let rest = EPOCH.checked_add(all).ok()?;
+        return Some(format!("{}:{}", all.as_hours(), rest.strftime("%M:%S%.f")));
+    }
+    let spelling = Spelling::of(text, order)?;
+    let moved = spelling.parse(text)?.checked_add(micros(seconds)).ok()?;
+    BrokenDownTime::from(moved).to_string(spelling.format).ok()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::DateOrder::*;
+    use super::*;
+
+    /// 2026-03-27 at 14:05:09 UTC, by `date +%s`.
+    const WHEN: f64 = 1_774_620_309.0;
+
+    #[test]
+    fn spellings_of_one_moment_agree() {
+        for (text, order, fraction) in [
+            ("2026-03-27T14:05:09Z", Dmy, 0.0),
+            ("2026-03-27T15:05:09.250+01:00", Mdy, 0.25),
+            ("2026-03-27 08:35:09 -0530", Dmy, 0.0),
+            ("2026-03-27 16:05:09+02", Dmy, 0.0),
+            ("2026/3/27 14:05:09,5", Dmy, 0.5),
+            ("27.03.2026 14:05:09", Dmy, 0.0),
+            ("3/27/26 2:05:09 PM", Mdy, 0.0),
+            ("26-03-27_14:05:09:125", Ymd, 0.125),
+            ("27-Mar-2026 14:05:09", Mdy, 0.0),
+            ("Fri Mar 27 14:05:09 UTC 2026", Dmy, 0.0),
+            ("March 27, 2026 2:05:09 pm", Dmy, 0.0),
+        ] {
+            let said = read(text, order).expect(text);
+            assert_eq!(said.local - said.offset, WHEN + fraction, "{text}");
+        }
+        assert_eq!(read("27/03/2026", Mdy), None);
+        assert_eq!(read("2026-02-30", Dmy), None);
+        assert_eq!(read("125:00:01.5", Dmy).unwrap().local, 450_001.5);
+        assert_eq!(read("59:58.5", Dmy).unwrap().local, 3598.5);
+    }
+
+    #[test]
+    fn a_shifted_time_keeps_its_spelling() {
+        for (text, unit, later) in [
+            ("2026-02-28T23:59:55.000Z", 1.0, "2026-03-01T00:00:05.000Z"),
+            (
+                "2026-02-28T23:59:55+01:00",
+                1.0,
+                "2026-03-01T00:00:05+01:00",
+            ),
+            ("28.02.2026 23:59:55", 1.0, "01.03.2026 00:00:05"),
+            ("8/2/2026 11:59:55 PM", 1.0, "9/2/2026 12:00:05 AM"),
+            ("23:59:55", 1.0, "00:00:05"),
+            ("99:59:55", 1.0, "100:00:05"),
+            ("1774620309000000001", 1e-9, "1774620319000000001"),
+            ("12,50", 1.0, "22,50"),
+        ] {
+            assert_eq!(shifted(text, 10.0, unit, Dmy), later);
+        }
+    }
+}
