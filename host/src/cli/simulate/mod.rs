@@ -128,7 +128,7 @@ fn write_rows(args: &Args, model: &Model, out: &mut dyn Write) -> Result<(), Err
     let format = if args.is_npy() {
         Format::Npy
     } else {
-        let csv = Csv::new(&model, args.decimals, !args.no_label, args.rate);
+        let csv = Csv::new(model, args.decimals, !args.no_label, args.rate);
         Format::Csv(csv)
     };
     let mut progress = Progress::of_steps("simulating", Some(args.rows));

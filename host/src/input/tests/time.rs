@@ -104,7 +104,8 @@ fn every_kind_of_even_clock_gives_its_rate_and_leaves_the_rows_alone() {
     };
     let mut random = Random(2);
     let late = Vec::from_iter((0..5000).map(|_| random.below(30)));
-    let clocks: [(&str, &dyn Fn(usize) -> String, f64); 10] = [
+    type Spelling<'a> = &'a dyn Fn(usize) -> String;
+    let clocks: [(&str, Spelling, f64); 10] = [
         ("time", &|i| iso(20 * i), 0.05),
         ("Date,Time", &|i| local(i, "%d.%m.%Y,%H:%M:%S"), 0.05),
         ("when", &|i| local(i, "%-m/%-d/%Y %-I:%M:%S %p"), 0.05),
