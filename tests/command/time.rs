@@ -224,3 +224,43 @@ fn a_column_that_is_constant_in_one_summary_merges_as_a_channel() {
         "for 3 channels, and has 1024; give --memory",
     );
 }
+
+#[test]
+fn a_long_stretch_of_unusable_rows_is_no_states_time() {
+    let folder = with_plug();
+    let mut lines = plug(48);
+    // From the middle of one hour's run to the middle of the third after it.
+    for line in &mut lines[180..180 + 3 * 361] {
+        *line = format!("{},unavailable\n", &line[..10]);
+    }
+    folder.write("dead.csv", format!("time,power\n{}", lines.concat()));
+    let usage = objects(&folder.run("usage plug.momix dead.csv --json"));
+    let figure = |key: &'static str| usage.iter().map(move |line| line[key].as_f64().unwrap());
+    assert!(
+        (figure("time").sum::<f64>() / 3600.0 - 42.0).abs() < 0.1,
+        "{usage:?}"
+    );
+    assert!(
+        figure("longest").all(|longest| longest < 3700.0),
+        "{usage:?}"
+    );
+}
+
+#[test]
+fn summaries_with_other_constants_merge_in_any_order() {
+    let folder = Folder::new();
+    for (name, base, swing) in [("a", 1.0, 0.0), ("b", 2.0, 0.0), ("v", 3.0, 1.0)] {
+        let wave = |row: u32, pace: u32| f64::from(row * row % pace).sin();
+        let line = |row| format!("{},{}\n", wave(row, 1009), base + swing * wave(row, 911));
+        folder.write(
+            "rows.csv",
+            format!("x,valve\n{}", String::from_iter((0..500).map(line))),
+        );
+        folder.run(&format!("summarize rows.csv -o {name}.momix"));
+    }
+    assert!(
+        folder
+            .run("merge a.momix b.momix v.momix -o all.momix")
+            .contains("valve")
+    );
+}

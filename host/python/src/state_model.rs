@@ -127,8 +127,12 @@ pub struct Segmenter(states::Segmenter);
 #[pymethods]
 impl Segmenter {
     #[new]
-    fn new(model: &StateModel) -> PyResult<Self> {
-        states::Segmenter::of_states(&model.0).map(Self).or_raise()
+    fn new(model: &StateModel, covers_every_row: bool) -> PyResult<Self> {
+        let segmenter = states::Segmenter::of_states(&model.0).or_raise()?;
+        Ok(Self(match covers_every_row {
+            true => segmenter,
+            false => segmenter.without_blanks(),
+        }))
     }
 
     fn push(&mut self, py: Python<'_>, rows: PyReadonlyArray2<'_, f64>) -> PyResult<Segments> {

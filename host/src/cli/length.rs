@@ -82,7 +82,7 @@ pub fn window_rows(window: Option<Window>, rate: Option<f64>) -> Result<Option<u
     let rows = rows_of("--window", length, rate)?;
     whole_hops(rows).map(Some).ok_or_else(|| {
         Error::Invalid(format!(
-            "--window: that is {rows} rows, and a window has {} to {}; --grid STEP changes the rate",
+            "--window: a window has {} to {} rows, and that is {rows}; --grid STEP changes the rate",
             WindowShape::LEAST_WINDOW,
             WindowShape::MOST_WINDOW
         ))

@@ -52,6 +52,7 @@ pub fn run(args: &Args) -> Result<(), Failure> {
         args.segmenting.each_visit(
             &model,
             &mut input,
+            true,
             |Visit {
                  segment,
                  first,

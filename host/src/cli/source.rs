@@ -271,13 +271,18 @@ pub fn no_input() -> Error {
 
 /// Merges summary files one at a time; `None` if there are none.
 pub fn merge_files(paths: &[impl AsRef<Path>]) -> Result<Option<AnyLearner>, Error> {
+    merge_in_order(&Vec::from_iter(paths.iter().map(AsRef::as_ref)))
+}
+
+fn merge_in_order(paths: &[&Path]) -> Result<Option<AnyLearner>, Error> {
     let Some((first, others)) = paths.split_first() else {
         return Ok(None);
     };
-    let mut merged = AnyLearner::open(first.as_ref())?;
+    let mut merged = AnyLearner::open(first)?;
     let mut differ = false;
+    let constants = merged.channels().constants();
     let mut progress = Progress::of_steps("merging", Some(others.len() as u64));
-    for path in others.iter().map(AsRef::as_ref) {
+    for (place, &path) in others.iter().enumerate() {
         let other = AnyLearner::open(path)?;
         differ |= detail(&other) != detail(&merged);
         let timings = merged.channels().timing().zip(other.channels().timing());
@@ -288,7 +293,16 @@ pub fn merge_files(paths: &[impl AsRef<Path>]) -> Result<Option<AnyLearner>, Err
                 "warning: the rate of {path} is {theirs}, and that of the others is {ours}, so their windows do not match"
             ));
         }
-        merged.merge(other).map_err(|error| error.in_file(path))?;
+        let is_wider = other.channels().inputs().len() > merged.channels().inputs().len();
+        match merged.merge(other) {
+            // Constants that differ are lost, unless the summary in which they vary comes first.
+            Err(_) if is_wider && place > 0 => {
+                let mut paths = paths.to_vec();
+                paths[..=place + 1].rotate_right(1);
+                return merge_in_order(&paths);
+            }
+            done => done.map_err(|error| error.in_file(path))?,
+        }
         progress.advance();
     }
     drop(progress);
@@ -296,6 +310,15 @@ pub fn merge_files(paths: &[impl AsRef<Path>]) -> Result<Option<AnyLearner>, Err
         let shared = detail(&merged);
         notice(format!(
             "note: the summaries differ in size, and were merged at {shared}, which they share"
+        ));
+    }
+    let kept = merged.channels();
+    for lost in constants.iter().filter(|&constant| {
+        !kept.constants().contains(constant) && !kept.inputs().contains(&constant.0)
+    }) {
+        notice(format!(
+            "note: {0} is not the same constant in every summary, and is left out; summarize with --keep {0} to make it a channel",
+            lost.0
         ));
     }
     Ok(Some(merged))

@@ -18,8 +18,8 @@ use crate::visits::{Segmenting, Visit, rate_of};
 const MOST_PERIODS: f64 = 1e6;
 
 const EXAMPLES: &str = "\
-The figures are counted from the segments. An outage is no state's time. A visit that runs over the end
-of an hour or a day counts in both, with its part in each. Hours and days are those of the input's clock.
+The figures are counted from the segments. An outage, or a long stretch of unusable rows, is no state's
+time. A visit that runs over the end of an hour or a day counts in both, with its part in each. Hours and days are those of the input's clock.
 
 Examples:
   momix usage model.json log.csv
@@ -216,7 +216,7 @@ pub fn run(args: &Args) -> Result<(), Failure> {
         periods: BTreeMap::new(),
     };
     args.segmenting
-        .each_visit(&model, &mut input, |visit| tally.add(visit))?;
+        .each_visit(&model, &mut input, false, |visit| tally.add(visit))?;
     let lines = lines(&tally, &model, rate_of(&model, &input).is_some());
     notice(input.finish());
     write_output(args.output.as_deref(), |out| {

@@ -41,12 +41,16 @@ impl Segmenting {
         &self,
         model: &AnyModel,
         input: &mut Tracked,
+        covers_every_row: bool,
         mut take: impl FnMut(Visit) -> Result<(), Error>,
     ) -> Result<(), Error> {
         let rate = rate_of(model, input);
         let mut segmenter = model
             .clone()
             .segmenter(rows_of("--dwell", self.dwell, rate)? as f64)?;
+        if !covers_every_row {
+            segmenter = segmenter.without_blanks();
+        }
         let mut times = Times {
             step: rate.map(f64::recip),
             ..Times::default()

@@ -1,6 +1,7 @@
 //! Finds the columns of the clock, and reads the time in each row.
 
 use std::borrow::Cow;
+use std::ops::Range;
 
 use super::cells::{Texts, to_text};
 use super::columns::Standing;
@@ -9,12 +10,20 @@ use super::columns::{
 };
 use super::grid::Grid;
 use super::{ClockUse, Problem, Reason, TimeOptions};
-use crate::time::{DateOrder, TextClock, local_seconds, median, shifted};
+use crate::time::{
+    DAY, DateOrder, HOUR, MINUTE, TextClock, is_compact, local_seconds, median, shifted,
+};
 
 /// The widths of the counters that wrap.
 const COUNTER_BITS: [i32; 4] = [16, 24, 31, 32];
 /// A counter wrapped, and did not restart, if it stepped over less than this share of its range.
 const WRAP_SHARE: f64 = 1.0 / 16.0;
+
+/// The stamps of a device and of its gateway agree on a stretch of time to within this share of it.
+const RIVAL_SHARE: f64 = 0.25;
+/// A spreadsheet's numbers for the days from 2000 to 2050, and for the first of 1970.
+const SHEET_DAYS: Range<f64> = 36_526.0..54_789.0;
+const SHEET_EPOCH: f64 = 25_569.0;
 
 #[derive(Clone)]
 enum Kind {
@@ -30,7 +39,7 @@ struct Counter {
     /// The seconds in one count, if that is known.
     unit: Option<f64>,
     last: f64,
-    /// What its wraps have taken off.
+    /// What is added to a count: what its wraps have taken off, less its origin.
     wrapped: f64,
 }
 
@@ -52,7 +61,12 @@ impl Counter {
             return f64::NAN;
         }
         self.last = count;
-        (count + self.wrapped) * self.unit.unwrap_or(1.0)
+        let seconds = (count + self.wrapped) * self.unit.unwrap_or(1.0);
+        match self.unit {
+            // A fraction of a day is seldom exact, and a spreadsheet keeps milliseconds.
+            Some(DAY) => (seconds * 1e3).round() / 1e3,
+            _ => seconds,
+        }
     }
 }
 
@@ -112,13 +126,49 @@ impl Clock {
         candidates.extend((!calendar.is_empty()).then(|| of(calendar)));
         candidates.extend(clocks.into_iter().map(|column| of(vec![column])));
         let rank = |clock: &Self| {
+            let stands_still = clock.span(grid) == 0.0;
             let is_only_a_date = matches!(clock.columns[..], [only] if dates.contains(&only));
             (
+                stands_still,
                 clock.unit().is_none() || is_only_a_date,
                 clock.assumes_seconds,
             )
         };
         Ok(candidates.into_iter().min_by_key(rank))
+    }
+
+    /// The time from the window's first row to its last.
+    fn span(&self, grid: &dyn Grid) -> f64 {
+        let times = self.clone().study(grid);
+        let mut known = times.iter().filter(|time| !time.is_nan());
+        let first = known.next();
+        known
+            .next_back()
+            .zip(first)
+            .map_or(0.0, |(last, first)| last - first)
+    }
+
+    /// Another column of times that runs at another speed, as where each channel has its own.
+    pub fn rival(&self, grid: &dyn Grid, options: &TimeOptions) -> Option<usize> {
+        let window = grid.window();
+        let ours = self.span(grid);
+        let differs = |&column: &usize| {
+            let other = Self::of(&window, vec![column], options);
+            let ratio = other.span(grid) / ours;
+            let is_timed =
+                other.is_text() || window.numbers(column).all(|time| unix_unit(time).is_some());
+            let rises =
+                Vec::from_iter(grid.texts(column).windows(2).map(|pair| pair[0] != pair[1]));
+            is_timed && !rises.contains(&false) && ratio > 0.0 && (ratio - 1.0).abs() > RIVAL_SHARE
+        };
+        let reasons = reasons_to_leave_out(&window);
+        let is_other = |column: &usize| {
+            reasons[*column] == Some(Reason::Clock) && !self.columns.contains(column)
+        };
+        (0..reasons.len())
+            .filter(is_other)
+            .find(differs)
+            .filter(|_| ours > 0.0 && self.unit().is_some())
     }
 
     fn of(window: &Window, columns: Vec<usize>, options: &TimeOptions) -> Self {
@@ -134,20 +184,28 @@ impl Clock {
         let stated = options
             .unit
             .or_else(|| time_unit(&first.name).filter(|_| first.named));
+        let counts = Vec::from_iter(window.numbers(columns[0]));
+        if is_compact(&typical.to_string()) || stated.is_none() && are_times_of_day(&counts) {
+            return Self::new(columns[..1].to_vec(), Kind::Text(text_clock));
+        }
         let unit = stated
             .or(unix_unit(typical))
+            .or(are_sheet_days(&counts).then_some(DAY))
             .or((first.content == Content::Times).then_some(1.0))
             .or(options
                 .expected
                 .as_ref()
                 .filter(is_models)
                 .and_then(|timing| timing.unit));
-        let has_fractions = window.numbers(columns[0]).any(|count| count.fract() != 0.0);
+        let has_fractions = counts.iter().any(|count| count.fract() != 0.0);
         let assumes_seconds = unit.is_none() && has_fractions;
         let counter = Counter {
             unit: unit.or(assumes_seconds.then_some(1.0)),
             last: f64::NAN,
-            wrapped: 0.0,
+            wrapped: match unit == Some(DAY) && SHEET_DAYS.contains(&typical) {
+                true => -SHEET_EPOCH,
+                false => 0.0,
+            },
         };
         Self {
             assumes_seconds,
@@ -242,6 +300,27 @@ impl Clock {
     }
 }
 
+/// Whether numbers are `HHMMSS`: they pass several minutes, and never have 60 seconds or more.
+fn are_times_of_day(counts: &[f64]) -> bool {
+    let is_time = |count: &f64| {
+        (0.0..24e4).contains(count) && count % 100.0 < MINUTE && count / 100.0 % 100.0 < MINUTE
+    };
+    // A counter in steps of 50 or 100 has none either.
+    let has_seconds = counts.iter().any(|count| count % 50.0 != 0.0);
+    let minutes = counts.chunk_by(|a, b| (a / 100.0).floor() == (b / 100.0).floor());
+    counts.iter().all(is_time) && has_seconds && minutes.filter(|rows| rows.len() > 1).count() > 2
+}
+
+/// Whether numbers are a spreadsheet's dates: in its range, and as days, a whole fraction of an hour apart.
+fn are_sheet_days(counts: &[f64]) -> bool {
+    let steps = counts
+        .windows(2)
+        .map(|pair| (pair[1] - pair[0]).abs() * DAY);
+    let step = median(steps).unwrap_or(0.0);
+    let is_round = (step - step.round()).abs() < 0.01 && HOUR % step.round() == 0.0;
+    is_round && counts.iter().all(|count| SHEET_DAYS.contains(count))
+}
+
 fn has_date(text: &str) -> bool {
     [DateOrder::Dmy, DateOrder::Mdy]
         .iter()
@@ -255,7 +334,8 @@ pub struct Stamps {
     pub(super) texts: Texts,
     /// How much later each row is than its text says; empty if none is.
     pub(super) shifts: Vec<f64>,
-    pub(super) unit: f64,
+    /// The seconds in one count, if the texts are counts.
+    pub(super) unit: Option<f64>,
     pub(super) order: DateOrder,
 }
 
@@ -265,7 +345,7 @@ impl Default for Stamps {
             seconds: Vec::new(),
             texts: Texts::default(),
             shifts: Vec::new(),
-            unit: 1.0,
+            unit: None,
             order: DateOrder::Dmy,
         }
     }

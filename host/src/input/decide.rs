@@ -2,7 +2,7 @@
 
 use super::arrange::Arrangement;
 use super::cells::Cells;
-use super::columns::{Channels, Extent, LIVE_ROWS, Window, choose};
+use super::columns::{Channels, Extent, LIVE_ROWS, Window, choose, position_of};
 use super::grid::Grid;
 use super::pace::Pace;
 use super::schema::Schema;
@@ -27,9 +27,14 @@ pub fn decide(
 ) -> Result<Decided, Problem> {
     let mut arrangement = Arrangement::default();
     let mut log_schema = None;
+    let mut options = options.clone();
     loop {
-        grid.grow(options, report)?;
+        grid.grow(&options, report)?;
         let window = grid.window();
+        if arrangement.is_pivoted && options.sensor.is_some() {
+            forget_unnamed(&mut options, &window);
+        }
+        let options = &options;
         let is_growing = window.extent == Extent::Growing;
         // In a log of sensors, a channel can be expected to turn up late.
         let may_wait = is_growing && (arrangement.is_settled || window.rows() < LIVE_ROWS);
@@ -91,14 +96,24 @@ pub fn decide(
     }
 }
 
+/// A schema names a log's columns, and those that have only a number move when each sensor gets its own.
+fn forget_unnamed(options: &mut ReadOptions, window: &Window) {
+    let is_named = |name: &String| {
+        position_of(window.columns, name).is_some_and(|column| window.columns[column].named)
+    };
+    options.ignore.retain(is_named);
+    let clock = &mut options.time.columns;
+    clock.take_if(|names| !names.iter().all(is_named));
+}
+
 fn examine(
     grid: &dyn Grid,
     arrangement: &Arrangement,
     options: &ReadOptions,
     findings: &mut ReadReport,
 ) -> Result<(Pace, Channels), Problem> {
-    let pace = Pace::find(grid, arrangement.is_pivoted, options, findings)?;
     let window = grid.window();
+    let pace = Pace::find(grid, arrangement.is_pivoted, options, findings)?;
     let width = window.columns.len();
     let mut filled = Cells {
         numbers: window.values.to_vec(),

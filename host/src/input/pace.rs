@@ -101,6 +101,13 @@ impl Pace {
             );
             return report.warnings.extend(matters.then_some(warning));
         }
+        if let Some(rival) = clock.rival(grid, time).filter(|_| time.columns.is_none()) {
+            report.warnings.push(format!(
+                "{title} and {} disagree, so the values on a line may not be of one moment; \
+                 if each channel has its own clock, put one sensor on each line",
+                window.columns[rival].name
+            ));
+        }
         let wishes = Wishes {
             expected: time
                 .expected

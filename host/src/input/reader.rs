@@ -213,7 +213,7 @@ impl Reader {
                 self.untimed += 1;
             }
         }
-        self.stamps.unit = clock.unit().unwrap_or(1.0);
+        self.stamps.unit = (!clock.is_text()).then(|| clock.unit().unwrap_or(1.0));
         self.stamps.order = clock.date_order();
     }
 

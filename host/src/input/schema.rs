@@ -102,11 +102,12 @@ impl Schema {
         }
     }
 
-    /// That of a log with one sensor on each line. Its clock is marked later.
+    /// That of a log with one sensor on each line. A clock that has a name is marked later.
     pub(super) fn of_log(window: &Window, sensors: &Sensors) -> Self {
         Self::with_roles(window, |column| match column {
             _ if column == sensors.key => Role::Sensor,
             _ if sensors.values.contains(&column) => Role::Channel,
+            _ if sensors.clocks == [column] && !window.columns[column].named => Role::Clock,
             _ => Role::Ignore,
         })
     }

@@ -37,7 +37,7 @@ impl Census {
     /// One that has seen no row.
     pub fn new(model: &StateModel) -> Result<Self, Error> {
         Ok(Self {
-            segmenter: Segmenter::of_states(model)?,
+            segmenter: Segmenter::of_states(model)?.without_blanks(),
             visits: vec![Visits::default(); model.states.states()],
         })
     }

@@ -1,6 +1,8 @@
 //! Applying a model of either kind to a stream: live, or with hindsight.
 
+mod blanks;
 mod census;
+mod edges;
 mod live;
 mod path;
 mod segments;

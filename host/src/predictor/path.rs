@@ -154,3 +154,42 @@ impl Path {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_path_is_the_best_of_all() {
+        const STEPS: usize = 8;
+        const SWITCH: f64 = 1.5;
+        let mut with_changes = 0;
+        for seed in 0..30 {
+            let draw = |step: usize, label: usize| {
+                2.0 * (((seed * STEPS + step) * 3 + label).pow(2) as f64).sin()
+            };
+            let worth = |labels: [usize; STEPS]| {
+                let changes = labels.windows(2).filter(|pair| pair[0] != pair[1]).count();
+                (0..STEPS).map(|step| draw(step, labels[step])).sum::<f64>()
+                    - SWITCH * changes as f64
+            };
+            let (mut path, mut found) = (Path::new(SWITCH, 1), Vec::new());
+            for step in 0..STEPS {
+                path.rows += 1;
+                path.step(&[0, 1, 2].map(|label| draw(step, label)), 1, &mut found);
+            }
+            path.settle(0, &mut found);
+            found.extend(path.open);
+            let label = |step| found.iter().find(|s| s.end > step as u64).unwrap().cluster;
+            let every = (0..3usize.pow(STEPS as u32)).map(|code| {
+                worth(std::array::from_fn(|step| {
+                    code / 3usize.pow(step as u32) % 3
+                }))
+            });
+            let gap = every.fold(f64::MIN, f64::max) - worth(std::array::from_fn(label));
+            assert!(gap.abs() < 1e-9, "seed {seed}: {gap}");
+            with_changes += usize::from(found.len() > 1);
+        }
+        assert!(with_changes >= 20, "{with_changes}");
+    }
+}

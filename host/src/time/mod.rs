@@ -12,7 +12,7 @@ pub use length::{
 };
 pub use pacer::{Break, Pacer};
 pub use regrid::{Piece, Regrid};
-pub use spelling::{DateOrder, local_seconds, shifted};
+pub use spelling::{DateOrder, is_compact, local_seconds, shifted};
 pub use text_clock::TextClock;
 pub use timing::{Direction, Timing, Wishes, median, quantile};
 

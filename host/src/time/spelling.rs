@@ -11,6 +11,18 @@ use super::{DAY, HOUR, MINUTE};
 
 const MONTHS: &str = "jan feb mar apr may jun jul aug sep oct nov dec";
 const WEEKDAYS: &str = "mon tue wed thu fri sat sun";
+/// Other words for the halves of the day.
+const MERIDIEMS: [[&str; 2]; 9] = [
+    ["a.m.", "p.m."],
+    ["a. m.", "p. m."],
+    ["a.\u{a0}m.", "p.\u{a0}m."],
+    ["A.M.", "P.M."],
+    ["上午", "下午"],
+    ["午前", "午後"],
+    ["오전", "오후"],
+    ["π.μ.", "μ.μ."],
+    ["ص", "م"],
+];
 const EPOCH: civil::DateTime = civil::datetime(1970, 1, 1, 0, 0, 0, 0);
 /// It stands in for the year that a system log leaves out, and has a 29 February.
 const LEAP_YEAR: &str = "2000";
@@ -58,7 +70,13 @@ pub(super) fn digits(text: &[u8]) -> usize {
 /// Where `12:00`, `12:00:01` or `12:00:01.250` stands.
 pub(super) fn time_of_day(text: &[u8]) -> Option<Range<usize>> {
     let is_colon = |three: &[u8]| matches!(three, [b'0'..=b'9', b':', b'0'..=b'9']);
-    let colon = text.windows(3).position(is_colon)? + 1;
+    // A web server's log joins the year to the hour by a colon.
+    let ends_year =
+        |at: usize| matches!(text[..at], [.., b'/', _, _, _, _]) && text[at - 3] != b' ';
+    let mut colons = (1..)
+        .zip(text.windows(3))
+        .filter(|(_, three)| is_colon(three));
+    let (colon, _) = colons.find(|&(at, _)| !ends_year(at))?;
     let hours = text[..colon].iter().rev();
     let start = colon - hours.take_while(|byte| byte.is_ascii_digit()).count();
     let mut end = colon;
@@ -118,8 +136,39 @@ struct Spelling {
     has_year: bool,
 }
 
+/// Whether a text is a date and a time with no marks between their parts.
+pub fn is_compact(text: &str) -> bool {
+    Spelling::compact(text).is_some_and(|found| found.has_date && found.parse(text).is_some())
+}
+
 impl Spelling {
+    /// That of `20260328140509`, `20260328T140509Z` or `140509.25`.
+    fn compact(text: &str) -> Option<Self> {
+        let bytes = text.as_bytes();
+        let (date, time) = match digits(bytes) {
+            6 => (String::new(), 0),
+            14 => ("%Y%m%d".into(), 8),
+            8 if digits(bytes.get(9..)?) == 6 => (format!("%Y%m%d{}", text.get(8..9)?), 9),
+            _ => return None,
+        };
+        let rest = &text[time + 6..];
+        let decimals = rest.strip_prefix('.').map(|rest| digits(rest.as_bytes()));
+        let fraction = decimals
+            .map(|count| format!(".%{count}f"))
+            .unwrap_or_default();
+        let rest = &rest[decimals.map_or(0, |count| count + 1)..];
+        Some(Self {
+            format: format!("{date}%H%M%S{fraction}{}", rest.replace('%', "%%")),
+            offset: zone(rest, 0).unwrap_or_default().1,
+            has_date: time > 0,
+            has_year: time > 0,
+        })
+    }
+
     fn of(text: &str, order: DateOrder) -> Option<Self> {
+        if let Some(compact) = Self::compact(text) {
+            return Some(compact);
+        }
         let time = time_of_day(text.as_bytes()).unwrap_or(text.len()..text.len());
         let (zone, offset) = zone(text, time.end).unwrap_or_default();
         let is_number = |token: &str| token.starts_with(|first: char| first.is_ascii_digit());
@@ -187,6 +236,9 @@ impl Spelling {
 
 /// A stopwatch's `125:00:01`, or the `59:58.5` of minutes and seconds, which are no time of day.
 fn elapsed(text: &str) -> Option<f64> {
+    if let Some((days, rest)) = text.split_once(" days ") {
+        return Some(days.parse::<f64>().ok()? * DAY + elapsed(rest)?);
+    }
     let parts = text
         .split(':')
         .map(|part| part.replace(',', ".").parse().ok());
@@ -198,6 +250,14 @@ fn elapsed(text: &str) -> Option<f64> {
     }
 }
 
+/// A text without the name of its zone in brackets, and with AM or PM for any other words, which it returns.
+fn plain(text: &str) -> (String, [&'static str; 2]) {
+    let text = text.split(" (").next().unwrap_or(text);
+    let is_used = |words: &[&str; 2]| words.iter().any(|word| text.contains(word));
+    let [early, late] = MERIDIEMS.into_iter().find(is_used).unwrap_or(["AM", "PM"]);
+    (text.replace(early, "AM").replace(late, "PM"), [early, late])
+}
+
 /// `None` if it is no date or time in that order.
 pub(super) fn read(text: &str, order: DateOrder) -> Option<Said> {
     if let Some(local) = elapsed(text) {
@@ -207,6 +267,7 @@ pub(super) fn read(text: &str, order: DateOrder) -> Option<Said> {
             has_date: false,
         });
     }
+    let text = &plain(text).0;
     let spelling = Spelling::of(text, order).filter(|found| found.format.contains('%'))?;
     Some(Said {
         local: spelling.parse(text)?.duration_since(EPOCH).as_secs_f64(),
@@ -221,9 +282,9 @@ pub fn local_seconds(text: &str, order: DateOrder) -> Option<f64> {
     said.has_date.then_some(said.local)
 }
 
-/// The time that is some seconds after a clock's text, in the same spelling. A number counts in `unit`s of a second.
-pub fn shifted(text: &str, seconds: f64, unit: f64, order: DateOrder) -> String {
-    let number = || shifted_number(text, seconds / unit);
+/// The time that is some seconds after a clock's text, in the same spelling. A count has a `unit`, in seconds.
+pub fn shifted(text: &str, seconds: f64, unit: Option<f64>, order: DateOrder) -> String {
+    let number = || shifted_number(text, seconds / unit?);
     let date = || shifted_date(text, seconds, order);
     number().or_else(date).unwrap_or_else(|| text.into())
 }
@@ -247,15 +308,20 @@ fn shifted_number(text: &str, shift: f64) -> Option<String> {
 fn shifted_date(text: &str, seconds: f64, order: DateOrder) -> Option<String> {
     // Whole microseconds, so that a rounding error does not print as 59.999.
     let micros = |seconds: f64| SignedDuration::from_micros((seconds * 1e6).round() as i64);
-    let is_stopwatch = |&start: &f64| start >= DAY || text.matches(':').count() == 1;
+    let is_stopwatch =
+        |&start: &f64| start >= DAY || text.contains(' ') || text.matches(':').count() == 1;
     if let Some(start) = elapsed(text).filter(is_stopwatch) {
         let all = micros(start + seconds);
         let rest = EPOCH.checked_add(all).ok()?;
         return Some(format!("{}:{}", all.as_hours(), rest.strftime("%M:%S%.f")));
     }
-    let spelling = Spelling::of(text, order)?;
-    let moved = spelling.parse(text)?.checked_add(micros(seconds)).ok()?;
-    BrokenDownTime::from(moved).to_string(spelling.format).ok()
+    let (text, [early, late]) = plain(text);
+    let spelling = Spelling::of(&text, order)?;
+    let moved = spelling.parse(&text)?.checked_add(micros(seconds)).ok()?;
+    let moved = BrokenDownTime::from(moved)
+        .to_string(spelling.format)
+        .ok()?;
+    Some(moved.replace("AM", early).replace("PM", late))
 }
 
 #[cfg(test)]
@@ -280,6 +346,16 @@ mod tests {
             ("27-Mar-2026 14:05:09", Mdy, 0.0),
             ("Fri Mar 27 14:05:09 UTC 2026", Dmy, 0.0),
             ("March 27, 2026 2:05:09 pm", Dmy, 0.0),
+            ("27/03/2026 2:05:09 p. m.", Dmy, 0.0),
+            ("2026/3/27 下午 2:05:09", Dmy, 0.0),
+            ("20260327140509", Dmy, 0.0),
+            ("20260327T150509.5+0100", Dmy, 0.5),
+            ("27/Mar/2026:14:05:09 +0000", Dmy, 0.0),
+            (
+                "Sat Mar 28 2026 02:05:09 GMT+1200 (Marshall Islands Time)",
+                Dmy,
+                0.0,
+            ),
         ] {
             let said = read(text, order).expect(text);
             assert_eq!(said.local - said.offset, WHEN + fraction, "{text}");
@@ -287,6 +363,7 @@ mod tests {
         assert_eq!(read("27/03/2026", Mdy), None);
         assert_eq!(read("2026-02-30", Dmy), None);
         assert_eq!(read("125:00:01.5", Dmy).unwrap().local, 450_001.5);
+        assert_eq!(read("2 days 00:00:01", Dmy).unwrap().local, 172_801.0);
         assert_eq!(read("59:58.5", Dmy).unwrap().local, 3598.5);
     }
 
@@ -305,8 +382,10 @@ mod tests {
             ("99:59:55", 1.0, "100:00:05"),
             ("1774620309000000001", 1e-9, "1774620319000000001"),
             ("12,50", 1.0, "22,50"),
+            ("8/2/2026 11:59:55 p. m.", 1.0, "9/2/2026 12:00:05 a. m."),
         ] {
-            assert_eq!(shifted(text, 10.0, unit, Dmy), later);
+            assert_eq!(shifted(text, 10.0, Some(unit), Dmy), later);
         }
+        assert_eq!(shifted("20260228235955", 10.0, None, Dmy), "20260301000005");
     }
 }

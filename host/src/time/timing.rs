@@ -102,6 +102,11 @@ fn mean(values: &[f64]) -> f64 {
     values.iter().sum::<f64>() / values.len() as f64
 }
 
+/// To seven digits. Stamps seldom have more, and 400 reads better than 399.9999999.
+fn rounded(number: f64) -> f64 {
+    format!("{number:.6e}").parse().unwrap_or(number)
+}
+
 /// Those within a share of one value.
 fn near(intervals: &[f64], usual: f64, share: f64) -> Vec<f64> {
     // A stamp in seconds since 1970 is rounded by this much.
@@ -138,8 +143,11 @@ impl Timing {
 
     fn even(step: f64, longest: f64) -> Self {
         Self {
-            // Stamps seldom have more digits, and 400 reads better than 399.9999999.
-            rate: format!("{:.6e}", 1.0 / step).parse().unwrap_or(1.0 / step),
+            rate: if step > 1.0 {
+                1.0 / rounded(step)
+            } else {
+                rounded(1.0 / step)
+            },
             unit: Some(1.0),
             clock: Vec::new(),
             spacing: (1.0 + ON_TIME) * longest,

@@ -210,7 +210,7 @@ class StateDetector(StreamEstimator):
         if stream is None:
             raise ValueError("X is a Dask collection: use segments")
         rate = rate_of(clock.timing) if stream.seconds is not None else self.rate_
-        segments = _readings.segments(self._model(), [stream])
+        segments = _readings.segments(self._model(), [stream], covers_every_row=False)
         return _usage.visits(segments, stream, getattr(X, "index", None), rate, self.state_names_)
 
     def usage(self, X: Rows) -> Any:

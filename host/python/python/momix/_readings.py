@@ -72,9 +72,9 @@ def _read_partition(
     return _follow(model, predictor, reading, Stream(Table(rows, finite=False)))
 
 
-def segments(model: _momix.StateModel, streams: Iterable[Stream]) -> NDArray[np.void]:
+def segments(model: _momix.StateModel, streams: Iterable[Stream], covers_every_row: bool = True) -> NDArray[np.void]:
     """The streams follow on from each other."""
-    segmenter, found = _momix.Segmenter(model), []
+    segmenter, found = _momix.Segmenter(model, covers_every_row), []
     for stream in streams:
         for piece in stream.pieces():
             if piece.gap:

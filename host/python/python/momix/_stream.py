@@ -40,12 +40,22 @@ class Piece:
 def seconds_of(X: Rows) -> Floats | None:
     """The seconds in a frame's index, if that is of times or of durations."""
     index = getattr(X, "index", None)
-    if not hasattr(X, "iloc") or index is None or index.dtype.kind not in "mM":
+    if not hasattr(X, "iloc") or index is None or (times := times_of(index)) is None:
         return None
-    times = index.tz_convert(None) if getattr(index, "tz", None) else index
-    origin = np.datetime64(0, "s") if index.dtype.kind == "M" else np.timedelta64(0, "s")
+    times = times.tz_convert(None) if getattr(times, "tz", None) else times
+    origin = np.datetime64(0, "s") if times.dtype.kind == "M" else np.timedelta64(0, "s")
     seconds: Floats = (times.to_numpy() - origin) / np.timedelta64(1, "s")
     return seconds
+
+
+def times_of(index: Any) -> Any:
+    """An index of times, periods or durations as pandas's own kind, whatever stores it. None for any other."""
+    import pandas as pd
+
+    if isinstance(index, pd.PeriodIndex):
+        return index.to_timestamp()
+    kind = {"M": pd.DatetimeIndex, "m": pd.TimedeltaIndex}.get(index.dtype.kind)
+    return kind(index) if kind else None
 
 
 def rate_of(timing: str | None) -> float | None:
@@ -63,7 +73,7 @@ def rows_from(name: str, length: Any, timing: str | None) -> Any:
         return length
     seconds = length.total_seconds() if isinstance(length, timedelta) else _momix.parse_seconds(length)
     if (rate := rate_of(timing)) is None:
-        raise ValueError(f"{name} is a duration, so X must be a data frame with an index of times")
+        raise ValueError(f"{name} is a duration, so X must be a data frame with an index of times, in order")
     return max(1, round(seconds * rate))
 
 
@@ -95,6 +105,9 @@ class Clock:
         if self._pacer is None:
             self._pacer = _momix.Pacer.study(seconds[:STUDIED_ROWS], self._expected, self._hold, self._may_regrid)
         if self._pacer is None:
+            if (steps < 0).any() and (steps > 0).any():
+                message = "the index of times is in no order, so the rows are taken as they come; try X.sort_index()"
+                warnings.warn(message, UserWarning, stacklevel=4)
             return Stream(table, first, seconds, is_reversed)
         held, is_own, text = self._pacer.push(seconds, first)
         said = json.loads(text)

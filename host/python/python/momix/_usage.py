@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ._stream import Stream
+from ._stream import Stream, times_of
 
 
 def visits(
@@ -20,7 +20,7 @@ def visits(
     table = pd.DataFrame(segments)
     lengths = segments["end"] - segments["start"]
     if stream.seconds is not None and rate is not None:
-        times = index[::-1] if stream.is_reversed else index
+        times = times_of(index[::-1] if stream.is_reversed else index)
         (first, first_early), (last, last_early) = (
             _place(stream, steps, rate) for steps in (segments["start"], segments["end"] - 1)
         )
@@ -61,8 +61,8 @@ def commonest_labels(segments: NDArray[np.void], stream: Stream, labels: Any) ->
     labels = labels.iloc[::-1].reset_index(drop=True) if stream.is_reversed else labels
     labels = labels[labels.notna() & (labels != "")].astype(str)
     steps = labels.index if stream.grid is None else stream.grid.ends[labels.index] - 1
-    states = segments["cluster"][np.searchsorted(segments["end"], steps, "right")]
-    # A label that is sent with a value holds as long as that does.
+    # A label that is sent with a value holds as long as that does, and speaks for the middle of that time.
     weights = 1 if stream.grid is None else np.diff(stream.grid.ends, append=stream.grid.ends[-1] + 1)[labels.index]
+    states = segments["cluster"][np.searchsorted(segments["end"], steps + weights // 2, "right")]
     votes = pd.Series(weights, [states, labels.to_numpy()]).groupby(level=[0, 1]).sum()
     return {int(state): label for state, label in votes.groupby(level=0).idxmax()}

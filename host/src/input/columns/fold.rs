@@ -113,8 +113,9 @@ pub fn sensors(window: &Window, texts: Texts, options: &ReadOptions) -> Option<F
         .collect();
     keys.sort_by_key(|key| {
         std::cmp::Reverse((
-            key.changes() > 0,
+            !log.is_in_blocks(key),
             is_key_name(&columns[key.column].name),
+            key.changes() > 0,
             key.distinct,
         ))
     });

@@ -112,3 +112,36 @@ fn booleans_are_ones_and_zeros() {
     let read = read("{\"on\":true,\"x\":1.5}\n{\"on\":false,\"x\":2}\n{\"on\":true,\"x\":0}\n");
     assert_eq!(read.all.values, [1.0, 1.5, 0.0, 2.0, 1.0, 0.0]);
 }
+
+#[test]
+fn pandas_split_and_a_log_without_names_keep_their_clocks_through_a_schema() {
+    let rows = recording(40);
+    let list = |item: &dyn Fn(usize) -> String| Vec::from_iter((0..40).map(item)).join(",");
+    let time = |row: usize| (1_774_569_600 + 10 * row).to_string();
+    let split = format!(
+        r#"{{"columns":["a","b"],"index":[{}],"data":[{}]}}"#,
+        list(&time),
+        list(&|row| format!("{:?}", &rows[row][..2]))
+    );
+    let series = |name: &str, place: usize| {
+        let values = list(&|row| format!("[{},{}]", time(row), rows[row][place]));
+        format!(r#"{{"metric":{{"name":"{name}"}},"values":[{values}]}}"#)
+    };
+    let log = format!(
+        r#"{{"kind":"matrix","result":[{},{}]}}"#,
+        series("a", 0),
+        series("b", 1)
+    );
+    for text in [split, log] {
+        let guessed = in_time(&text, timed());
+        let mut options = guessed.schema.options().unwrap();
+        options.time.clock_use = ClockUse::Even;
+        for read in [in_time(&text, options), guessed] {
+            assert_eq!(
+                read.values,
+                Vec::from_iter(rows.iter().flat_map(|&[a, b, _]| [a, b]))
+            );
+            assert_eq!(read.rate, Some(0.1));
+        }
+    }
+}

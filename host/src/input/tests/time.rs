@@ -302,3 +302,65 @@ fn numbered_sensors_are_found_without_a_header() {
     });
     read(text).assert_is("1,2,3", &rows);
 }
+
+#[test]
+fn stamps_without_marks_and_a_spreadsheets_days_are_even() {
+    let rows = recording(900);
+    let spelt = |format: &'static str| {
+        move |row: usize| {
+            let time = jiff::Timestamp::from_second(START + 10 * row as i64).unwrap();
+            time.strftime(format).to_string()
+        }
+    };
+    let days = |row: usize| format!("{:.8}", 46_108.0 + row as f64 / 8640.0);
+    for text in [
+        log("time", &rows, spelt("%Y%m%d%H%M%S")),
+        log("time", &rows, spelt("%H%M%S")),
+        log("time", &rows, spelt("%Y%m%dT%H%M%SZ")),
+        log(
+            "time",
+            &rows,
+            spelt("%a %b %d %Y %T GMT+0000 (Coordinated Universal Time)"),
+        ),
+        log("time", &rows, days),
+    ] {
+        let read = in_time(&text, timed());
+        assert_eq!(
+            (read.rate, read.values),
+            (Some(0.1), rows.concat()),
+            "{}",
+            &text[..90]
+        );
+        assert!(read.breaks.is_empty() && read.report.warnings.is_empty());
+    }
+}
+
+#[test]
+fn a_clock_that_stands_still_is_passed_over_and_two_that_disagree_are_named() {
+    let rows = recording(100);
+    let read = in_time(
+        log("start,time", &rows, |row| {
+            format!("{},{}", iso(0), iso(row))
+        }),
+        timed(),
+    );
+    assert!(read.rate == Some(1.0) && read.report.warnings.is_empty());
+    let read = in_time(
+        log("a,b", &rows, |row| format!("{},{}", iso(row), iso(2 * row))),
+        timed(),
+    );
+    assert!(read.warns("a and b disagree"));
+}
+
+#[test]
+fn a_note_is_not_taken_for_the_sensor_of_a_sorted_log() {
+    let note = |row: usize| ["off", "on"][row / 700 % 2];
+    let block = |sensor: &str, place: usize| {
+        lines(&recording(3000), |row, values| {
+            format!("{},{},{sensor},{}", iso(row), note(row), values[place])
+        })
+    };
+    let text = format!("time,note,sensor,value\n{}{}", block("a", 0), block("b", 1));
+    let wanted = Vec::from_iter(recording(3000).into_iter().flat_map(|[a, b, _]| [a, b]));
+    assert_eq!(in_time(text, timed()).values, wanted);
+}

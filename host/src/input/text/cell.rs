@@ -4,6 +4,7 @@ use std::hash::{DefaultHasher, Hash, Hasher};
 
 use super::number::{Number, parse};
 use crate::input::cells::to_text;
+use crate::time::is_compact;
 
 const MISSING: &[&str] = &[
     "nan",
@@ -122,6 +123,14 @@ pub fn is_missing(field: &[u8]) -> bool {
 /// Whether a field is a date or a time of day, in any usual order of its parts.
 pub fn is_time(field: &[u8]) -> bool {
     let field = field.strip_prefix(b"[").unwrap_or(field);
+    // JavaScript ends a date with the name of its zone.
+    let name = field.windows(2).position(|two| two == b" (");
+    let field = &field[..name
+        .filter(|_| field.ends_with(b")"))
+        .unwrap_or(field.len())];
+    if field.len() > 14 && str::from_utf8(field).is_ok_and(is_compact) {
+        return true;
+    }
     let is_calendar = |word: &[u8]| word.get(..3).is_some_and(|start| is_among(CALENDAR, start));
     let has_time = || {
         field

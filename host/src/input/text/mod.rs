@@ -105,7 +105,9 @@ impl TextGrid {
             bytes += record.bytes.len();
             self.first.push(record.with(record.bytes.to_vec()));
             // Trying after every line of a long preamble would take quadratic time.
-            if options.is_eager() && (count < 4 * LIVE_ROWS || (count + 1).is_multiple_of(LIVE_ROWS)) {
+            if options.is_eager()
+                && (count < 4 * LIVE_ROWS || (count + 1).is_multiple_of(LIVE_ROWS))
+            {
                 return Ok(Extent::Growing);
             }
         }

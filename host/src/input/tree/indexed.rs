@@ -1,4 +1,4 @@
-//! Maps whose keys are an index of rows, as pandas writes them by column and by index.
+//! Maps whose keys are an index of rows, as pandas writes them by column, by index and split.
 
 use super::pieces::Node;
 use crate::input::MAX_CHANNELS;
@@ -14,9 +14,10 @@ const CLOCK: &str = "index_time";
 /// Turns each index of rows into a list, and its keys into a clock if they are times.
 /// A tree that `is_alone` in its input has no other rows, so a short index will do.
 pub fn unindex(tree: Node, is_alone: bool) -> Node {
-    let Node::Map(line, members) = tree else {
+    let Node::Map(line, mut members) = tree else {
         return tree;
     };
+    unsplit(&mut members);
     let least = if is_alone { 2 } else { MAX_CHANNELS + 1 };
     if is_index(&members, least) {
         return Node::List(line, members.into_iter().map(with_time).collect());
@@ -35,6 +36,32 @@ pub fn unindex(tree: Node, is_alone: bool) -> Node {
     let mut members = Members::from_iter(members.into_iter().map(&mut column));
     members.splice(..0, times.map(|times| (CLOCK.into(), times)));
     Node::Map(line, members)
+}
+
+/// Puts a list of times named `index` at the front of the lists `data` and `columns`.
+fn unsplit(members: &mut Members) -> Option<()> {
+    let place = |wanted: &str| members.iter().position(|(name, _)| **name == *wanted);
+    let places = [place("index")?, place("columns")?, place("data")?];
+    let [
+        (_, Node::List(_, times)),
+        (_, Node::List(_, names)),
+        (_, Node::List(_, rows)),
+    ] = members.get_disjoint_mut(places).ok()?
+    else {
+        return None;
+    };
+    if times.len() != rows.len() {
+        return None;
+    }
+    let has_times = is_time(&times.first()?.value()?.to_string());
+    for (time, row) in times.drain(..).zip(rows).filter(|_| has_times) {
+        if let Node::List(_, cells) = row {
+            cells.insert(0, time);
+        }
+    }
+    names.splice(..0, has_times.then(|| text(CLOCK)));
+    members.remove(places[0]);
+    Some(())
 }
 
 /// Whether there are enough members, all with a number or a time for a key, and all values or all not.
