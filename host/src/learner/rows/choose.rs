@@ -47,6 +47,26 @@ impl Learner {
         keep_going: &mut dyn FnMut() -> bool,
     ) -> Result<Choice, Error> {
         self.summary.flush();
+        let (mut choice, stopped) = match self.without_redundant(options)? {
+            None => self.search_forms(options, keep_going)?,
+            Some((mut free, asked)) => {
+                let (mut choice, stopped) = free.search_forms(&asked, keep_going)?;
+                let mut options = options.clone();
+                options.components = choice.components();
+                choice.fit = self.fit_while(&options, keep_going)?;
+                (choice, stopped)
+            }
+        };
+        choice.fit.warnings.extend(stopped);
+        Ok(choice)
+    }
+
+    /// As [`search`](Self::search), with a tied covariance too where rows are few.
+    fn search_forms(
+        &mut self,
+        options: &FitOptions,
+        keep_going: &mut dyn FnMut() -> bool,
+    ) -> Result<(Choice, Option<String>), Error> {
         let (mut choice, mut stopped) = self.search(options, keep_going)?;
         // With too few rows for a second covariance, a second component may be unable to pay for one.
         let parameters = Covariance::Full.parameters(self.channels.width(), 2, options.zero_mean);
@@ -69,8 +89,7 @@ impl Learner {
                 choice.fit = self.fit_while(&options, keep_going)?;
             }
         }
-        choice.fit.warnings.extend(stopped);
-        Ok(choice)
+        Ok((choice, stopped))
     }
 
     /// Also a warning, if it stopped while still gaining.

@@ -3,6 +3,7 @@
 mod choose;
 mod fit;
 mod pipeline;
+mod redundant;
 mod refine;
 mod second_pass;
 mod trial;
