@@ -154,6 +154,7 @@ impl<B: Backend<Real = T>, T: Real> Problem<B> {
             capacity,
             len,
             prior: &self.change,
+            slant: &[],
             row_weight: T::of(0.25),
         }
     }

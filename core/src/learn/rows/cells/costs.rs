@@ -113,11 +113,16 @@ impl<B: Backend, X: Real> Table<'_, B, X> {
         backend.vectorise(job, &mut []);
     }
 
-    /// Refreshes them all, if rows have joined wide cells since.
+    /// Makes the next [`freshen`](Self::freshen) do its work.
+    pub(super) fn mark_stale(&mut self) {
+        self.set(LOG_DET, 0, X::of(STALE));
+    }
+
+    /// Refreshes them all, if single rows have come since.
     #[inline(always)]
     pub(super) fn freshen(&mut self) {
         let is_stale = |cell: usize| self.log_det(cell) == X::of(STALE);
-        if self.backend.is_wide() && (0..self.len).any(is_stale) {
+        if (0..self.len).any(is_stale) {
             self.refresh(0, self.len);
         }
     }
@@ -191,6 +196,15 @@ impl<B: Backend, X: Real> Table<'_, B, X> {
                 }
             }
         }
+        for (entry, &slant) in matrix.iter_mut().zip(self.slant) {
+            *entry = *entry + caution.prior * V::splat(slant);
+        }
+        // A prior without correlations goes on the pivots.
+        let upright = if self.slant.is_empty() {
+            caution.prior
+        } else {
+            zero
+        };
         let mut product = V::splat(X::ONE);
         let mut exponents = zero;
         cholesky::factor(
@@ -201,7 +215,7 @@ impl<B: Backend, X: Real> Table<'_, B, X> {
             #[inline(always)]
             |i, variance, left| {
                 let slack = variance * V::splat(X::of(CONDITIONING));
-                let added = caution.prior * V::splat(prior.at(i)) + slack;
+                let added = upright * V::splat(prior.at(i)) + slack;
                 let pivot = (left + added).pairwise(added, X::at_least);
                 let pivot = pivot.each(|pivot| pivot.at_least(X::TINY));
                 product = product * pivot.each(X::significand);
@@ -227,6 +241,17 @@ impl<B: Backend, X: Real> Table<'_, B, X> {
         let covariance = scratch.span_mut(0, triangle(n));
         self.load_fields(covariance_field(n, 0), first, covariance);
         self.factor(caution, scratch)
+    }
+
+    /// The log determinant of a row alone, which has the prior for its covariance.
+    #[inline(always)]
+    fn prior_log_det<V: Lanes<X>>(&self, scratch: &mut [V]) -> X {
+        if self.slant.is_empty() {
+            return self.prior.iter().map(|x| x.at_least(X::TINY).ln()).sum();
+        }
+        scratch.fill(V::splat(X::ZERO));
+        let caution = self.caution(V::splat(self.row_weight));
+        self.factor(caution, scratch).lane(0)
     }
 
     fn lane_scratch(&self) -> usize {
@@ -422,9 +447,7 @@ impl<B: Backend, X: Real> LaneJob<X> for Likeliest<'_, '_, B, X> {
                 *cost = score.pairwise(*cost, X::at_most);
             }
         }
-        // A row alone has the prior for its covariance.
-        let alone = |&prior: &X| prior.at_least(X::TINY).ln() + X::ONE;
-        let alone: X = table.prior.iter().map(alone).sum();
+        let alone = table.prior_log_det(scratch) + X::count(n);
         let mut found = [Offer {
             cell: 0,
             cost: X::ZERO,

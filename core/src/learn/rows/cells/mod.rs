@@ -2,6 +2,7 @@
 
 mod costs;
 mod placing;
+mod slant;
 pub(crate) mod table;
 mod texture;
 
@@ -134,12 +135,18 @@ impl<B: Backend, S: Buffer<f32>> Store<B, S> {
 
     #[inline(always)]
     pub(crate) fn edit(&mut self, work: impl FnOnce(&mut Table<'_, B, f32>)) {
+        self.edit_slanted(&[], work);
+    }
+
+    #[inline(always)]
+    fn edit_slanted(&mut self, slant: &[f32], work: impl FnOnce(&mut Table<'_, B, f32>)) {
         let mut table = Table {
             backend: self.backend,
             capacity: self.capacity(),
             data: self.data.as_mut(),
             len: self.len,
             prior: self.prior.as_ref(),
+            slant,
             row_weight: self.row_weight,
         };
         work(&mut table);

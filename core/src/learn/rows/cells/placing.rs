@@ -3,6 +3,7 @@
 use core::ops::Range;
 
 use super::costs::Offer;
+use super::slant::Slant;
 use super::table::mean_field;
 use super::{Cells, LOOKUPS};
 use crate::learn::rows::block::BLOCK;
@@ -58,14 +59,7 @@ impl<B: Backend<Real = T>, T: Real, S: Buffer<f32>> Cells<B, S> {
     /// Matching a row with every cell is dear, so a long stream is thinned: a row is taken by chance
     /// and stands for the ones passed over. The number taken grows as the root of the stream.
     pub(super) fn add_singly(&mut self, rows: Rows<'_, T>) {
-        // Wide moments are too dear to match, so there the cells need a row for each of their numbers.
-        let unthinned = if self.store.backend.is_wide() {
-            self.store.data.as_ref().len() as f32
-        } else {
-            ROWS_BEFORE_THINNING
-        };
-        let thinning = Scalar::sqrt(self.state.single_rows / unthinned);
-        let stands_for = self.store.row_weight * thinning;
+        let stands_for = self.store.row_weight * self.thinning();
         let mut taken = 0;
         self.state.single_rows += rows.len as f32;
         for index in 0..rows.len {
@@ -82,6 +76,18 @@ impl<B: Backend<Real = T>, T: Real, S: Buffer<f32>> Cells<B, S> {
         }
         self.chores.rows = 0..taken as u8;
         self.chores.breaks = 0;
+    }
+
+    /// The single rows that now come for each that is taken, if that is over one.
+    #[inline(always)]
+    fn thinning(&self) -> f32 {
+        // Wide moments are too dear to match, so there the cells need a row for each of their numbers.
+        let unthinned = if self.store.backend.is_wide() {
+            self.store.data.as_ref().len() as f32
+        } else {
+            ROWS_BEFORE_THINNING
+        };
+        Scalar::sqrt(self.state.single_rows / unthinned)
     }
 
     /// Does one piece of what is left. False if there was none.
@@ -155,7 +161,8 @@ impl<B: Backend<Real = T>, T: Real, S: Buffer<f32>> Cells<B, S> {
     fn match_loose(&mut self) {
         let rows = self.loose.rows();
         let mut strangers = 0u32;
-        self.store.edit(|table| {
+        let slant = Slant::of(rows, self.store.prior.as_ref());
+        self.store.edit_slanted(slant.packed(), |table| {
             let full = table.len + 1 >= table.capacity;
             let cheapest = table.likeliest_to_merge().filter(|_| full);
             let bar = cheapest.map_or(-f32::INFINITY, |(_, cost)| cost);
@@ -175,29 +182,36 @@ impl<B: Backend<Real = T>, T: Real, S: Buffer<f32>> Cells<B, S> {
             if table.backend.is_wide() {
                 table.absorb_pooled(rows, &homes);
             }
-            // Only merging reads the log determinants, and a wide cell's is dear.
-            if strangers != 0 || !table.backend.is_wide() {
+            // Only merging reads the log determinants.
+            if strangers != 0 {
                 table.refresh(0, table.len);
             }
         });
         self.chores.strangers = strangers;
         if strangers == 0 {
-            self.loose.clear();
+            self.clear_loose();
         }
     }
 
+    /// The log determinants are left under those rows' slant, which does not outlast them.
+    fn clear_loose(&mut self) {
+        self.loose.clear();
+        self.store.edit(|table| table.mark_stale());
+    }
+
     fn house_strangers(&mut self) {
+        let slant = Slant::of(self.loose.rows(), self.store.prior.as_ref());
         for _ in 0..STRANGERS_AT_ONCE {
             let rows = self.loose.rows();
             let strangers = &mut self.chores.strangers;
             let index = strangers.trailing_zeros() as usize % BLOCK;
-            self.store.edit(|table| {
+            self.store.edit_slanted(slant.packed(), |table| {
                 table.push(rows.weight(index), |i| rows.row(index).at(i), |_, _, _| 0.0);
                 table.settle_last(1);
             });
             *strangers &= strangers.wrapping_sub(1);
             if *strangers == 0 {
-                return self.loose.clear();
+                return self.clear_loose();
             }
         }
     }

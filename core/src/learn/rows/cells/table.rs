@@ -44,6 +44,8 @@ pub(crate) struct Table<'a, B, X> {
     pub len: usize,
     /// A scatter for each channel that every cell is given, so that one row has a density.
     pub prior: &'a [X],
+    /// A packed covariance to use in its place, and no wider; or empty.
+    pub slant: &'a [X],
     /// The weight of a typical row.
     pub row_weight: X,
 }
@@ -118,7 +120,7 @@ impl<B: Backend, X: Real> Table<'_, B, X> {
         });
     }
 
-    /// Adds each row to its home, if it has one, and marks those cells stale. A wide cell's fields
+    /// Adds each row to its home, if it has one. A wide cell's fields
     /// outgrow the cache, so its rows are pooled first and it is changed once.
     pub(crate) fn absorb_pooled(&mut self, rows: Rows<'_, X>, homes: &[Option<usize>]) {
         let n = self.backend.channels();
@@ -148,7 +150,6 @@ impl<B: Backend, X: Real> Table<'_, B, X> {
                 }
             }
             self.absorb_values(cell, pool, weight);
-            self.set(LOG_DET, cell, X::of(STALE));
         }
     }
 
