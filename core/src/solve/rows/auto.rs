@@ -149,7 +149,7 @@ async fn leaves_nothing_to_match<B: Backend<Real = T>, T: Real>(
     if doubt * unsampled > T::of(IN_DOUBT) {
         return Ok(false);
     }
-    let misfit = misfit::measure(task, best, work).await?;
+    let misfit = misfit::measure(task, best, task.problem.rows, work).await?;
     task.report.misfit = Some(misfit).filter(|&misfit| misfit < Report::GAUSSIAN_MISFIT);
     Ok(task.report.misfit.is_some())
 }
@@ -169,11 +169,17 @@ async fn try_matching<B: Backend<Real = T>, T: Real>(
     }
     Matching::solve(task, &mut rival, true, work.nested()).await?;
     rival.constrain(task.problem.settings.covariance, task.problem.frame());
-    task.report.misfit = Some(misfit::measure(task, &rival, work.nested()).await?);
+    let rows = task.problem.rows;
+    task.report.misfit = Some(misfit::measure(task, &rival, rows, work.nested()).await?);
+    if !task.report.matches_moments() {
+        // No such mixture has the moments, so thinning is no excuse for the cells' answer.
+        task.answer_rows = rows;
+    }
     let verdict = compare(&task.problem, [best, &rival], task.sample, work).await?;
     task.report.note(Method::Matching, verdict.challenger);
     if verdict.leads_by(-trust(&task.report)) && verdict.lead() > T::of(-HOPELESS) {
         task.report.method = Method::Matching;
+        task.answer_rows = rows;
         best.copy_from(&rival);
     } else {
         task.report.misfit = None;
@@ -210,6 +216,8 @@ async fn try_sample<B: Backend<Real = T>, T: Real>(
         }
         improve(task, task.sample, scarce, &mut rival, work).await?;
         task.report.method = Method::Sample;
+        // It beat the last answer, so it is held to no less.
+        task.answer_rows = task.answer_rows.at_least(task.sample.total_weight());
         best.copy_from(&rival);
         break;
     }

@@ -180,7 +180,8 @@ impl<B: Backend<Real = T>, T: Real, S: Storage<T>> Summary<B, S> {
             solve::<M, B>(&mut task, &mut draft, started, worker.with(scratch.0)).await?;
             let threshold = finish::assess(&mut task, &mut draft, worker.with(scratch.0)).await?;
             if task.moments.order() >= 4 {
-                let measuring = misfit::measure(&mut task, &draft, worker.with(scratch.0));
+                let rows = task.answer_rows;
+                let measuring = misfit::measure(&mut task, &draft, rows, worker.with(scratch.0));
                 let misfit = only_if(|| M::READS_MOMENTS, pin!(measuring)).await?;
                 task.report.misfit = Some(misfit);
             }

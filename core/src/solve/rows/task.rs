@@ -48,6 +48,9 @@ pub struct Task<'a, B: Backend> {
     pub(crate) triples: &'a [B::Real],
     pub(crate) sample: Rows<'a, B::Real>,
     pub(crate) sample_is_complete: bool,
+    /// The rows whose sampling noise the answer has: fewer than the stream's, if it is from thinned
+    /// cells or from the sample.
+    pub(crate) answer_rows: B::Real,
     /// Whether glitches got into the moments.
     pub(crate) moments_are_spoilt: bool,
     /// The number of cells. They open the solver's scratch, so that a later solver can reuse it.
@@ -101,10 +104,21 @@ impl<'a, B: Backend<Real = T>, T: Real> Task<'a, B> {
         } else {
             2
         };
+        let moments = MomentTable::new(&problem, moments, order, scratch)?;
+        let sample = problem.copy_sample(summary, scratch)?;
+        let answer_rows = match method {
+            _ if !M::READS_MOMENTS || problem.k() == 1 => problem.rows,
+            Method::Auto | Method::Cells => {
+                problem.rows * T::of_f32(summary.cells().effective_share())
+            }
+            Method::Sample => sample.total_weight(),
+            _ => problem.rows,
+        };
         Ok(Self {
-            moments: MomentTable::new(&problem, moments, order, scratch)?,
+            moments,
             triples: &[],
-            sample: problem.copy_sample(summary, scratch)?,
+            sample,
+            answer_rows,
             moments_are_spoilt: spoilt,
             sample_is_complete: summary.sample().is_complete(),
             cells: match method {

@@ -21,6 +21,8 @@ pub(crate) struct MomentTable<'a, B: Backend> {
     /// summary's frame to the problem's.
     mean: B::Vector,
     root: Square<B>,
+    /// Once whitened, a bit for each channel that the earlier ones all but determine.
+    dependent: u64,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -56,6 +58,7 @@ impl<'a, B: Backend<Real = T>, T: Real> MomentTable<'a, B> {
             basis: Basis::Standard,
             mean,
             root,
+            dependent: 0,
         })
     }
 
@@ -139,8 +142,8 @@ impl<'a, B: Backend<Real = T>, T: Real> MomentTable<'a, B> {
         }
     }
 
-    /// Sets the mean and the root. Returns a bit for each channel that the others all but determine.
-    fn factor(&mut self, floor: &[T]) -> u64 {
+    /// Sets the mean and the root, and finds the dependent channels.
+    fn factor(&mut self, floor: &[T]) {
         let mut mean = self.backend.vector();
         let mut root = self.backend.square();
         self.gaussian(&mut mean, root.view_mut());
@@ -153,24 +156,27 @@ impl<'a, B: Backend<Real = T>, T: Real> MomentTable<'a, B> {
         });
         self.mean = mean;
         self.root = root;
-        dependent
+        self.dependent = dependent;
+    }
+
+    pub(crate) fn is_free(&self, channel: usize) -> bool {
+        self.dependent >> channel & 1 == 0
     }
 
     /// A dependent channel is taken as a sum of the others plus Gaussian noise.
     async fn substitute_all(&mut self, floor: &[T], pace: &mut Pace) {
         let n = self.backend.channels();
-        let dependent = self.factor(floor);
-        let free = move |channel: usize| dependent >> channel & 1 == 0;
+        self.factor(floor);
         for i in 0..n {
             pace.spend((40 + 4 * i) * multisets(n + 2, self.order - 1))
                 .await;
-            if !free(i) {
+            if !self.is_free(i) {
                 self.map(i, &transform::independent_normal());
                 continue;
             }
             let mut slopes = self.backend.vector();
             let inverse = T::ONE / self.root[(i, i)];
-            for j in (0..i).filter(|&j| free(j)) {
+            for j in (0..i).filter(|&j| self.is_free(j)) {
                 slopes[j] = -self.root[(i, j)] * inverse;
             }
             slopes[i] = inverse;
@@ -192,7 +198,26 @@ impl<'a, B: Backend<Real = T>, T: Real> MomentTable<'a, B> {
         self.apply(self.inverse_root().view(), draft);
     }
 
-    /// Moves a draft back.
+    /// Whitens a draft just as the rows' moments were: each dependent channel becomes standard noise.
+    /// There is no way back.
+    #[inline(never)]
+    pub(crate) fn enter_as_rows(&self, draft: &mut Draft<'_, B>) {
+        let n = self.backend.channels();
+        let dependent = || (0..n).filter(|&channel| !self.is_free(channel));
+        let mut map = self.root.clone();
+        for j in dependent() {
+            (j + 1..n).for_each(|i| map[(i, j)] = T::ZERO);
+        }
+        map.invert_lower();
+        dependent().for_each(|i| map.row_mut(i).fill(T::ZERO));
+        self.shift(-T::ONE, draft);
+        self.apply(map.view(), draft);
+        for mut covariance in draft.covariances.squares_mut() {
+            dependent().for_each(|i| covariance[(i, i)] = T::ONE);
+        }
+    }
+
+    /// Moves a draft back from [`enter`](Self::enter).
     pub(crate) fn leave(&self, draft: &mut Draft<'_, B>) {
         self.apply(self.root.view(), draft);
         self.shift(T::ONE, draft);

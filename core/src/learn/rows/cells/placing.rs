@@ -90,6 +90,13 @@ impl<B: Backend<Real = T>, T: Real, S: Buffer<f32>> Cells<B, S> {
         Scalar::sqrt(self.state.single_rows / unthinned)
     }
 
+    /// The share of the rows that would be as precise as the cells are.
+    pub(crate) fn effective_share(&self) -> f32 {
+        // The thinning has grown as a root, so its mean is two thirds of the last.
+        let passed_over = (self.thinning() * (2.0 / 3.0) - 1.0).at_least(0.0);
+        1.0 / (1.0 + (1.0 - self.dwelling_share()) * passed_over)
+    }
+
     /// Does one piece of what is left. False if there was none.
     #[inline(never)]
     pub(crate) fn work(&mut self) -> bool {

@@ -62,7 +62,7 @@ impl Solve for Matching {
                 least = loss;
                 best.copy_from(&trial);
             }
-            let noise = misfit::noise(best, order, work.nested()).await?;
+            let noise = misfit::noise(&task.moments, best, work.nested()).await?;
             if started && least * task.problem.rows < B::Real::of(AT_NOISE) * noise {
                 break;
             }

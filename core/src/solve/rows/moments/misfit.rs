@@ -6,6 +6,7 @@ use crate::num::index::MAX_ORDER;
 use crate::num::{Real, Scalar, random};
 use crate::solve::draft::Draft;
 use crate::solve::rows::task::{Sizes, Task};
+use crate::solve::rows::whitening::MomentTable;
 
 /// The model's own rows from which the moments' noise is estimated.
 const NOISE_DRAWS: usize = 400;
@@ -14,28 +15,30 @@ pub(crate) const fn scratch_len(sizes: Sizes) -> usize {
     sizes.draft() + hermite::scratch_len(sizes)
 }
 
+/// The noise is that of this many `rows`.
 pub(crate) async fn measure<B: Backend<Real = T>, T: Real>(
     task: &mut Task<'_, B>,
     draft: &Draft<'_, B>,
+    rows: T,
     mut work: Workspace<'_, B>,
 ) -> Result<f32, Short> {
     task.moments.hermite(&task.problem.floor, work.pace()).await;
     let mut whitened = work.scratch.copy_draft(draft)?;
     let order = task.moments.order();
-    task.moments.enter(&mut whitened);
-    let noise = noise(&whitened, order, work.nested()).await?;
+    task.moments.enter_as_rows(&mut whitened);
+    let noise = noise(&task.moments, &whitened, work.nested()).await?;
     work.spend(hermite::setup_work(draft.n(), order)).await;
     let point = encode(&whitened, &mut work.scratch)?;
     let target = task.moments.raw().values;
     let mut loss = Loss::new(&task.problem, target, order, &mut work.scratch)?;
-    let misfit = loss.at(point, work.pace()).await * task.problem.rows / noise;
+    let misfit = loss.at(point, work.pace()).await * rows / noise;
     Ok(misfit.to_f32().at_most(f32::MAX))
 }
 
 /// A whitened draft's expected loss on one row drawn from it.
 pub(super) async fn noise<B: Backend<Real = T>, T: Real>(
+    moments: &MomentTable<'_, B>,
     draft: &Draft<'_, B>,
-    order: usize,
     mut work: Workspace<'_, B>,
 ) -> Result<T, Short> {
     let n = draft.n();
@@ -50,11 +53,15 @@ pub(super) async fn noise<B: Backend<Real = T>, T: Real>(
             work.spend(n * (n + 100)).await;
             normal.fill_with(|| random::normal(work.rng()));
             let row = root.rows().zip(draft.means.row(component));
-            let energy = hermite_energy(row.map(|(row, &mean)| mean + row.dot(normal)), order);
+            let row = row.map(|(row, &mean)| mean + row.dot(normal));
+            // A dependent channel's moments are set, not measured.
+            let free = row.enumerate().filter(|&(i, _)| moments.is_free(i));
+            let energy = hermite_energy(free.map(|(_, y)| y), moments.order());
             noise += draft.weights[component] * energy / T::count(draws);
         }
     }
-    Ok(noise)
+    // If no channel is free, this is the noise of one mean.
+    Ok(noise.at_least(T::of(DAMPING)))
 }
 
 /// The loss of one row against a standard Gaussian. It is a product over channels, cut at `order`.
