@@ -137,13 +137,81 @@ fn states_that_differ_in_one_direction_of_many_are_found() {
         &[Method::Auto, Method::Sample],
         thin,
     );
-    // Cells of shuffled rows straddle such clusters, unless there is about a cell for each row.
     assert_clusters(
         &drawn_labels(120, 3),
         &memories[1..],
         &[Method::Cells],
         thin,
     );
+}
+
+#[test]
+fn cells_of_shuffled_rows_keep_thin_parallel_clusters_apart() {
+    for (rows, length, idle) in [(1200, 30.0, 0), (20_000, 200.0, 0), (5000, 30.0, 1)] {
+        let labels = drawn_labels(rows, 3);
+        assert_clusters(&labels, &MEMORIES, &[Method::Cells], |label, rng| {
+            let along = length * normal(rng);
+            let across = 3.0 * label as f64 + 0.3 * normal(rng);
+            let mut row = vec![along + across, along - across];
+            row.extend((0..idle).map(|_| normal(rng)));
+            row
+        });
+    }
+}
+
+#[test]
+fn a_column_that_copies_or_sums_others_does_not_change_k() {
+    let rounded = |x: f64| (x * 1e3).round() / 1e3;
+    let columns: [fn(&[f64]) -> f64; 3] = [|x| x[0], |x| x[0] + x[1], |x| 1.8 * x[2] + 32.0];
+    for (count, separation, seed) in [(1500, 6.0, 1), (20_000, 6.0, 2), (20_000, 2.0, 3)] {
+        let free = draw(&mixture(3, 3, separation, seed), count, seed);
+        for (case, column) in columns.iter().enumerate() {
+            let rows = free.chunks(3).flat_map(|x| [x[0], x[1], x[2], column(x)]);
+            let rows = Vec::from_iter(rows.map(rounded));
+            let fit = chosen(&mut fed(&rows, None, 4, MEMORIES[1]), &FitOptions::new(6)).unwrap();
+            let found = fit.model.mixture().components().len();
+            assert_eq!(found, 3, "{count} rows, case {case}");
+        }
+    }
+}
+
+#[test]
+fn a_column_that_sums_others_does_not_spoil_the_match_of_the_moments() {
+    let free = draw(&mixture(3, 3, 8.0, 1), 5000, 1);
+    let rows = Vec::from_iter(free.chunks(3).flat_map(|x| [x[0], x[1], x[0] + x[1], x[2]]));
+    let mut learner = fed(&rows, None, 4, MEMORIES[1]);
+    let report = learner.fit(&FitOptions::new(3)).unwrap().report;
+    assert!(report.matches_moments(), "{report:?}");
+}
+
+#[test]
+fn channels_that_only_a_far_state_ties_together_still_count_for_k() {
+    let mut rng = rng(6);
+    let rows = Vec::from_iter(drawn_labels(1500, 3).into_iter().flat_map(|label| {
+        let centre = [[0.0, 0.0], [6.0, -6.0], [3e3, 3e3]][label];
+        centre.map(|centre| centre + normal(&mut rng))
+    }));
+    let fit = chosen(&mut fed(&rows, None, 2, MEMORIES[1]), &FitOptions::new(6)).unwrap();
+    assert_eq!(fit.model.mixture().components().len(), 3);
+}
+
+#[test]
+fn the_moments_match_a_correct_fit_and_not_one_with_too_few_components() {
+    for (n, separation, count, method) in [
+        (4, 8.0, 200_000, Method::Auto),
+        (4, 8.0, 200_000, Method::Cells),
+        (10, 6.0, 40_000, Method::Sample),
+        (12, 3000.0, 10_000, Method::Auto),
+    ] {
+        let rows = draw(&mixture(n, 4, separation, 3), count, 3);
+        let mut learner = fed(&rows, None, n, 256 << 10);
+        for k in [4, 2] {
+            let mut options = FitOptions::new(k);
+            options.method = method;
+            let report = learner.fit(&options).unwrap().report;
+            assert_eq!(report.matches_moments(), k == 4, "n={n} k={k}: {report:?}");
+        }
+    }
 }
 
 #[test]
