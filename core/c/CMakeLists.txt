@@ -6,7 +6,9 @@ set(MOMIX_TARGET "" CACHE STRING "Rust's name for the processor, such as thumbv7
 set(MOMIX_CARGO cargo CACHE STRING "The command that runs cargo")
 set(MOMIX_CARGO_DIR "${CMAKE_CURRENT_BINARY_DIR}/cargo" CACHE PATH "Where cargo builds")
 # Optimising for size alone leaves Rust's iterators as calls, which takes more flash and not less.
-set(MOMIX_RUSTC_FLAGS "-Copt-level=z;-Cllvm-args=-inline-threshold=30" CACHE STRING "-Copt-level=3 is for speed")
+# Scheduling instructions and hoisting loads each take registers, and so flash, and save no instructions.
+set(MOMIX_RUSTC_FLAGS "-Copt-level=z;-Cllvm-args=-inline-threshold=30 -enable-misched=false -enable-load-pre=false"
+    CACHE STRING "-Copt-level=3 is for speed")
 
 set(sizes "")
 foreach(size CHANNELS WINDOW STATES MONITOR_BYTES ROWS_BYTES FLASH_WRITE_BYTES)

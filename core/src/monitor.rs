@@ -9,7 +9,7 @@ use crate::num::{Access, Real, Scalar, Zeroed};
 use crate::solve::windows::{Progress, StateOptions};
 use crate::storage::StaticWindows;
 use crate::track::{Alarm, AlarmSettings, Event, Watch};
-use crate::wire::{Fault, Labels, WireError};
+use crate::wire::{Reader, Transport, WireError, Writer};
 
 /// It has learnt enough after this many windows in a row that bring nothing new. Their spread is
 /// then known to a tenth.
@@ -385,12 +385,17 @@ impl<W: StaticWindows> Monitor<W> {
         page: &mut [u8],
         mut sink: impl FnMut(&[u8]) -> Result<(), E>,
     ) -> Result<usize, WireError<E>> {
+        let mut writer = Writer::new(page, &mut sink);
+        self.write(&mut writer);
+        writer.finish()
+    }
+
+    fn write(&mut self, codec: &mut dyn Transport) {
         self.store_visits();
-        let mut len = self.summary.save(Labels::NONE, page, &mut sink)?;
+        self.summary.write(codec);
         if self.model.states() > 0 {
-            len += self.model.save(Labels::NONE, page, &mut sink)?;
+            self.model.write(codec);
         }
-        Ok(len)
     }
 
     /// Restores what [`save`](Self::save) wrote, a byte at a time. It watches if there was a model, and
@@ -399,24 +404,23 @@ impl<W: StaticWindows> Monitor<W> {
         &mut self,
         mut source: impl FnMut(&mut [u8]) -> Result<usize, E>,
     ) -> Result<(), WireError<E>> {
+        let page = &mut [0];
+        let mut reader = Reader::new(page, &mut source);
+        let read = self.read(&mut reader);
+        reader.finish(read)
+    }
+
+    fn read<E>(&mut self, reader: &mut Reader<'_, E>) -> Option<()> {
         self.clear();
-        let mut any_model = false;
-        let loaded = self.summary.load(&mut [0], &mut source).and_then(|_| {
-            let model = self.model.load(&mut [0], |page| {
-                source(page).inspect(|&count| any_model |= count > 0)
-            });
-            match model {
-                Err(WireError::Format(Fault::CutShort)) if !any_model => Ok(()),
-                other => other.map(drop),
-            }
-        });
+        self.summary.read(reader)?;
         self.interrupt();
-        match loaded {
-            Ok(()) if any_model => self.start_watching(),
-            Ok(()) => {}
-            Err(_) => self.clear(),
+        if reader.has_more() && self.model.read(reader).is_some() {
+            self.start_watching();
+        } else if !reader.is_sound() {
+            self.clear();
+            return None;
         }
-        loaded
+        Some(())
     }
 
     /// Forgets all, and watches with a model from `momix fit --window ROWS --memory BYTES -o FILE.momix`.
@@ -439,15 +443,11 @@ impl<W: StaticWindows> Monitor<W> {
 
 #[cfg(feature = "embedded-storage")]
 impl<W: StaticWindows> crate::wire::Files for Monitor<W> {
-    fn write<E>(
-        &mut self,
-        page: &mut [u8],
-        sink: crate::wire::Sink<'_, E>,
-    ) -> Result<usize, WireError<E>> {
-        self.save(page, sink)
+    fn write_files(&mut self, codec: &mut dyn Transport) {
+        self.write(codec);
     }
 
-    fn read<E>(&mut self, source: crate::wire::Source<'_, E>) -> Result<(), WireError<E>> {
-        self.load(source)
+    fn read_files<E>(&mut self, reader: &mut Reader<'_, E>) -> Option<()> {
+        self.read(reader)
     }
 }

@@ -100,7 +100,8 @@ impl<S: Buffer<f32>> Reservoir<S> {
         }
         self.len += 1;
         let (fields, values) = self.numbers_mut(stride, self.len - 1).cut(HEAD);
-        fields.assign([priority, weight]);
+        fields.put(0, priority);
+        fields.put(1, weight);
         Some(values)
     }
 

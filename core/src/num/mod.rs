@@ -21,7 +21,7 @@ pub(crate) use lanes::tiles;
 pub use lanes::{LaneJob, Lanes};
 pub use real::{Real, Scalar};
 pub use rows::Rows;
-pub(crate) use rows::{LEAST_WEIGHT, usable_values, usable_weight};
+pub(crate) use rows::{LEAST_WEIGHT, usable_value, usable_values, usable_weight};
 pub use total::Total;
 
 /// The most channels in a row.

@@ -74,19 +74,39 @@ impl Loop {
     pub(crate) const START: Self = Self(0);
 
     /// The index of the next of `len` rounds. Each is one unit of work, which it may pause before.
-    pub(crate) async fn next(&mut self, len: usize, pace: &mut Pace) -> Option<usize> {
-        let round = usize::from(self.0);
-        if round >= len {
-            return None;
-        }
-        pace.spend(1).await;
-        self.0 += 1;
-        Some(round)
+    #[inline(always)]
+    pub(crate) fn next(
+        &mut self,
+        len: usize,
+        pace: &mut Pace,
+    ) -> impl Future<Output = Option<usize>> {
+        poll_fn(
+            #[inline(always)]
+            move |_| self.poll_next(len, pace),
+        )
     }
 
     /// For a step that is taken once: true unless it has been.
-    pub(crate) async fn once(&mut self, pace: &mut Pace) -> bool {
-        self.next(1, pace).await.is_some()
+    #[inline(always)]
+    pub(crate) fn once(&mut self, pace: &mut Pace) -> impl Future<Output = bool> {
+        poll_fn(
+            #[inline(always)]
+            move |_| self.poll_next(1, pace).map(|round| round.is_some()),
+        )
+    }
+
+    /// It wakes nobody, since work that keeps its place in loops is [dropped at a pause](until_pause).
+    #[inline(never)]
+    fn poll_next(&mut self, len: usize, pace: &mut Pace) -> Poll<Option<usize>> {
+        let round = usize::from(self.0);
+        if round >= len {
+            return Poll::Ready(None);
+        }
+        if pace.overflows(1) {
+            return Poll::Pending;
+        }
+        self.0 += 1;
+        Poll::Ready(Some(round))
     }
 
     /// Leaves out the rounds that remain.
@@ -133,6 +153,16 @@ pub trait Steps: Future {
 }
 
 impl<F: Future> Steps for F {}
+
+/// Runs work up to its first pause, and drops it. The compiler then sees that it is never resumed, and
+/// leaves out the code that would save and restore its variables.
+#[inline(always)]
+pub(crate) fn until_pause<F: Future>(work: F) -> Option<F::Output> {
+    match pin!(work).poll(&mut Context::from_waker(Waker::noop())) {
+        Poll::Ready(output) => Some(output),
+        Poll::Pending => None,
+    }
+}
 
 pub(crate) fn finish<F: Future>(work: F) -> F::Output {
     let mut work = pin!(work);

@@ -15,8 +15,13 @@ pub(crate) fn usable_weight<T: Real>(weight: T) -> bool {
 }
 
 #[inline(always)]
+pub(crate) fn usable_value<T: Real>(value: T) -> bool {
+    value.abs() < T::LIMIT
+}
+
+#[inline(always)]
 pub(crate) fn usable_values<T: Real>(row: &[T]) -> bool {
-    row.iter().all(|value| value.abs() < T::LIMIT)
+    row.iter().all(|&value| usable_value(value))
 }
 
 /// Borrowed rows.

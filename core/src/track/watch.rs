@@ -9,7 +9,7 @@ use super::visits::{VISIT_MARGIN, Visits};
 use crate::error::Error;
 use crate::features::{Bank, Cause, Windows};
 use crate::model::{Fault, Limits, StateModel, Tables, Tabulated};
-use crate::num::{Access, Real, usable_values};
+use crate::num::{Access, Real, usable_value};
 
 /// After this many windows with no reading, that itself is an alarm. One bad row spoils under two.
 pub const BLIND_WINDOWS: usize = 2;
@@ -179,7 +179,7 @@ impl<W: Windows<Real = T>, T: Real> Watch<W> {
         if is_spoilt {
             self.whole_hops = 0;
         }
-        if let Some(channel) = row.iter().position(|&x| !usable_values(&[x])) {
+        if let Some(channel) = row.iter().position(|&x| !usable_value(x)) {
             self.broken = channel as u8;
         }
         self.news.gap = self.blind == 0;

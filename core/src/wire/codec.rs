@@ -4,7 +4,7 @@
 //! writer cannot disagree. After a fault nothing more moves, and the first fault is kept.
 
 use super::contents::{Fault, WireError};
-use crate::num::{Real, Total};
+use crate::num::{Access, Real, Total};
 
 /// CRC-32 as in zlib, four bits at a time: a 64-byte table.
 #[derive(Clone, Copy)]
@@ -36,42 +36,46 @@ impl Checksum {
     }
 }
 
-/// A reader, a writer or a measure.
-pub(crate) trait Transport {
-    fn reads(&self) -> bool;
-    fn bytes(&mut self, bytes: &mut [u8]);
-    /// Moves the checksum of all the bytes so far.
-    fn checksum(&mut self);
-    /// Notes that the contents are not valid unless `holds`.
-    fn require(&mut self, holds: bool);
-}
-
-/// Lets one compiled `transfer` serve every transport, which saves flash.
-impl Transport for &mut dyn Transport {
+/// A reader, a writer or a measure. One compiled `transfer` serves them all, which saves flash.
+pub trait Transport {
     fn reads(&self) -> bool {
-        (**self).reads()
+        false
     }
 
-    fn bytes(&mut self, bytes: &mut [u8]) {
-        (**self).bytes(bytes);
-    }
-
-    fn checksum(&mut self) {
-        (**self).checksum();
-    }
-
-    fn require(&mut self, holds: bool) {
-        (**self).require(holds);
-    }
+    fn bytes(&mut self, bytes: &mut [u8]);
+    /// Starts a file, and so its checksum.
+    fn begin(&mut self);
+    /// Moves the checksum of all the file's bytes so far.
+    fn checksum(&mut self);
+    /// Notes a fault, unless there has been one.
+    fn fail(&mut self, fault: Fault);
+    /// Whether there has been no fault.
+    fn is_sound(&self) -> bool;
 }
 
-impl<X: Transport> Codec for X {}
+impl Codec for dyn Transport + '_ {}
 
 /// The values that a transport can move.
 pub(crate) trait Codec: Transport {
+    /// Notes that the contents are not valid unless `holds`.
+    #[inline(never)]
+    fn require(&mut self, holds: bool) {
+        if !holds {
+            self.fail(Fault::Invalid);
+        }
+    }
+
     fn array<const N: usize>(&mut self, mut bytes: [u8; N]) -> [u8; N] {
         self.bytes(&mut bytes);
         bytes
+    }
+
+    fn u8(&mut self, value: &mut u8) {
+        self.bytes(core::slice::from_mut(value));
+    }
+
+    fn u16(&mut self, value: &mut u16) {
+        *value = u16::from_le_bytes(self.array(value.to_le_bytes()));
     }
 
     fn u32(&mut self, value: &mut u32) {
@@ -126,7 +130,10 @@ pub(crate) trait Codec: Transport {
     }
 
     fn flag(&mut self, value: &mut bool) {
-        self.choice(value, &[false, true]);
+        let mut byte = u8::from(*value);
+        self.u8(&mut byte);
+        self.require(byte <= 1);
+        *value = byte == 1;
     }
 
     /// A finite total, as an `f64`.
@@ -165,20 +172,6 @@ impl<'a, E> Writer<'a, E> {
         }
     }
 
-    pub(crate) fn put(&mut self, bytes: &[u8]) {
-        for &byte in bytes {
-            if self.error.is_some() {
-                return;
-            }
-            self.sum.include(byte);
-            self.page[self.filled] = byte;
-            self.filled += 1;
-            if self.filled == self.page.len() {
-                self.send();
-            }
-        }
-    }
-
     fn send(&mut self) {
         if self.error.is_none() && self.filled > 0 {
             let sent = (self.sink)(&self.page[..self.filled]);
@@ -187,31 +180,41 @@ impl<'a, E> Writer<'a, E> {
         self.written += core::mem::take(&mut self.filled);
     }
 
-    /// Ends the file, and returns its length.
+    /// Sends the last page, and returns the length of all that was written.
     pub(crate) fn finish(mut self) -> Result<usize, WireError<E>> {
-        self.checksum();
         self.send();
         self.error.map_or(Ok(self.written), Err)
     }
 }
 
 impl<E> Transport for Writer<'_, E> {
-    fn reads(&self) -> bool {
-        false
+    fn bytes(&mut self, bytes: &mut [u8]) {
+        for &mut byte in bytes {
+            self.sum.include(byte);
+            if let Some(place) = self.page.get_mut(self.filled) {
+                *place = byte;
+                self.filled += 1;
+            }
+            if self.filled == self.page.len() {
+                self.send();
+            }
+        }
     }
 
-    fn bytes(&mut self, bytes: &mut [u8]) {
-        self.put(bytes);
+    fn begin(&mut self) {
+        self.sum = Checksum::START;
     }
 
     fn checksum(&mut self) {
-        self.put(&(!self.sum.0).to_le_bytes());
+        self.bytes(&mut (!self.sum.0).to_le_bytes());
     }
 
-    fn require(&mut self, holds: bool) {
-        if !holds {
-            self.error.get_or_insert(WireError::Format(Fault::Invalid));
-        }
+    fn fail(&mut self, fault: Fault) {
+        self.error.get_or_insert(WireError::Format(fault));
+    }
+
+    fn is_sound(&self) -> bool {
+        self.error.is_none()
     }
 }
 
@@ -220,7 +223,7 @@ pub type Sink<'a, E> = &'a mut dyn FnMut(&[u8]) -> Result<(), E>;
 /// Fills a page and returns how many bytes it gave; none at the end.
 pub type Source<'a, E> = &'a mut dyn FnMut(&mut [u8]) -> Result<usize, E>;
 
-pub(crate) struct Reader<'a, E> {
+pub struct Reader<'a, E> {
     page: &'a mut [u8],
     unread: core::ops::Range<usize>,
     source: Source<'a, E>,
@@ -240,32 +243,23 @@ impl<'a, E> Reader<'a, E> {
         }
     }
 
-    fn byte(&mut self) -> u8 {
+    /// Whether the source has another byte, and there has been no fault.
+    pub(crate) fn has_more(&mut self) -> bool {
         if self.error.is_none() && self.unread.is_empty() {
             match (self.source)(self.page) {
-                Ok(0) => self.fail(Fault::CutShort),
                 Ok(count) => self.unread = 0..count.min(self.page.len()),
                 Err(error) => self.error = Some(WireError::Io(error)),
             }
         }
-        let place = self.unread.next().filter(|_| self.error.is_none());
-        let byte = place.map_or(0, |place| self.page[place]);
-        self.sum.include(byte);
-        byte
+        self.error.is_none() && !self.unread.is_empty()
     }
 
-    pub(crate) fn fail(&mut self, fault: Fault) {
-        self.error.get_or_insert(WireError::Format(fault));
-    }
-
-    /// Reads the checksum that ends a file.
-    pub(crate) fn finish(mut self) -> Result<(), WireError<E>> {
-        self.checksum();
-        self.status()
-    }
-
-    pub(crate) fn status(&mut self) -> Result<(), WireError<E>> {
-        self.error.take().map_or(Ok(()), Err)
+    /// The first fault, or else what was read. With neither, the contents were not valid.
+    pub(crate) fn finish<X>(self, read: Option<X>) -> Result<X, WireError<E>> {
+        match self.error {
+            Some(error) => Err(error),
+            None => read.ok_or(WireError::Format(Fault::Invalid)),
+        }
     }
 }
 
@@ -275,20 +269,37 @@ impl<E> Transport for Reader<'_, E> {
     }
 
     fn bytes(&mut self, bytes: &mut [u8]) {
-        bytes.fill_with(|| self.byte());
+        for byte in bytes {
+            *byte = 0;
+            if self.has_more() {
+                *byte = self.page.at(self.unread.start);
+                self.unread.start += 1;
+            } else {
+                self.fail(Fault::CutShort);
+            }
+            self.sum.include(*byte);
+        }
+    }
+
+    fn begin(&mut self) {
+        self.sum = Checksum::START;
     }
 
     fn checksum(&mut self) {
         let expected = !self.sum.0;
-        if u32::from_le_bytes(self.array([0; 4])) != expected {
+        let mut found = [0; 4];
+        self.bytes(&mut found);
+        if u32::from_le_bytes(found) != expected {
             self.fail(Fault::Checksum);
         }
     }
 
-    fn require(&mut self, holds: bool) {
-        if !holds {
-            self.fail(Fault::Invalid);
-        }
+    fn fail(&mut self, fault: Fault) {
+        self.error.get_or_insert(WireError::Format(fault));
+    }
+
+    fn is_sound(&self) -> bool {
+        self.error.is_none()
     }
 }
 
@@ -296,17 +307,19 @@ impl<E> Transport for Reader<'_, E> {
 pub(crate) struct Measure(pub usize);
 
 impl Transport for Measure {
-    fn reads(&self) -> bool {
-        false
-    }
-
     fn bytes(&mut self, bytes: &mut [u8]) {
         self.0 += bytes.len();
     }
+
+    fn begin(&mut self) {}
 
     fn checksum(&mut self) {
         self.0 += 4;
     }
 
-    fn require(&mut self, _: bool) {}
+    fn fail(&mut self, _: Fault) {}
+
+    fn is_sound(&self) -> bool {
+        true
+    }
 }

@@ -5,13 +5,13 @@
 
 use embedded_storage::nor_flash::NorFlash;
 
-use super::codec::{Sink, Source};
+use super::codec::{Reader, Transport, Writer};
 use super::contents::{Fault, WireError};
-use super::header::Labels;
 use crate::features::Windows;
 use crate::learn::rows::{Storage, Summary};
 use crate::learn::windows::StateSummary;
 use crate::linalg::Backend;
+use crate::num::Access;
 use crate::num::index::greater;
 
 /// The bytes that move at once. A page is on the stack, which is what limits it.
@@ -25,27 +25,28 @@ impl<X: Files> Durable for X {}
 
 /// How each of those is saved and loaded.
 pub trait Files {
-    fn write<E>(&mut self, page: &mut [u8], sink: Sink<'_, E>) -> Result<usize, WireError<E>>;
-    fn read<E>(&mut self, source: Source<'_, E>) -> Result<(), WireError<E>>;
+    fn write_files(&mut self, codec: &mut dyn Transport);
+    /// `None` if they are refused.
+    fn read_files<E>(&mut self, reader: &mut Reader<'_, E>) -> Option<()>;
 }
 
 impl<W: Windows> Files for StateSummary<W> {
-    fn write<E>(&mut self, page: &mut [u8], sink: Sink<'_, E>) -> Result<usize, WireError<E>> {
-        self.save(Labels::NONE, page, sink)
+    fn write_files(&mut self, codec: &mut dyn Transport) {
+        self.write(codec);
     }
 
-    fn read<E>(&mut self, source: Source<'_, E>) -> Result<(), WireError<E>> {
-        self.load(&mut [0], source).map(|_| self.interrupt())
+    fn read_files<E>(&mut self, reader: &mut Reader<'_, E>) -> Option<()> {
+        self.read(reader).map(|_| self.interrupt())
     }
 }
 
 impl<B: Backend, S: Storage<B::Real>> Files for Summary<B, S> {
-    fn write<E>(&mut self, page: &mut [u8], sink: Sink<'_, E>) -> Result<usize, WireError<E>> {
-        self.save(Labels::NONE, page, sink)
+    fn write_files(&mut self, codec: &mut dyn Transport) {
+        self.write(codec);
     }
 
-    fn read<E>(&mut self, source: Source<'_, E>) -> Result<(), WireError<E>> {
-        self.load(&mut [0], source).map(drop)
+    fn read_files<E>(&mut self, reader: &mut Reader<'_, E>) -> Option<()> {
+        self.read(reader).map(drop)
     }
 }
 
@@ -57,20 +58,23 @@ struct Seal {
 }
 
 impl Seal {
-    /// Its words, in a page that is otherwise erased.
-    fn write(self, page: &mut [u8; MOST_PAGE]) {
-        page.fill(0xff);
-        let words = [self.sequence, self.len, !self.sequence, !self.len];
-        for (bytes, word) in page.as_chunks_mut().0.iter_mut().zip(words) {
-            *bytes = word.to_le_bytes();
-        }
+    fn to_bytes(self) -> [[u8; 4]; 4] {
+        [
+            self.sequence.to_le_bytes(),
+            self.len.to_le_bytes(),
+            (!self.sequence).to_le_bytes(),
+            (!self.len).to_le_bytes(),
+        ]
     }
 
     /// `None` unless it is whole.
     fn read(page: &[u8; MOST_PAGE]) -> Option<Self> {
-        let [sequence, len, not_sequence, not_len] =
-            core::array::from_fn(|word| u32::from_le_bytes(page.as_chunks().0[word]));
-        (sequence == !not_sequence && len == !not_len).then_some(Self { sequence, len })
+        let word = |place: usize| u32::from_le_bytes(page.as_chunks().0[place]);
+        let seal = Self {
+            sequence: word(0),
+            len: word(1),
+        };
+        (seal.sequence == !word(2) && seal.len == !word(3)).then_some(seal)
     }
 }
 
@@ -89,6 +93,15 @@ pub struct Slots<F> {
     flash: F,
     start: u32,
     len: u32,
+}
+
+/// Where a save goes.
+#[derive(Clone, Copy, Debug)]
+struct Target {
+    start: u32,
+    sequence: u32,
+    /// The place of the next page.
+    next: u32,
 }
 
 impl<F: NorFlash> Slots<F> {
@@ -116,61 +129,102 @@ impl<F: NorFlash> Slots<F> {
         self.flash
     }
 
-    /// The two slots, the newest first.
-    fn survey(&mut self) -> Result<[Slot; 2], WireError<F::Error>> {
-        let mut slots = [self.start, self.start + self.len].map(|start| Slot { start, seal: None });
-        for slot in &mut slots {
-            let mut page = [0; MOST_PAGE];
-            let read = self.flash.read(slot.start, &mut page[..Self::PAGE]);
-            read.map_err(WireError::Io)?;
-            slot.seal = Seal::read(&page).filter(|seal| seal.len <= self.len - Self::PAGE as u32);
-        }
-        let [first, second] = slots.map(|slot| slot.seal.map(|seal| seal.sequence));
-        if second > first {
-            slots.reverse();
-        }
-        Ok(slots)
+    #[inline(never)]
+    fn slot(&mut self, start: u32) -> Result<Slot, F::Error> {
+        let mut page = [0; MOST_PAGE];
+        self.flash.read(start, &mut page[..Self::PAGE])?;
+        let seal = Seal::read(&page).filter(|seal| seal.len <= self.len - Self::PAGE as u32);
+        Ok(Slot { start, seal })
     }
 
-    /// Saves in place of the older slot, and returns the new sequence number.
-    pub fn save(&mut self, state: &mut impl Durable) -> Result<u32, WireError<F::Error>> {
+    /// The two slots, the newest first.
+    #[inline(never)]
+    fn survey(&mut self) -> Result<[Slot; 2], F::Error> {
+        let first = self.slot(self.start)?;
+        let second = self.slot(self.start + self.len)?;
+        let sequence = |slot: Slot| slot.seal.map(|seal| seal.sequence);
+        Ok(if sequence(second) > sequence(first) {
+            [second, first]
+        } else {
+            [first, second]
+        })
+    }
+
+    /// The older slot.
+    fn target(&mut self) -> Result<Target, F::Error> {
         let [newest, Slot { start, .. }] = self.survey()?;
-        let end = start + self.len;
-        let flash = &mut self.flash;
-        flash.erase(start, end).map_err(WireError::Io)?;
+        Ok(Target {
+            start,
+            sequence: newest.seal.map_or(1, |seal| seal.sequence.wrapping_add(1)),
+            next: start + Self::PAGE as u32,
+        })
+    }
+
+    /// Writes up to a page, and leaves the rest of it erased.
+    #[inline(never)]
+    fn write_page(&mut self, place: u32, bytes: &[u8]) -> Result<(), F::Error> {
         let mut page = [0xff; MOST_PAGE];
-        let mut written = 0;
-        let mut send = |page: &[u8; MOST_PAGE], written: usize| {
-            let place = start + written.next_multiple_of(Self::PAGE) as u32;
-            if place < end {
-                flash.write(place, &page[..Self::PAGE])
-            } else {
-                Ok(())
-            }
-        };
-        state.write(&mut [0; LEAST_PAGE], &mut |bytes| {
-            for &byte in bytes {
-                page[written % Self::PAGE] = byte;
-                written += 1;
-                if written % Self::PAGE == 0 {
-                    send(&page, written)?;
-                    page.fill(0xff);
-                }
-            }
-            Ok(())
-        })?;
-        if written % Self::PAGE > 0 {
-            send(&page, written).map_err(WireError::Io)?;
+        page.assign(bytes.iter().copied());
+        self.flash.write(place, &page[..Self::PAGE])
+    }
+
+    /// Writes the next page. One past the slot's end is dropped, and the seal then says what was needed.
+    fn append(&mut self, target: &mut Target, bytes: &[u8]) -> Result<(), F::Error> {
+        let place = target.next;
+        if place == target.start + self.len {
+            return Ok(());
         }
+        target.next += Self::PAGE as u32;
+        self.write_page(place, bytes)
+    }
+
+    /// Makes files of this length the newest, and returns their sequence number.
+    fn seal(&mut self, target: Target, written: usize) -> Result<u32, WireError<F::Error>> {
         let needed = written + Self::PAGE;
         if needed > self.len as usize {
             return Err(WireError::Format(Fault::NoRoom { needed }));
         }
-        let sequence = newest.seal.map_or(1, |seal| seal.sequence.wrapping_add(1));
-        let len = written as u32;
-        Seal { sequence, len }.write(&mut page);
-        let sealed = self.flash.write(start, &page[..Self::PAGE]);
-        sealed.map(|()| sequence).map_err(WireError::Io)
+        let seal = Seal {
+            sequence: target.sequence,
+            len: written as u32,
+        };
+        let sealed = self.write_page(target.start, seal.to_bytes().as_flattened());
+        sealed.map(|()| seal.sequence).map_err(WireError::Io)
+    }
+
+    /// Saves in place of the older slot, and returns the new sequence number.
+    pub fn save(&mut self, state: &mut impl Durable) -> Result<u32, WireError<F::Error>> {
+        let mut target = self.target().map_err(WireError::Io)?;
+        let erased = self.flash.erase(target.start, target.start + self.len);
+        erased.map_err(WireError::Io)?;
+        let page = &mut [0; MOST_PAGE][..Self::PAGE];
+        let sink = &mut |bytes: &[u8]| self.append(&mut target, bytes);
+        let mut writer = Writer::new(page, sink);
+        state.write_files(&mut writer);
+        let written = writer.finish()?;
+        self.seal(target, written)
+    }
+
+    #[inline(never)]
+    fn read(
+        &mut self,
+        start: u32,
+        seal: Seal,
+        state: &mut impl Durable,
+    ) -> Result<(), WireError<F::Error>> {
+        let mut done = 0;
+        let source = &mut |page: &mut [u8]| {
+            let count = Self::PAGE.min(seal.len as usize - done);
+            if count > 0 {
+                self.flash.read(start + (Self::PAGE + done) as u32, page)?;
+            }
+            done += count;
+            Ok(count)
+        };
+        let page = &mut [0; MOST_PAGE][..Self::PAGE];
+        let mut reader = Reader::new(page, source);
+        let read = state.read_files(&mut reader);
+        reader.finish(read)
     }
 
     /// Loads the last good slot, and returns its sequence number; or `None` if no slot has a whole seal.
@@ -178,38 +232,22 @@ impl<F: NorFlash> Slots<F> {
     /// If the newest is damaged and the other is good, the damaged one is erased, so that the next save
     /// spares the good one. If neither loads, the error is the newest's.
     pub fn load(&mut self, state: &mut impl Durable) -> Result<Option<u32>, WireError<F::Error>> {
-        let slots = self.survey()?;
-        let mut outcome = Ok(None);
-        for Slot { start, seal } in slots {
-            let Some(Seal { sequence, len }) = seal else {
-                break;
-            };
-            let mut page = [0; MOST_PAGE];
-            let mut place = 0;
-            let loaded = state.read(&mut |out| {
-                let Some(byte) = out.first_mut().filter(|_| place < len as usize) else {
-                    return Ok(0);
-                };
-                if place % Self::PAGE == 0 {
-                    self.flash
-                        .read(start + (Self::PAGE + place) as u32, &mut page[..Self::PAGE])?;
-                }
-                *byte = page[place % Self::PAGE];
-                place += 1;
-                Ok(1)
-            });
-            match (loaded, &outcome) {
-                (Ok(()), Err(WireError::Format(_))) => {
-                    let erased = self.flash.erase(slots[0].start, slots[0].start + self.len);
-                    return erased.map(|()| Some(sequence)).map_err(WireError::Io);
-                }
-                (Ok(()), _) => return Ok(Some(sequence)),
-                // The slot may be good, so the older one must not stand in for it.
-                (Err(error @ WireError::Io(_)), _) => return Err(error),
-                (Err(error), Ok(_)) => outcome = Err(error),
-                (Err(_), Err(_)) => {}
-            }
-        }
-        outcome
+        let [newest, older] = self.survey().map_err(WireError::Io)?;
+        let Some(seal) = newest.seal else {
+            return Ok(None);
+        };
+        let loaded = self.read(newest.start, seal, state);
+        // After a failed read the slot may be good, so the older one must not stand in for it.
+        let (Err(WireError::Format(fault)), Some(older_seal)) = (&loaded, older.seal) else {
+            return loaded.map(|()| Some(seal.sequence));
+        };
+        let erased = match self.read(older.start, older_seal, state) {
+            Ok(()) => self.flash.erase(newest.start, newest.start + self.len),
+            Err(WireError::Io(error)) => Err(error),
+            Err(WireError::Format(_)) => return Err(WireError::Format(*fault)),
+        };
+        erased
+            .map(|()| Some(older_seal.sequence))
+            .map_err(WireError::Io)
     }
 }

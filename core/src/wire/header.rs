@@ -1,6 +1,6 @@
 //! The start of every file.
 
-use super::codec::{Codec, Reader, Transport, Writer};
+use super::codec::{Codec, Reader, Transport};
 use super::contents::{Contents, Fault, VERSION, WireError};
 use crate::features::WindowShape;
 use crate::learn::rows::Shape;
@@ -60,6 +60,33 @@ impl<'a> Labels<'a> {
     pub const fn with_delay(self, delay: usize) -> Self {
         Self { delay, ..self }
     }
+
+    fn texts(&self) -> impl Iterator<Item = &&'a str> {
+        self.names.iter().chain(self.constants).chain(self.notes)
+    }
+
+    /// The header of a file that has them, if they suit its channels.
+    pub(super) fn add_to(&self, header: Header) -> Result<Header, Fault> {
+        let channels = header.contents.channels();
+        let name_bytes = self.texts().map(|name| name.len() + 1).sum();
+        let suits = channels.checked_rem(self.delay) == Some(0)
+            && (self.names.is_empty() || self.names.len() * self.delay == channels)
+            && name_bytes <= MAX_NAME_BYTES
+            && !self.texts().any(|name| name.bytes().any(|b| b == 0));
+        let labelled = Header {
+            version: header.version.max(self.version()),
+            delay: self.delay,
+            name_bytes,
+            ..header
+        };
+        suits.then_some(labelled).ok_or(Fault::Labels)
+    }
+
+    pub(super) fn write(&self, codec: &mut dyn Transport) {
+        for byte in self.texts().flat_map(|name| name.bytes().chain([0])) {
+            codec.bytes(&mut [byte]);
+        }
+    }
 }
 
 /// The start of a file.
@@ -84,29 +111,59 @@ const MODEL: u8 = 2;
 const STATE_SUMMARY: u8 = 3;
 const STATE_MODEL: u8 = 4;
 
-impl Header {
-    pub(super) fn write<E>(
-        writer: &mut Writer<'_, E>,
-        version: u16,
-        contents: Contents,
-        labels: Labels<'_>,
-        body: usize,
-    ) -> Result<(), WireError<E>> {
-        let channels = contents.channels();
-        let texts = || {
-            [labels.names, labels.constants, labels.notes]
-                .into_iter()
-                .flatten()
-        };
-        let name_bytes: usize = texts().map(|name| name.len() + 1).sum();
-        let suits = channels.checked_rem(labels.delay) == Some(0)
-            && (labels.names.is_empty() || labels.names.len() * labels.delay == channels)
-            && name_bytes <= MAX_NAME_BYTES
-            && !texts().any(|name| name.bytes().any(|b| b == 0));
-        if !suits {
-            return Err(WireError::Format(Fault::Labels));
+/// A header's bytes, before its checksum. `order`, `count` and `sample` mean what `kind` says.
+#[derive(Default)]
+struct Fields {
+    magic: [u8; 4],
+    version: u16,
+    kind: u8,
+    channels: u8,
+    delay: u8,
+    order: u8,
+    name_bytes: u16,
+    count: u32,
+    sample: u32,
+    file_bytes: u32,
+}
+
+impl Fields {
+    #[inline(never)]
+    fn transfer(&mut self, codec: &mut dyn Transport) {
+        codec.begin();
+        codec.bytes(&mut self.magic);
+        if self.magic != MAGIC {
+            codec.fail(Fault::NotMomix);
         }
-        let (kind, order, count, sample) = match contents {
+        codec.u16(&mut self.version);
+        if !(1..=VERSION).contains(&self.version) {
+            codec.fail(Fault::Version(self.version));
+        }
+        codec.u8(&mut self.kind);
+        codec.u8(&mut self.channels);
+        codec.u8(&mut self.delay);
+        codec.u8(&mut self.order);
+        codec.u16(&mut self.name_bytes);
+        codec.u32(&mut self.count);
+        codec.u32(&mut self.sample);
+        codec.u32(&mut self.file_bytes);
+        codec.checksum();
+    }
+}
+
+impl Header {
+    /// That of a file with no labels, whose body needs this version and is yet to be measured.
+    pub(super) fn unlabelled(version: u16, contents: Contents) -> Self {
+        Self {
+            version,
+            contents,
+            delay: 1,
+            name_bytes: 0,
+            file_bytes: 0,
+        }
+    }
+
+    pub(super) fn write(&self, codec: &mut dyn Transport) {
+        let (kind, order, count, sample) = match self.contents {
             Contents::Summary(shape) => (SUMMARY, shape.order(), shape.cells(), shape.sample()),
             Contents::Model { components, .. } => (MODEL, 0, components, 0),
             Contents::StateSummary(shape) => (
@@ -119,40 +176,42 @@ impl Header {
                 (STATE_MODEL, shape.is_rich().into(), shape.window(), states)
             }
         };
-        writer.put(&MAGIC);
-        writer.put(&version.max(labels.version()).to_le_bytes());
-        writer.put(&[kind, channels as u8, labels.delay as u8, order as u8]);
-        writer.put(&(name_bytes as u16).to_le_bytes());
-        for field in [count, sample, HEADER_BYTES + name_bytes + body + 4] {
-            writer.put(&(field as u32).to_le_bytes());
-        }
-        writer.checksum();
-        for name in texts() {
-            writer.put(name.as_bytes());
-            writer.put(&[0]);
-        }
-        Ok(())
+        let mut fields = Fields {
+            magic: MAGIC,
+            version: self.version,
+            kind,
+            channels: self.contents.channels() as u8,
+            delay: self.delay as u8,
+            order: order as u8,
+            name_bytes: self.name_bytes as u16,
+            count: count as u32,
+            sample: sample as u32,
+            file_bytes: self.file_bytes as u32,
+        };
+        fields.transfer(codec);
     }
 
-    pub(super) fn read<E>(reader: &mut Reader<'_, E>) -> Result<Self, WireError<E>> {
-        if reader.array([0; 4]) != MAGIC {
-            reader.fail(Fault::NotMomix);
-        }
-        let version = u16::from_le_bytes(reader.array([0; 2]));
-        if !(1..=VERSION).contains(&version) {
-            reader.fail(Fault::Version(version));
-        }
-        let [kind, channels, delay, order] = reader.array([0; 4]);
-        let [channels, delay, order] = [channels, delay, order].map(usize::from);
-        let name_bytes = usize::from(u16::from_le_bytes(reader.array([0; 2])));
-        let [count, sample, file_bytes] =
-            [(); 3].map(|()| u32::from_le_bytes(reader.array([0; 4])) as usize);
-        reader.checksum();
-        reader.status()?;
-        let has_windows = order <= 1 && delay == 1;
-        let windows = |runs| WindowShape::new(channels, count, order == 1, runs).ok();
+    /// `None` after a fault.
+    pub(super) fn read(codec: &mut dyn Transport) -> Option<Self> {
+        let mut fields = Fields::default();
+        fields.transfer(codec);
+        let channels = usize::from(fields.channels);
+        let delay = usize::from(fields.delay);
+        let order = usize::from(fields.order);
+        let name_bytes = usize::from(fields.name_bytes);
+        let count = fields.count as usize;
+        let sample = fields.sample as usize;
+        let file_bytes = fields.file_bytes as usize;
+        let runs = if fields.kind == STATE_MODEL {
+            WindowShape::LEAST_RUNS
+        } else {
+            sample
+        };
+        let windows = WindowShape::new(channels, count, order == 1, runs)
+            .ok()
+            .filter(|_| order <= 1 && delay == 1);
         let is_count = |count| (1..=MAX_COMPONENTS).contains(count);
-        let contents = match kind {
+        let contents = match fields.kind {
             SUMMARY => Shape::new(channels, order, count, sample)
                 .ok()
                 .map(Contents::Summary),
@@ -162,12 +221,11 @@ impl Header {
                     components: count,
                 })
             }
-            STATE_SUMMARY if has_windows => windows(sample).map(Contents::StateSummary),
-            STATE_MODEL if has_windows && is_count(&sample) => windows(WindowShape::LEAST_RUNS)
-                .map(|shape| Contents::StateModel {
-                    shape,
-                    states: sample,
-                }),
+            STATE_SUMMARY => windows.map(Contents::StateSummary),
+            STATE_MODEL if is_count(&sample) => windows.map(|shape| Contents::StateModel {
+                shape,
+                states: sample,
+            }),
             _ => None,
         };
         let least_body = match contents {
@@ -175,14 +233,14 @@ impl Header {
             Some(Contents::StateSummary(shape)) => 4 * shape.sums_len(),
             _ => 0,
         };
-        let sound = channels.checked_rem(delay) == Some(0)
+        let sound = codec.is_sound()
+            && channels.checked_rem(delay) == Some(0)
             && file_bytes >= HEADER_BYTES + name_bytes + least_body + 4;
-        let contents = contents
-            .filter(|_| sound)
-            .ok_or(WireError::Format(Fault::Invalid))?;
-        Ok(Self {
-            version,
-            contents,
+        let contents = contents.filter(|_| sound);
+        codec.require(contents.is_some());
+        Some(Self {
+            version: fields.version,
+            contents: contents?,
             delay,
             name_bytes,
             file_bytes,
@@ -190,8 +248,11 @@ impl Header {
     }
 }
 
-pub(super) fn skip(reader: &mut impl Codec, bytes: usize) {
-    (0..bytes).for_each(|_| reader.bytes(&mut [0]));
+pub(super) fn skip(codec: &mut dyn Transport, mut bytes: usize) {
+    while bytes > 0 && codec.is_sound() {
+        codec.u8(&mut 0);
+        bytes -= 1;
+    }
 }
 
 /// Reads a whole file and checks its checksums, keeping only the header. Call it before loading
@@ -201,12 +262,10 @@ pub fn verify<E>(
     mut source: impl FnMut(&mut [u8]) -> Result<usize, E>,
 ) -> Result<Header, WireError<E>> {
     let mut reader = Reader::new(page, &mut source);
-    let header = Header::read(&mut reader)?;
-    let mut left = header.file_bytes - HEADER_BYTES - 4;
-    while left > 0 {
-        skip(&mut reader, left.min(256));
-        left = left.saturating_sub(256);
-        reader.status()?;
+    let header = Header::read(&mut reader);
+    if let Some(header) = header {
+        skip(&mut reader, header.file_bytes - HEADER_BYTES - 4);
+        reader.checksum();
     }
-    reader.finish().map(|()| header)
+    reader.finish(header)
 }

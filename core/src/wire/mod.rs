@@ -17,9 +17,10 @@ mod summary;
 mod v1;
 mod v2;
 
+pub(crate) use codec::{Reader, Transport, Writer};
 pub use contents::{Contents, Fault, VERSION, WireError};
+#[cfg(feature = "embedded-storage")]
+pub(crate) use flash::Files;
 #[cfg(feature = "embedded-storage")]
 pub use flash::{Durable, Slots};
 pub use header::{HEADER_BYTES, Header, Labels, MAGIC, MAX_NAME_BYTES, verify};
-#[cfg(feature = "embedded-storage")]
-pub(crate) use {codec::Sink, codec::Source, flash::Files};

@@ -3,13 +3,13 @@
 use super::codec::{Codec, Reader, Transport};
 use super::contents::{Contents, WireError};
 use super::file;
-use super::header::Labels;
+use super::header::{Header, Labels};
 use crate::linalg::{Backend, Square};
 use crate::model::Mixture;
 use crate::num::Real;
 use crate::num::index::lower_pairs;
 
-fn transfer_threshold<T: Real>(codec: &mut impl Codec, threshold: Option<T>) -> Option<T> {
+fn transfer_threshold<T: Real>(codec: &mut dyn Transport, threshold: Option<T>) -> Option<T> {
     let mut present = threshold.is_some();
     let mut value = threshold.unwrap_or(T::ZERO);
     codec.flag(&mut present);
@@ -18,7 +18,7 @@ fn transfer_threshold<T: Real>(codec: &mut impl Codec, threshold: Option<T>) -> 
 }
 
 fn transfer_component<B: Backend<Real = T>, T: Real>(
-    codec: &mut impl Codec,
+    codec: &mut dyn Transport,
     weight: &mut T,
     mean: &mut [T],
     covariance: &mut Square<B>,
@@ -32,7 +32,7 @@ fn transfer_component<B: Backend<Real = T>, T: Real>(
 }
 
 impl<B: Backend<Real = T>, T: Real, const K: usize> Mixture<B, K> {
-    fn write_body(&self, codec: &mut impl Codec) {
+    fn write_body(&self, codec: &mut dyn Transport) {
         let mut mean = self.backend().vector();
         let mut covariance = self.backend().square();
         transfer_threshold(codec, self.threshold());
@@ -60,8 +60,10 @@ impl<B: Backend<Real = T>, T: Real, const K: usize> Mixture<B, K> {
             channels: self.channels(),
             components: self.components().len(),
         };
-        let body = &mut |mut codec: &mut dyn Transport| self.write_body(&mut codec);
-        file::write(1, contents, labels, page, &mut sink, body)
+        let header = Header::unlabelled(1, contents);
+        file::save(header, labels, page, &mut sink, &mut |codec| {
+            self.write_body(codec)
+        })
     }
 
     /// Reads a saved model that has the backend's channels and at most `K` components.
@@ -71,30 +73,33 @@ impl<B: Backend<Real = T>, T: Real, const K: usize> Mixture<B, K> {
         mut source: impl FnMut(&mut [u8]) -> Result<usize, E>,
     ) -> Result<Self, WireError<E>> {
         let mut reader = Reader::new(page, &mut source);
+        let model = Self::read(backend, &mut reader);
+        reader.finish(model)
+    }
+
+    fn read(backend: B, codec: &mut dyn Transport) -> Option<Self> {
         let mut count = 0;
-        file::open(&mut reader, |found| {
-            if let Contents::Model { components, .. } = found {
+        file::open(codec, &mut |found| {
+            if let Contents::Model { components, .. } = *found {
                 count = components;
             }
             found.channels() == backend.channels() && (1..=K).contains(&count)
         })?;
         let mut model = Self::unfinished(backend);
-        model.set_threshold(transfer_threshold(&mut reader, None));
+        model.set_threshold(transfer_threshold(codec, None));
         let mut weight = T::ZERO;
         let mut mean = backend.vector();
         let mut covariance = backend.square();
         for _ in 0..count {
-            transfer_component(&mut reader, &mut weight, &mut mean, &mut covariance);
-            reader.require(model.push(weight, &mean, covariance.values()).is_ok());
+            transfer_component(codec, &mut weight, &mut mean, &mut covariance);
+            codec.require(model.push(weight, &mean, covariance.values()).is_ok());
         }
         for steps in model.steps_mut() {
             for step in steps {
-                reader.real(step);
-                reader.require(*step >= T::ZERO);
+                codec.real(step);
+                codec.require(*step >= T::ZERO);
             }
         }
-        reader.checksum();
-        reader.require(model.finish().is_ok());
-        reader.status().map(|()| model)
+        (file::close(codec) && model.finish().is_ok()).then_some(model)
     }
 }

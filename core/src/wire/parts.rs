@@ -2,7 +2,7 @@
 
 use core::num::NonZeroU32;
 
-use super::codec::Codec;
+use super::codec::{Codec, Transport};
 use crate::learn::Settings;
 use crate::learn::reservoir::Reservoir;
 use crate::learn::rows::block::{BLOCK, Block};
@@ -13,27 +13,29 @@ use crate::num::{Access, Axis, Buffer, Real};
 
 /// All that follows the fence.
 pub(super) fn inside<B: Backend, S: Storage<B::Real>>(
-    codec: &mut impl Codec,
+    codec: &mut dyn Transport,
     intake: &mut Intake<B, S>,
 ) {
-    block(codec, &mut intake.block, Codec::reals);
+    block(codec, &mut intake.block, |codec, values| {
+        codec.reals(values)
+    });
     cells(codec, &mut intake.cells);
     sample(codec, &mut intake.sample);
 }
 
-pub(super) fn counts<'a>(codec: &mut impl Codec, counts: impl IntoIterator<Item = &'a mut u64>) {
+pub(super) fn counts<'a>(codec: &mut dyn Transport, counts: impl IntoIterator<Item = &'a mut u64>) {
     counts.into_iter().for_each(|count| codec.u64(count));
 }
 
 /// Zero stands for none.
-pub(super) fn half_life(codec: &mut impl Codec, settings: &mut Settings) {
+pub(super) fn half_life(codec: &mut dyn Transport, settings: &mut Settings) {
     let mut rows = settings.half_life.map_or(0, NonZeroU32::get);
     codec.u32(&mut rows);
     settings.half_life = NonZeroU32::new(rows);
 }
 
 /// `in_use` says that the part holds numbers, and so must have a frame.
-pub(super) fn frame<T: Real>(codec: &mut impl Codec, frame: &mut [Axis<T>], in_use: bool) {
+pub(super) fn frame<T: Real>(codec: &mut dyn Transport, frame: &mut [Axis<T>], in_use: bool) {
     for axis in frame.iter_mut() {
         codec.real(&mut axis.centre);
         codec.real(&mut axis.inverse_scale);
@@ -43,7 +45,7 @@ pub(super) fn frame<T: Real>(codec: &mut impl Codec, frame: &mut [Axis<T>], in_u
 }
 
 pub(super) fn moments<B: Backend<Real = T>, T: Real>(
-    codec: &mut impl Codec,
+    codec: &mut dyn Transport,
     moments: &mut Moments<B, impl Buffer<T::Total>>,
 ) {
     for total in moments.totals.as_mut() {
@@ -55,10 +57,10 @@ pub(super) fn moments<B: Backend<Real = T>, T: Real>(
 }
 
 /// `numbers` says how wide each value is in the file.
-fn block<C: Codec, B: Backend, X: Real>(
-    codec: &mut C,
+fn block<B: Backend, X: Real>(
+    codec: &mut dyn Transport,
     block: &mut Block<B, X>,
-    numbers: impl Fn(&mut C, &mut [X]),
+    numbers: impl Fn(&mut dyn Transport, &mut [X]),
 ) {
     codec.len(&mut block.len, BLOCK - 1);
     let len = block.rows().values.len();
@@ -68,7 +70,7 @@ fn block<C: Codec, B: Backend, X: Real>(
     codec.require(block.rows().weights.iter().all(|&weight| weight > X::ZERO));
 }
 
-fn cells<B: Backend>(codec: &mut impl Codec, cells: &mut Cells<B, impl Buffer<f32>>) {
+fn cells<B: Backend>(codec: &mut dyn Transport, cells: &mut Cells<B, impl Buffer<f32>>) {
     let most = cells.capacity() - 1;
     let state = &mut cells.state;
     let store = &mut cells.store;
@@ -92,7 +94,9 @@ fn cells<B: Backend>(codec: &mut impl Codec, cells: &mut Cells<B, impl Buffer<f3
         codec.require(texture.steps >= 0.0 && texture.quantum >= 0.0);
         codec.single(prior);
     }
-    block(codec, &mut cells.loose, Codec::singles);
+    block(codec, &mut cells.loose, |codec, values| {
+        codec.singles(values)
+    });
     codec.len(&mut store.len, most);
     frame(codec, cells.frame.as_mut(), store.len + cells.loose.len > 0);
     store.edit(|table| {
@@ -107,15 +111,17 @@ fn cells<B: Backend>(codec: &mut impl Codec, cells: &mut Cells<B, impl Buffer<f3
     });
 }
 
-fn sample<B: Backend>(codec: &mut impl Codec, sample: &mut Sample<B, impl Buffer<f32>>) {
+fn sample<B: Backend>(codec: &mut dyn Transport, sample: &mut Sample<B, impl Buffer<f32>>) {
     let stride = sample.stride();
     reservoir_head(codec, &mut sample.kept, stride);
     frame(codec, sample.frame.as_mut(), sample.kept.len > 0);
-    records(codec, &mut sample.kept, stride, Codec::singles);
+    records(codec, &mut sample.kept, stride, |codec, values| {
+        codec.singles(values)
+    });
 }
 
 pub(super) fn reservoir_head(
-    codec: &mut impl Codec,
+    codec: &mut dyn Transport,
     kept: &mut Reservoir<impl Buffer<f32>>,
     stride: usize,
 ) {
@@ -126,11 +132,11 @@ pub(super) fn reservoir_head(
     codec.require(kept.bar >= 0.0);
 }
 
-pub(super) fn records<C: Codec>(
-    codec: &mut C,
+pub(super) fn records(
+    codec: &mut dyn Transport,
     kept: &mut Reservoir<impl Buffer<f32>>,
     stride: usize,
-    numbers: impl Fn(&mut C, &mut [f32]),
+    numbers: impl Fn(&mut dyn Transport, &mut [f32]),
 ) {
     for index in 0..kept.len {
         numbers(codec, kept.numbers_mut(stride, index));

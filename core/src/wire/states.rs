@@ -1,17 +1,17 @@
 //! Saving and loading the window learner's summary and model.
 
 use super::codec::{Codec, Reader, Transport};
-use super::contents::{Contents, Fault, WireError};
+use super::contents::{Contents, WireError};
 use super::header::{Header, Labels};
 use super::{file, parts};
 use crate::features::{HOPS, Windows};
 use crate::learn::Settings;
 use crate::learn::windows::{HISTORY, StateSummary};
 use crate::model::{MOST_DIRECTIONS, Sizes, StateModel, Tabulated};
-use crate::num::{MAX_COMPONENTS, Real};
+use crate::num::{Access, Deal, MAX_COMPONENTS, Real};
 
 /// Stored windows, whose bits need not be those of a number.
-fn bits(codec: &mut impl Codec, words: &mut [f32]) {
+fn bits(codec: &mut dyn Transport, words: &mut [f32]) {
     for word in words {
         let mut bits = word.to_bits();
         codec.u32(&mut bits);
@@ -20,8 +20,7 @@ fn bits(codec: &mut impl Codec, words: &mut [f32]) {
 }
 
 #[inline(never)]
-fn transfer_summary<W: Windows>(summary: &mut StateSummary<W>, mut codec: &mut dyn Transport) {
-    let codec = &mut codec;
+fn transfer_summary<W: Windows>(summary: &mut StateSummary<W>, codec: &mut dyn Transport) {
     let shape = summary.shape();
     let StateSummary {
         bank,
@@ -58,32 +57,35 @@ fn transfer_summary<W: Windows>(summary: &mut StateSummary<W>, mut codec: &mut d
 }
 
 /// The sizes that the header lacks.
-fn transfer_sizes(codec: &mut impl Codec, mut sizes: Sizes) -> Sizes {
+fn transfer_sizes(codec: &mut dyn Transport, mut sizes: Sizes) -> Sizes {
     codec.len(&mut sizes.directions, MOST_DIRECTIONS);
     codec.len(&mut sizes.groups, MAX_COMPONENTS);
     sizes
 }
 
 #[inline(never)]
-fn write_model<W: Windows>(model: &StateModel<W>, version: u16, mut codec: &mut dyn Transport) {
+fn write_reals<T: Real>(codec: &mut dyn Transport, numbers: &[T]) {
+    numbers
+        .iter()
+        .for_each(|&number| codec.real(&mut { number }));
+}
+
+#[inline(never)]
+fn write_model<W: Windows>(model: &StateModel<W>, version: u16, codec: &mut dyn Transport) {
     codec.require(model.states() > 0);
-    transfer_sizes(&mut codec, model.sizes);
-    let scores = [model.threshold, model.transition_score];
-    let (older, newer) = model
-        .numbers()
-        .split_at(model.sizes.version_2_len(model.shape()));
-    for mut number in scores.iter().chain(older).copied() {
-        codec.real(&mut number);
-    }
+    transfer_sizes(codec, model.sizes);
+    let mut numbers = model.numbers();
+    write_reals(codec, &[model.threshold, model.transition_score]);
+    write_reals(
+        codec,
+        numbers.deal(model.sizes.version_2_len(model.shape())),
+    );
     if version >= 3 {
-        for mut number in [model.limits.window, model.limits.lasting]
-            .iter()
-            .chain(newer)
-            .copied()
-        {
-            codec.real(&mut number);
+        write_reals(codec, &[model.limits.window, model.limits.lasting]);
+        write_reals(codec, numbers);
+        for &partner in model.partners.span(0, model.shape().channels()) {
+            codec.u8(&mut { partner });
         }
-        codec.bytes(&mut { model.partners }[..model.shape().channels()]);
     }
 }
 
@@ -95,9 +97,15 @@ impl<W: Windows> StateSummary<W> {
         page: &mut [u8],
         mut sink: impl FnMut(&[u8]) -> Result<(), E>,
     ) -> Result<usize, WireError<E>> {
-        let contents = Contents::StateSummary(self.shape());
-        let body = &mut |codec: &mut dyn Transport| transfer_summary(self, codec);
-        file::write(2, contents, labels, page, &mut sink, body)
+        let header = Header::unlabelled(2, Contents::StateSummary(self.shape()));
+        file::save(header, labels, page, &mut sink, &mut |codec| {
+            transfer_summary(self, codec)
+        })
+    }
+
+    pub(crate) fn write(&mut self, codec: &mut dyn Transport) {
+        let header = Header::unlabelled(2, Contents::StateSummary(self.shape()));
+        file::write(codec, header, &mut |codec| transfer_summary(self, codec));
     }
 
     /// Replaces the summary by a saved one of the same shape. A wrong header leaves it as it was, and
@@ -108,14 +116,22 @@ impl<W: Windows> StateSummary<W> {
         mut source: impl FnMut(&mut [u8]) -> Result<usize, E>,
     ) -> Result<Header, WireError<E>> {
         let mut reader = Reader::new(page, &mut source);
-        let header = file::open(&mut reader, |found| {
-            found == Contents::StateSummary(self.shape())
-        })?;
-        transfer_summary(self, &mut reader);
-        reader.finish().map(|()| header).inspect_err(|_| {
+        let header = self.read(&mut reader);
+        reader.finish(header)
+    }
+
+    pub(crate) fn read(&mut self, codec: &mut dyn Transport) -> Option<Header> {
+        let header = file::open(
+            codec,
+            &mut |found| matches!(*found, Contents::StateSummary(shape) if shape == self.shape()),
+        )?;
+        transfer_summary(self, codec);
+        if !file::close(codec) {
             self.clear();
             self.settings = Settings::DEFAULT;
-        })
+            return None;
+        }
+        Some(header)
     }
 }
 
@@ -127,15 +143,26 @@ impl<W: Windows<Real = T>, T: Real> StateModel<W> {
         page: &mut [u8],
         mut sink: impl FnMut(&[u8]) -> Result<(), E>,
     ) -> Result<usize, WireError<E>> {
+        let header = self.header();
+        let version = header.version.max(labels.version());
+        file::save(header, labels, page, &mut sink, &mut |codec| {
+            write_model(self, version, codec)
+        })
+    }
+
+    pub(crate) fn write(&self, codec: &mut dyn Transport) {
+        let header = self.header();
+        file::write(codec, header, &mut |codec| {
+            write_model(self, header.version, codec)
+        });
+    }
+
+    fn header(&self) -> Header {
         let contents = Contents::StateModel {
             shape: self.shape(),
             states: self.states(),
         };
-        let version = labels
-            .version()
-            .max(if self.tables().is_version_2() { 2 } else { 3 });
-        let body = &mut |codec: &mut dyn Transport| write_model(self, version, codec);
-        file::write(version, contents, labels, page, &mut sink, body)
+        Header::unlabelled(if self.tables().is_version_2() { 2 } else { 3 }, contents)
     }
 
     /// Replaces the model by a saved one that describes windows in the same way, and that it has room
@@ -146,31 +173,38 @@ impl<W: Windows<Real = T>, T: Real> StateModel<W> {
         mut source: impl FnMut(&mut [u8]) -> Result<usize, E>,
     ) -> Result<Header, WireError<E>> {
         let mut reader = Reader::new(page, &mut source);
+        let header = self.read(&mut reader);
+        reader.finish(header)
+    }
+
+    pub(crate) fn read(&mut self, codec: &mut dyn Transport) -> Option<Header> {
         let mut sizes = self.sizes;
-        let header = file::open(&mut reader, |found| {
-            let Contents::StateModel { shape, states } = found else {
+        let header = file::open(codec, &mut |found| {
+            let Contents::StateModel { shape, states } = *found else {
                 return false;
             };
             sizes.states = states;
             shape.agrees_with(&self.shape()) && states <= self.plan.most_states()
         })?;
-        self.clear();
-        let invalid = |_| WireError::Format(Fault::Invalid);
-        let sizes = transfer_sizes(&mut reader, sizes);
-        reader.status()?;
-        self.begin(sizes).map_err(invalid)?;
-        reader.real(&mut self.threshold);
-        reader.real(&mut self.transition_score);
-        let older = sizes.version_2_len(self.shape());
-        reader.reals(&mut self.numbers_mut()[..older]);
-        if header.version >= 3 {
-            reader.real(&mut self.limits.window);
-            reader.real(&mut self.limits.lasting);
-            reader.reals(&mut self.numbers_mut()[older..]);
-            let channels = self.shape().channels();
-            reader.bytes(&mut self.partners[..channels]);
+        let sizes = transfer_sizes(codec, sizes);
+        let fits = self.begin(sizes).is_ok();
+        codec.require(fits);
+        if !fits {
+            return None;
         }
-        reader.finish()?;
-        self.finish().map(|()| header).map_err(invalid)
+        codec.real(&mut self.threshold);
+        codec.real(&mut self.transition_score);
+        let older = sizes.version_2_len(self.shape());
+        codec.reals(self.numbers_mut().cut(older).0);
+        if header.version >= 3 {
+            codec.real(&mut self.limits.window);
+            codec.real(&mut self.limits.lasting);
+            codec.reals(self.numbers_mut().cut(older).1);
+            let channels = self.shape().channels();
+            codec.bytes(self.partners.span_mut(0, channels));
+        }
+        let is_sound = file::close(codec) && self.finish().is_ok();
+        codec.require(is_sound);
+        is_sound.then_some(header)
     }
 }

@@ -13,9 +13,8 @@ use crate::num::Real;
 fn transfer<B: Backend, S: Storage<B::Real>>(
     summary: &mut Summary<B, S>,
     version: u16,
-    mut codec: &mut dyn Transport,
+    codec: &mut dyn Transport,
 ) {
-    let codec = &mut codec;
     let intake = &mut summary.intake;
     parts::moments(codec, &mut summary.moments);
     if version == 1 {
@@ -35,12 +34,24 @@ impl<B: Backend<Real = T>, T: Real, S: Storage<T>> Summary<B, S> {
         page: &mut [u8],
         mut sink: impl FnMut(&[u8]) -> Result<(), E>,
     ) -> Result<usize, WireError<E>> {
-        // The file has no place for work that is left.
+        let header = self.ready_header();
+        file::save(header, labels, page, &mut sink, &mut |codec| {
+            transfer(self, 2, codec)
+        })
+    }
+
+    #[cfg(feature = "embedded-storage")]
+    pub(super) fn write(&mut self, codec: &mut dyn Transport) {
+        file::write(codec, self.ready_header(), &mut |codec| {
+            transfer(self, 2, codec)
+        });
+    }
+
+    /// Does the work that is left, for which the file has no place.
+    fn ready_header(&mut self) -> Header {
         self.intake.cells.finish();
         while self.moments.tend() {}
-        let contents = Contents::Summary(self.shape());
-        let body = &mut |codec: &mut dyn Transport| transfer(self, 2, codec);
-        file::write(2, contents, labels, page, &mut sink, body)
+        Header::unlabelled(2, Contents::Summary(self.shape()))
     }
 
     /// Replaces the summary by a saved one of the same shape.
@@ -53,16 +64,23 @@ impl<B: Backend<Real = T>, T: Real, S: Storage<T>> Summary<B, S> {
         mut source: impl FnMut(&mut [u8]) -> Result<usize, E>,
     ) -> Result<Header, WireError<E>> {
         let mut reader = Reader::new(page, &mut source);
-        let header = file::open(&mut reader, |found| {
-            found == Contents::Summary(self.shape())
+        let header = self.read(&mut reader);
+        reader.finish(header)
+    }
+
+    pub(super) fn read(&mut self, codec: &mut dyn Transport) -> Option<Header> {
+        let header = file::open(codec, &mut |found| {
+            *found == Contents::Summary(self.shape())
         })?;
         self.clear();
         self.intake.busy = true;
-        transfer(self, header.version, &mut reader);
-        reader.finish().map(|()| header).inspect_err(|_| {
+        transfer(self, header.version, codec);
+        if !file::close(codec) {
             self.clear();
             self.set_row_order(RowOrder::Auto);
             self.intake.settings = Settings::DEFAULT;
-        })
+            return None;
+        }
+        Some(header)
     }
 }

@@ -1,6 +1,6 @@
 //! Version 1's counts, settings and gate, which are only read.
 
-use super::codec::Codec;
+use super::codec::{Codec, Transport};
 use super::header::skip;
 use super::parts;
 use crate::learn::rows::fence::HEAD;
@@ -10,7 +10,7 @@ use crate::num::{Access, Real};
 
 /// The gate's held rows wait at the fence. Its ranges are of no use: the cells place the fence.
 pub(super) fn entrance<B: Backend<Real = T>, T: Real, S: Storage<T>>(
-    codec: &mut impl Codec,
+    codec: &mut dyn Transport,
     intake: &mut Intake<B, S>,
 ) {
     let fence = &mut intake.fence;

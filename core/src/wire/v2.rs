@@ -1,13 +1,13 @@
 //! Version 2's counts, settings and fence.
 
-use super::codec::Codec;
+use super::codec::{Codec, Transport};
 use super::parts;
 use crate::learn::rows::{Intake, Storage};
 use crate::linalg::Backend;
 use crate::num::Real;
 
 pub(super) fn entrance<B: Backend<Real = T>, T: Real, S: Storage<T>>(
-    codec: &mut impl Codec,
+    codec: &mut dyn Transport,
     intake: &mut Intake<B, S>,
 ) {
     let fence = &mut intake.fence;

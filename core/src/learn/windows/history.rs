@@ -17,15 +17,22 @@ const ZERO_CODE: f32 = 32768.0;
 /// Stores a description whose levels are in their frame: those as they are, and two other features in the bits of each `f32`.
 #[inline(always)]
 pub(crate) fn pack(shape: WindowShape, value: impl Fn(usize) -> f32, stored: &mut [f32]) {
-    let (levels, pairs) = stored.cut(shape.channels());
-    levels.assign((0..shape.channels()).map(&value));
-    let code = |feature: usize| match feature < shape.features() {
-        true => (value(feature) * STEPS + (ZERO_CODE + 0.5)) as u32 & 0xffff,
-        false => 0,
-    };
-    for (pair, word) in pairs.iter_mut().enumerate() {
-        let first = shape.channels() + 2 * pair;
-        *word = f32::from_bits(code(first) | code(first + 1) << 16);
+    let channels = shape.channels();
+    for feature in 0..shape.features() {
+        let value = value(feature);
+        let Some(place) = feature.checked_sub(channels) else {
+            stored.put(feature, value);
+            continue;
+        };
+        let code = (value * STEPS + (ZERO_CODE + 0.5)) as u32 & 0xffff;
+        if let Some(word) = stored.get_mut(channels + place / 2) {
+            let bits = if place % 2 == 0 {
+                code
+            } else {
+                word.to_bits() | code << 16
+            };
+            *word = f32::from_bits(bits);
+        }
     }
 }
 

@@ -10,7 +10,7 @@ use crate::features::{Bank, HOPS, SILENT, WindowShape, Windows};
 use crate::learn::reservoir::Reservoir;
 use crate::learn::{RowCounts, Settings};
 use crate::num::random::SplitMix64;
-use crate::num::{Access, Axis, Real, Scalar, bounded};
+use crate::num::{Access, Axis, Deal, Real, Scalar, bounded};
 
 /// Past this weight the matrices take only some of the windows, or `f32` would round them away.
 const THINNING_WEIGHT: f32 = 16_384.0;
@@ -187,9 +187,11 @@ impl<W: Windows<Real = T>, T: Real> StateSummary<W> {
         };
         // The salt is a rounded feature, so that a device and a host draw the same runs.
         if let Some(priority) = self.runs.draw(last.at(shape.channels()), 1.0)
-            && let Some(run) = self.runs.offer(shape.run_len(), priority, 1.0)
+            && let Some(mut run) = self.runs.offer(shape.run_len(), priority, 1.0)
         {
-            run.assign([first, second, last].into_iter().flatten().copied());
+            for window in [first, second, last] {
+                run.deal(window.len()).assign(window.iter().copied());
+            }
         }
     }
 

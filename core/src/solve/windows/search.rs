@@ -3,8 +3,6 @@
 //! Like the row solver it is `async`, and pauses between bounded steps. Its numbers are in the scratch
 //! and the model, and its place in a [`Progress`], so it can be dropped at a pause and made again.
 
-use core::pin::pin;
-
 use super::healthy::Healthy;
 use super::labels::{Earlier, LabelTable, Labels};
 use super::options::{StateOptions, StateReport};
@@ -17,7 +15,7 @@ use crate::learn::windows::{RUN, StateSummary, WindowInternals};
 use crate::linalg::{Backend, MOST_SWEEPS, Scratch, Short, ViewMut, largest};
 use crate::model::{Sizes, StateModel, Tabulated};
 use crate::num::index::greater;
-use crate::num::pace::{Loop, Pace, Steps};
+use crate::num::pace::{Loop, Pace, until_pause};
 use crate::num::random::SplitMix64;
 use crate::num::{MAX_COMPONENTS, Real, Scalar};
 use crate::solve::threshold::check_rate;
@@ -184,34 +182,31 @@ impl Progress {
         model: &mut StateModel<W>,
         scratch: &mut [W::Real],
     ) -> Option<Result<StateReport, Error>> {
-        pin!(self.resume(summary, model, Scratch(scratch))).step()
-    }
-
-    async fn resume<W: Windows>(
-        &mut self,
-        summary: &StateSummary<W>,
-        model: &mut StateModel<W>,
-        mut scratch: Scratch<'_, W::Backend>,
-    ) -> Result<StateReport, Error> {
-        let mut search = Search {
-            labels: scratch.take_as_left(summary.runs())?,
-            each_run: scratch.take_as_left(summary.runs())?,
-            pace: Pace::one_unit(),
-            at: self,
-            summary,
-            model,
-        };
-        search.find_directions(scratch.nested()).await?;
-        search.find_states(scratch.nested()).await?;
-        search.learn_normals(scratch).await?;
-        search.model.finish()?;
-        let flattery = FLATTERY * summary.shape().features() as f32 / summary.windows();
-        let persistence = if model.states() > 1 {
-            self.persistence - flattery
-        } else {
-            0.0
-        };
-        Ok(StateReport { persistence })
+        let mut scratch = Scratch::<W::Backend>(scratch);
+        until_pause(
+            #[inline(always)]
+            async move {
+                let mut search = Search {
+                    labels: scratch.take_as_left(summary.runs())?,
+                    each_run: scratch.take_as_left(summary.runs())?,
+                    pace: Pace::one_unit(),
+                    at: self,
+                    summary,
+                    model,
+                };
+                search.find_directions(scratch.nested()).await?;
+                search.find_states(scratch.nested()).await?;
+                search.learn_normals(scratch).await?;
+                search.model.finish()?;
+                let flattery = FLATTERY * summary.shape().features() as f32 / summary.windows();
+                let persistence = if model.states() > 1 {
+                    self.persistence - flattery
+                } else {
+                    0.0
+                };
+                Ok(StateReport { persistence })
+            },
+        )
     }
 }
 
