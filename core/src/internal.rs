@@ -19,6 +19,9 @@ pub use crate::learn::windows::WindowInternals;
 // To merge summaries of which one lacks a constant column.
 pub use crate::learn::widen::{Source, widen_rows, widen_windows};
 
+// To say which channels a solve took for drifts.
+pub use crate::solve::windows::only_drifts;
+
 // To solve with rows that can be read again, and to choose k.
 pub use crate::solve::rows::{Refinement, Scout, find_quadrics, renumber, solve_with_triples};
 

@@ -18,6 +18,7 @@ pub struct Channels {
     /// Each value is held as its bits, which are `Eq`.
     constants: Vec<(String, u64)>,
     timing: Option<Timing>,
+    pub(crate) no_level: bool,
 }
 
 /// What a binary file of version 3 may have after its channels' names.
@@ -26,6 +27,8 @@ pub struct Channels {
 struct Notes {
     timing: Option<Timing>,
     names: Names,
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    no_level: bool,
 }
 
 impl Channels {
@@ -54,6 +57,7 @@ impl Channels {
             delay,
             constants: Vec::new(),
             timing: None,
+            no_level: false,
         })
     }
 
@@ -102,6 +106,11 @@ impl Channels {
         self.timing.as_ref()?.rate()
     }
 
+    /// Whether states are told apart by their texture alone, and not by any channel's level.
+    pub fn no_level(&self) -> bool {
+        self.no_level
+    }
+
     pub(crate) fn set_timing(&mut self, timing: Option<Timing>) -> Result<(), Error> {
         if timing.as_ref().is_some_and(|timing| !timing.is_sound()) {
             return Err(Error::Invalid(
@@ -117,6 +126,7 @@ impl Channels {
         let mut channels = Self::new(inputs, self.delay)?;
         channels.set_constants(self.constants());
         channels.timing.clone_from(&self.timing);
+        channels.no_level = self.no_level;
         Ok(channels)
     }
 
@@ -159,6 +169,7 @@ impl Channels {
             (Some(ours), Some(theirs)) if ours.differs_from(theirs) => None,
             (ours, theirs) => ours.clone().or(theirs.clone()),
         };
+        shared.no_level = self.no_level || other.no_level;
         Ok(shared)
     }
 
@@ -172,9 +183,10 @@ impl Channels {
         let notes = Notes {
             timing: self.timing.clone(),
             names: states.clone(),
+            no_level: self.no_level,
         };
         match serde_json::to_string(&notes) {
-            Ok(text) if self.timing.is_some() || !states.is_empty() => {
+            Ok(text) if self.timing.is_some() || self.no_level || !states.is_empty() => {
                 write(labels.with_notes(&text.as_str()))
             }
             _ => write(labels),
@@ -207,6 +219,7 @@ impl Channels {
         let mut channels = Self::new(names, header.delay)?;
         channels.set_constants(constants.ok_or_else(unsuited)?);
         channels.set_timing(notes.timing)?;
+        channels.no_level = notes.no_level;
         Ok((channels, notes.names))
     }
 }

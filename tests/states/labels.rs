@@ -118,22 +118,27 @@ fn segments_are_the_best_of_all_paths() {
                 - HINDSIGHT_SWITCH
                     * path.windows(2).filter(|pair| pair[0] != pair[1]).count() as f64
         };
-        let every = (0..3usize.pow(STEPS as u32)).map(|code| {
-            worth(std::array::from_fn(|step| {
-                code / 3usize.pow(step as u32) % 3
-            }))
-        });
+        let every = (0..3usize.pow(STEPS as u32))
+            .map(|code| std::array::from_fn(|step| code / 3usize.pow(step as u32) % 3));
         let found = segments(&model, &rows);
-        let at = |row: usize| {
-            found
-                .iter()
-                .find(|segment| (segment.start..segment.end).contains(&(row as u64)))
-                .unwrap()
-                .cluster
-        };
-        let gap = every.fold(f64::MIN, f64::max)
-            - worth(std::array::from_fn(|step| at(WINDOW / 2 + step * hop)));
-        assert!(gap.abs() < 1e-9, "seed {seed}: {gap}");
+        let best = every
+            .max_by(|a, b| worth(*a).total_cmp(&worth(*b)))
+            .unwrap();
+        let changes = (0..STEPS).filter(|&step| step == 0 || best[step] != best[step - 1]);
+        assert_eq!(changes.clone().count(), found.len(), "seed {seed}");
+        for (step, segment) in changes.zip(&found) {
+            // An edge then moves to its row, by at most three hops.
+            let start = if step == 0 {
+                0
+            } else {
+                (WINDOW - hop) / 2 + step * hop
+            };
+            assert_eq!(segment.cluster, best[step], "seed {seed}");
+            assert!(
+                segment.start.abs_diff(start as u64) <= 3 * hop as u64,
+                "seed {seed}"
+            );
+        }
         with_changes += usize::from(found.len() > 1);
     }
     assert!(with_changes >= 3, "{with_changes}");

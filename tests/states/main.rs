@@ -7,6 +7,7 @@ mod faults;
 mod files;
 mod flash;
 mod labels;
+mod machines;
 mod monitor;
 mod summary;
 mod watch;

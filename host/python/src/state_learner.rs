@@ -45,6 +45,7 @@ struct Request<'py> {
     false_alarm_rate: f32,
     start: Option<Bound<'py, StateModel>>,
     seed: u64,
+    no_level: bool,
 }
 
 #[pyclass(module = "momix._momix")]
@@ -100,7 +101,11 @@ impl StateLearner {
 
     /// A model, and its report as JSON.
     fn fit(&self, py: Python<'_>, request: Request<'_>) -> PyResult<(StateModel, String)> {
-        let (learner, mut options) = (self.0.clone(), StateFitOptions::new(request.states));
+        let mut learner = self.0.clone();
+        if request.no_level {
+            learner.ignore_levels();
+        }
+        let mut options = StateFitOptions::new(request.states);
         options.most_states = request.most_states;
         options.false_alarm_rate = request.false_alarm_rate;
         options.start = request.start.map(|start| start.get().0.clone());

@@ -25,6 +25,9 @@ pub struct Learning {
     /// Find states that last, and faults, from windows of this length; auto tries 16 to 512 rows
     #[arg(long, value_name = "ROWS|DURATION|auto", value_parser = parse_window, conflicts_with_all = ["weights", "delay", "regimes"])]
     pub window: Option<Window>,
+    /// Tell states apart by their texture alone, as where a sensor's orientation should not be a state
+    #[arg(long)]
+    pub no_level: bool,
     /// Leave these columns out, by name or by position from 1
     #[arg(long, value_name = "A,B", value_delimiter = ',')]
     ignore: Vec<String>,

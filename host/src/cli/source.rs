@@ -98,6 +98,9 @@ impl<'a> Source<'a> {
         feed: &mut Feed<'_>,
     ) -> Result<AnyLearner, Error> {
         let flags = self.flags;
+        if flags.no_level {
+            return Err(Error::Invalid("--no-level needs --window".into()));
+        }
         let new = |reader: &Reader, stored: Option<&AnyLearner>| {
             let method = fit.map_or(Method::Auto, |fit| fit.method);
             let mut options =
@@ -153,6 +156,9 @@ impl<'a> Source<'a> {
         let mut learner = self.gather(&new, &mut feed_all)?.into_windows()?;
         if let [window] = options(learner.channels().rate())?.windows[..] {
             learner.keep_window(window)?;
+        }
+        if flags.no_level {
+            learner.ignore_levels();
         }
         Ok(AnyLearner::Windows(learner.into()))
     }

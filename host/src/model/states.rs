@@ -35,6 +35,9 @@ pub struct StateOrigin {
     pub false_alarm_rate: Option<f32>,
     /// For each state, what most sets it apart.
     pub marks: Vec<Vec<Mark>>,
+    /// The channels that only drifted, and whose levels therefore make no states.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub drifting: Vec<usize>,
 }
 
 /// A stream's states and what is normal in them, with the names of its channels.

@@ -10,8 +10,8 @@ use nalgebra::{SMatrix, SVector};
 
 use super::path::Segment;
 
-/// The rows from which the next is predicted: enough for two tones.
-const ORDER: usize = 4;
+/// The rows from which the next is predicted: enough for several tones.
+const ORDER: usize = 12;
 /// A side needs this many rows for each coefficient.
 const ROWS_PER_LAG: usize = 8;
 /// The least noise, as a share of a channel's variance around the edge, so that a still one has a density.
@@ -105,7 +105,7 @@ impl Edges {
             channels,
             // A window that only touches a loud state can look like it.
             reach: 3 * window as u64 / 4,
-            flank: window as u64,
+            flank: 3 * window as u64,
             values: VecDeque::new(),
             first_row: 0,
             breaks: VecDeque::new(),

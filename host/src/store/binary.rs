@@ -54,6 +54,7 @@ pub(super) fn decode(bytes: &[u8]) -> Result<(Stored, &[u8]), Error> {
                 StateLearner {
                     channels,
                     summaries,
+                    opening: None,
                 }
                 .into(),
             )

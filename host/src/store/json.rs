@@ -28,9 +28,11 @@ struct File<Body> {
     delay: Option<usize>,
     #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
     constants: BTreeMap<String, f64>,
-    /// An earlier release passes over these two, and needs no new version for that.
+    /// An earlier release passes over these three, and needs no new version for that.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     timing: Option<Timing>,
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    no_level: bool,
     #[serde(default, skip_serializing_if = "Names::is_empty")]
     names: Names,
     #[serde(flatten)]
@@ -112,6 +114,7 @@ fn encode(
         delay,
         constants: channels.constants().into_iter().collect(),
         timing: channels.timing().cloned(),
+        no_level: channels.no_level,
         names: names.clone(),
         body,
     };
@@ -278,6 +281,7 @@ fn read_states(file: File<StatesBody>) -> Result<StateModel, Error> {
     let mut channels = Channels::new(&file.columns, 1)?;
     channels.set_constants(file.constants);
     channels.set_timing(file.timing)?;
+    channels.no_level = file.no_level;
     let shape = WindowShape::new(
         channels.width(),
         body.window,

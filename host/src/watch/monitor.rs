@@ -98,7 +98,9 @@ impl Monitor {
     }
 
     /// One that takes rows as healthy until the learner has had this many, and then watches.
-    pub fn learning(learner: StateLearner, rows: u64) -> Self {
+    pub fn learning(mut learner: StateLearner, rows: u64) -> Self {
+        // The shortest window suits a short recording, and not the long watch that follows this one.
+        learner.opening = None;
         let learning = Learning {
             learner,
             rows,

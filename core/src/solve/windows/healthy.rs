@@ -7,12 +7,14 @@ use super::labels::LabelTable;
 use crate::features::{HOPS, Windows};
 use crate::learn::windows::{RUN, StateSummary, WindowInternals};
 use crate::linalg::least;
-use crate::model::{Fault, LeftOut, Limits, MOST_DIRECTIONS, StateModel, Tables, Tabulated};
+use crate::model::{
+    Fault, Gaussian, LeftOut, Limits, MOST_DIRECTIONS, StateModel, Tables, Tabulated,
+};
 use crate::num::{MAX_COMPONENTS, Real, Scalar};
 use crate::solve::threshold::Scores;
 
 /// A state needs this many runs that stay in it for a spread to be measured.
-const LEAST_RUNS: usize = 4;
+pub(super) const LEAST_RUNS: usize = 4;
 /// States are apart if their means are this many standard deviations from each other. Neighbouring
 /// slices of an even drift are at 3.5.
 const GAP: f64 = 6.0;
@@ -52,7 +54,7 @@ impl<W: Windows<Real = T>, T: Real> Healthy<'_, W> {
         for a in (0..model.sizes.states).filter(|&state| self.group(state).runs >= LEAST_RUNS) {
             firsts[a] = a as u8;
             for b in 0..a {
-                if firsts[b] != NO_GROUP && !are_apart(model, a, b) {
+                if firsts[b] != NO_GROUP && !are_apart(model.state(a), model.state(b)) {
                     let earlier = firsts[a].min(firsts[b]);
                     let later = firsts[a].max(firsts[b]);
                     firsts
@@ -171,9 +173,9 @@ impl<W: Windows<Real = T>, T: Real> Healthy<'_, W> {
     }
 }
 
-fn are_apart<T: Real>(model: &Tables<'_, T>, a: usize, b: usize) -> bool {
+/// Whether two states have a gap between them.
+#[inline(never)]
+pub(super) fn are_apart<T: Real>(a: Gaussian<'_, T>, b: Gaussian<'_, T>) -> bool {
     let offset = &mut [T::ZERO; MOST_DIRECTIONS];
-    let mut far =
-        |from, to| model.state(from).distance(model.state(to).mean, offset) > T::of(GAP * GAP);
-    far(a, b) && far(b, a)
+    a.distance(b.mean, offset) > T::of(GAP * GAP) && b.distance(a.mean, offset) > T::of(GAP * GAP)
 }

@@ -9,6 +9,7 @@ pub struct StateOptions {
     pub(super) states: usize,
     pub(super) choosing: bool,
     pub(super) keep_numbers: bool,
+    pub(super) no_level: bool,
     pub(super) rate: f32,
     pub(super) seed: u64,
 }
@@ -18,6 +19,7 @@ impl StateOptions {
         states: 0,
         choosing: false,
         keep_numbers: false,
+        no_level: false,
         rate: 0.0,
         seed: 0,
     };
@@ -50,6 +52,11 @@ impl StateOptions {
             keep_numbers,
             ..self
         }
+    }
+
+    /// Tells states apart by their texture alone, and not by a channel's level, as for a sensor that is worn.
+    pub const fn no_level(self, no_level: bool) -> Self {
+        Self { no_level, ..self }
     }
 
     /// Seeds the starts.

@@ -3,7 +3,7 @@
 //! Like the row solver it is `async`, and pauses between bounded steps. Its numbers are in the scratch
 //! and the model, and its place in a [`Progress`], so it can be dropped at a pause and made again.
 
-use super::healthy::Healthy;
+use super::healthy::{self, Healthy, are_apart};
 use super::labels::{Earlier, LabelTable, Labels};
 use super::options::{StateOptions, StateReport};
 use super::settle;
@@ -13,7 +13,7 @@ use crate::error::Error;
 use crate::features::{WindowShape, Windows};
 use crate::learn::windows::{RUN, StateSummary, WindowInternals};
 use crate::linalg::{Backend, MOST_SWEEPS, Scratch, Short, ViewMut, largest};
-use crate::model::{Sizes, StateModel, Tabulated};
+use crate::model::{Gaussian, Sizes, StateModel, Tabulated};
 use crate::num::index::greater;
 use crate::num::pace::{Loop, Pace, until_pause};
 use crate::num::random::SplitMix64;
@@ -25,13 +25,16 @@ use crate::solve::threshold::check_rate;
 const STARTS: u8 = 12;
 const FEW_STARTS: u8 = 5;
 const LARGE_SAMPLE: usize = 128;
+/// The later directions may be only noise, so the starts take turns to seed in all of them, in half,
+/// and so on: this many sizes.
+const SEEDING_SIZES: u8 = 4;
 /// The most rounds of EM. From k-means, few labels change after these.
 const ROUNDS: usize = 6;
 /// A choice ends after this many numbers of states in a row that persist no better.
 const FRUITLESS: u8 = 4;
-/// Several states must persist better than this to be chosen over one, as noise can come near it.
+/// Unless one stands clear, several states must persist better than this, as noise can come near it.
 const LEAST_PERSISTENCE: f32 = 0.09;
-/// The persistence that each state must add, since splitting off a few runs always adds a little.
+/// The persistence that a state must add unless it stands clear, since splitting off a few runs always adds a little.
 const STATE_COST: f32 = 0.006;
 /// The persistence that the slow directions gain by chance, with as many features as windows.
 const FLATTERY: f32 = 0.02;
@@ -56,6 +59,7 @@ pub(crate) struct Progress {
     most_states: u8,
     choosing: bool,
     rate: f32,
+    no_level: bool,
     rng: SplitMix64,
     /// The states of the model that it started from, or zero.
     earlier: u8,
@@ -114,6 +118,7 @@ impl Progress {
         most_states: 0,
         choosing: false,
         rate: 0.0,
+        no_level: false,
         rng: SplitMix64::new(0),
         earlier: 0,
         trial: Trial::of(0),
@@ -160,6 +165,7 @@ impl Progress {
             most_states: options.states as u8,
             choosing: options.choosing,
             rate: options.rate,
+            no_level: options.no_level,
             rng: SplitMix64::new(options.seed),
             earlier: if options.keep_numbers {
                 model.states() as u8
@@ -234,7 +240,7 @@ impl<W: Windows<Real = T>, T: Real> Search<'_, W> {
         let mut span = Span::new(self.summary, scratch)?;
         let loops = &mut self.at.loops;
         while let Some(feature) = loops.widening.next(d, &mut self.pace).await {
-            span.widen(feature, self.each_run);
+            span.widen(feature, self.at.no_level, self.each_run);
         }
         if loops.whitening.once(&mut self.pace).await {
             span.whiten();
@@ -334,7 +340,7 @@ impl<W: Windows<Real = T>, T: Real> Search<'_, W> {
             }
         }
         if at.loops.numbering.once(pace).await {
-            settle::number(&mut cloud, model, working);
+            settle::number(&mut cloud, model, !at.choosing, working);
             settle::measure(&mut cloud, model, summary.windows());
             let mut healthy = Healthy {
                 summary,
@@ -410,7 +416,10 @@ impl Progress {
                 if trial.starts == 0 && trial.states == self.earlier {
                     cloud.labels.start_from_earlier();
                 } else {
+                    let all = cloud.sizes.directions;
+                    cloud.sizes.directions = (all >> (trial.starts % SEEDING_SIZES)).max(1);
                     cloud.seed(working, each_run, &mut self.rng);
+                    cloud.sizes.directions = all;
                 }
             }
             while trial.rounds.next(ROUNDS, pace).await.is_some() {
@@ -439,8 +448,9 @@ impl Progress {
         room: &mut [B::Real],
     ) -> bool {
         let Persistence { near, far } = cloud.persistence(states, room);
-        let persistence = far.to_f32() - STATE_COST * f32::from(self.trial.states);
-        let lasts = far.at_most(near).to_f32() > LEAST_PERSISTENCE;
+        let clear = count_clear(cloud, states);
+        let persistence = far.to_f32() - STATE_COST * f32::from(self.trial.states - clear);
+        let lasts = clear > 0 || far.at_most(near).to_f32() > LEAST_PERSISTENCE;
         let wins = self.chosen == 0 || (lasts && persistence > self.persistence);
         if wins {
             self.chosen = self.trial.states;
@@ -448,6 +458,21 @@ impl Progress {
         }
         wins
     }
+}
+
+/// The states that stand clear: they last, and have a gap to each of the others that do, of which there is one.
+fn count_clear<B: Backend>(cloud: &mut Cloud<'_, B>, states: &[B::Real]) -> u8 {
+    let tenures = cloud.tenures(states);
+    let sizes = cloud.sizes;
+    let state = |which| Gaussian::stored(&states[which * sizes.state_len()..], sizes.directions);
+    let lasting = || (0..sizes.states).filter(|&which| tenures[which].lasts());
+    let is_clear = |&a: &usize| {
+        let mut others = lasting().filter(|&b| b != a).peekable();
+        usize::from(tenures[a].stayed) >= healthy::LEAST_RUNS
+            && others.peek().is_some()
+            && others.all(|b| are_apart(state(a), state(b)))
+    };
+    lasting().filter(is_clear).count() as u8
 }
 
 /// A solve that is under way.

@@ -37,14 +37,21 @@ fn label<W: Windows<Real = T>, T: Real>(
     weights.map(|windows| windows / T::count(RUN * cloud.labels.len()))
 }
 
-/// Orders the states as an earlier model did, or else by falling weight, and drops those with no window.
-/// `room` is as large as the states.
+/// Orders the states as an earlier model did, or else by falling weight. It drops those with no window,
+/// and unless it `keeps_all`, those that do not last. `room` is as large as the states.
 pub(super) fn number<W: Windows<Real = T>, T: Real>(
     cloud: &mut Cloud<'_, W::Backend>,
     model: &mut StateModel<W>,
+    keeps_all: bool,
     room: &mut [T],
 ) {
-    let weights = label(cloud, model, &mut [T::ZERO; MAX_COMPONENTS]);
+    let mut weights = label(cloud, model, &mut [T::ZERO; MAX_COMPONENTS]);
+    let (commonest, _) = largest(&weights);
+    for (state, tenure) in cloud.tenures(model.parts_mut().states).iter().enumerate() {
+        if !(keeps_all || tenure.lasts() || state == commonest) {
+            weights[state] = T::ZERO;
+        }
+    }
     let states = cloud.sizes.states;
     let cost = |number: usize, state: usize| {
         let runs = cloud.labels.iter().filter(|labels| labels.of(0) == state);

@@ -3,24 +3,27 @@
 //! The features' covariance less that of their change is the spread of the states' own means. Its
 //! leading eigenvectors against the change span them, as the unfolded fourth moment does in the paper.
 
+use super::drift::Changes;
 use crate::features::{HOPS, Windows};
 use crate::learn::windows::StateSummary;
 use crate::linalg::{Algebra, Scratch, Short, ViewMut, least};
 use crate::model::StateModel;
-use crate::num::Real;
-use crate::solve::threshold::Scores;
+use crate::num::{Real, Scalar};
 
 /// The change's correlations are shrunk by this, and by more when there are few windows for the
 /// features, so that no direction looks slow only because its change was measured badly.
 const SHRINKAGE: f64 = 0.05;
-/// A smaller change than this in a log energy or a wave's form means nothing.
-const LEAST_CHANGE: f64 = 0.02;
+/// A smaller change than this in a log energy or a wave's form means nothing: a steady tone's beat
+/// with the window makes as much.
+const LEAST_CHANGE: f64 = 0.04;
 /// Nor does one in a level of under this share of the channel's variance within a window.
 const LEAST_SWING: f64 = 0.09;
 /// How much a drift counts as change. It lasts as a state does, and would be cut into slices.
 const DRIFT: f64 = 4.0;
 /// A feature counts as changing by at least this share of its variance, which bounds the eigenvalues.
 const LEAST_SHARE: f64 = 1e-4;
+/// The spread that marks a feature as set aside. No true one is nearly so low.
+const ASIDE: f64 = -1e6;
 
 pub(super) struct Span<'a, W: Windows> {
     summary: &'a StateSummary<W>,
@@ -57,16 +60,28 @@ impl<'a, W: Windows<Real = T>, T: Real> Span<'a, W> {
         });
     }
 
-    /// Adds to a feature's change what should count as such. `each_run` is working space.
-    pub(super) fn widen(&mut self, feature: usize, each_run: &mut [T]) {
-        let variance = T::of_f32(self.summary.sums.parts().total(feature, feature));
-        let widening = if variance > T::ZERO {
-            let drift = self.drift(feature, each_run);
-            self.least_change(feature) + T::of(DRIFT) * drift + T::of(LEAST_SHARE) * variance
-        } else {
-            T::ONE
-        };
-        self.basis[(feature, feature)] += widening;
+    /// Adds to a feature's change what should count as such, or sets the feature aside, as it does
+    /// every level with `no_level`. `each_run` is working space.
+    pub(super) fn widen(&mut self, feature: usize, no_level: bool, each_run: &mut [T]) {
+        let summary = self.summary;
+        let mut changes = Changes { summary, each_run };
+        let variance = T::of_f32(summary.sums.parts().total(feature, feature));
+        let is_level = feature < summary.shape().channels();
+        if variance <= T::ZERO || is_level && no_level || changes.is_of_a_drift(feature) {
+            return self.set_aside(feature);
+        }
+        let drift = T::of(DRIFT) * changes.growth(feature);
+        let least = self.least_change(feature) + T::of(LEAST_SHARE) * variance;
+        self.basis[(feature, feature)] += least + drift;
+    }
+
+    /// Makes a feature a direction of its own, which is then left out.
+    fn set_aside(&mut self, feature: usize) {
+        for (matrix, own) in [(&mut self.spread, ASIDE as f32), (&mut self.basis, 1.0)] {
+            matrix.row_mut(feature).fill(T::ZERO);
+            matrix.rows_mut().for_each(|row| row[feature] = T::ZERO);
+            matrix[(feature, feature)] = T::of_f32(own);
+        }
     }
 
     /// The least squared change that means something in a feature.
@@ -80,24 +95,6 @@ impl<'a, W: Windows<Real = T>, T: Real> Span<'a, W> {
         let energy =
             |band| (T::of_f32(means[shape.layout().feature(feature, band)]) + log_unit).exp();
         (1..=shape.bands()).map(energy).sum::<T>() * T::of(LEAST_SWING)
-    }
-
-    /// How much a feature's median squared change grows from one window later to three. Few runs hold
-    /// a jump, so it grows only if the feature drifts.
-    fn drift(&self, feature: usize, each_run: &mut [T]) -> T {
-        let floor = T::of_f32(self.summary.sums.parts().floor(feature));
-        let value = |run, which| self.summary.stored(run, which, feature).at_least(floor);
-        let [soon, later] = [1, 2].map(|which| {
-            for (run, change) in each_run.iter_mut().enumerate() {
-                *change = (value(run, which) - value(run, 0)).squared();
-            }
-            Scores {
-                values: each_run,
-                weights: &[],
-            }
-            .upper_quantile(T::of(0.5))
-        });
-        (later - soon).at_least(T::ZERO)
     }
 
     /// Moves to coordinates in which the change has unit variance.
@@ -119,7 +116,16 @@ impl<'a, W: Windows<Real = T>, T: Real> Span<'a, W> {
 
     /// Whether the slowest direction has more spread than noise would give it.
     pub(super) fn stands_out(&self) -> bool {
-        let bar = spread_of_noise(self.basis.columns(), self.summary.windows());
+        let sums = self.summary.sums.parts();
+        let d = self.basis.columns();
+        let mut squared_correlations = 0.0;
+        for (i, j) in (0..d * d).map(|place| (place / d, place % d)) {
+            let scale = (sums.change(i, i) * sums.change(j, j)).at_least(f32::TINY);
+            squared_correlations += sums.change(i, j).squared() / scale;
+        }
+        // Features that say the same thing count as one.
+        let independent = (d * d) as f32 / squared_correlations;
+        let bar = spread_of_noise(independent / self.summary.windows());
         self.spread.diagonal().any(|spread| spread > T::of_f32(bar))
     }
 
@@ -140,7 +146,10 @@ impl<'a, W: Windows<Real = T>, T: Real> Span<'a, W> {
         for place in 2..len {
             let (slowest, _) =
                 least(self.spread.diagonal().map(|value| -value)).unwrap_or_default();
-            self.spread[(slowest, slowest)] = -T::INFINITY;
+            let spread = core::mem::replace(&mut self.spread[(slowest, slowest)], -T::INFINITY);
+            if spread <= T::of(ASIDE) {
+                self.basis.row_mut(slowest).fill(T::ZERO);
+            }
             for (feature, &part) in self.basis.row(slowest).iter().enumerate() {
                 records[(feature, place)] = part * self.summary.axis(feature).inverse_scale;
             }
@@ -148,16 +157,11 @@ impl<'a, W: Windows<Real = T>, T: Real> Span<'a, W> {
     }
 }
 
-/// The spread below which a stream is taken to have one state.
+/// The spread below which a stream is taken to have one state, with this many independent features
+/// for each window.
 ///
-/// With r features for each window, noise's largest eigenvalue passes the rest by 2 sqrt(r) + r
-/// (Marchenko and Pastur). The factors here are empirical: shrinkage takes most of that away, and
-/// more of it the fewer the features.
-fn spread_of_noise(features: usize, windows: f32) -> f32 {
-    /// Two equal states with this spread have means 1.4 standard deviations apart.
-    const LEAST_SPREAD: f32 = 0.5;
-    let ratio = features as f32 / windows;
-    let edge = 0.7 * crate::num::Scalar::sqrt(ratio) + 0.6 * ratio;
-    let left_by_shrinkage = (features as f32 / 50.0).min(1.8);
-    (edge * left_by_shrinkage).max(LEAST_SPREAD)
+/// It is fitted to the largest that simulated noise gave. Few windows make features look correlated,
+/// so the ratio never passes 2.4 or so, where the bar is out of reach.
+fn spread_of_noise(ratio: f32) -> f32 {
+    0.45 + 2.2 * ratio / (1.0 - ratio / 2.4).at_least(0.05)
 }

@@ -19,6 +19,11 @@ const POOLED_WINDOWS: usize = 400;
 const LEAST_VARIANCE: f64 = 0.05;
 /// k-means only has to bring EM near.
 const KMEANS_ROUNDS: usize = 8;
+/// A run that moves by more than this many times the mean, in squares, may hold a change of state,
+/// and so places no centre.
+const CALM: f64 = 3.0;
+/// A state is fleeting if under one in this many of the runs that start in it stay in it.
+const FLEETING: u16 = 10;
 
 /// The working space of a [`Cloud`].
 pub(super) const fn spare_len(sizes: Sizes) -> usize {
@@ -54,6 +59,20 @@ pub(super) struct Persistence<T> {
     pub far: T,
 }
 
+/// How a state holds on to its runs.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Tenure {
+    started: u16,
+    pub stayed: u16,
+}
+
+impl Tenure {
+    /// It does not if it only has the windows that straddle a change between other states.
+    pub(super) fn lasts(self) -> bool {
+        self.stayed > self.started / FLEETING
+    }
+}
+
 /// Takes a run, and a row of every state's evidence for each of its first windows.
 type Visitor<'a, B, T> = dyn FnMut(&mut LabelTable<'_, T>, usize, ViewMut<'_, B>) + 'a;
 
@@ -82,9 +101,21 @@ impl<B: Backend<Real = T>, T: Real> Cloud<'_, B> {
         pairs.map(|(&first, &second)| first + second)
     }
 
+    /// The squared length of a run's two steps.
+    #[inline(never)]
+    fn movement(&self, run: usize) -> T {
+        let point = |which| self.point(run, which).iter().copied();
+        (1..RUN)
+            .map(|which| distance(point(which - 1), point(which)))
+            .sum()
+    }
+
     /// Labels whole runs by k-means on their middles. `room` is as large as the states, and `each_run`
     /// has a place for each run.
     pub(super) fn seed(&mut self, mut room: &mut [T], each_run: &mut [T], rng: &mut SplitMix64) {
+        let movement: T = (0..each_run.len()).map(|run| self.movement(run)).sum();
+        let calm = T::of(CALM) * movement / T::count(each_run.len());
+        let weight = |cloud: &Self, run| T::count(usize::from(cloud.movement(run) <= calm));
         let Sizes {
             states,
             directions: n,
@@ -96,7 +127,7 @@ impl<B: Backend<Real = T>, T: Real> Cloud<'_, B> {
         let mut seeding = Seeding::new(each_run);
         for centre in centres.rows_mut() {
             let apart = |a, b| distance(self.middle(a), self.middle(b));
-            centre.assign(self.middle(seeding.draw(|_| T::ONE, apart, rng)));
+            centre.assign(self.middle(seeding.draw(|run| weight(self, run), apart, rng)));
         }
         let middle = &mut [T::ZERO; MOST_DIRECTIONS][..n];
         for round in 0..KMEANS_ROUNDS {
@@ -107,8 +138,9 @@ impl<B: Backend<Real = T>, T: Real> Cloud<'_, B> {
                 middle.assign(self.middle(run));
                 let apart = |centre: &[T]| distance(centre.iter().copied(), middle.iter().copied());
                 let (nearest, _) = least(centres.rows().map(apart)).unwrap_or_default();
-                counts[nearest] += T::ONE;
-                sums.row_mut(nearest).add_scaled(T::ONE, middle);
+                let weight = weight(self, run);
+                counts[nearest] += weight;
+                sums.row_mut(nearest).add_scaled(weight, middle);
                 changed |= self.labels.relabel(run, [nearest as u8; RUN]);
             }
             if !changed {
@@ -199,6 +231,18 @@ impl<B: Backend<Real = T>, T: Real> Cloud<'_, B> {
             drafted.matrix.clear();
         }
         sums.weight()
+    }
+
+    #[inline(never)]
+    pub(super) fn tenures(&mut self, states: &[T]) -> [Tenure; MAX_COMPONENTS] {
+        let mut tenures = [Tenure::default(); MAX_COMPONENTS];
+        self.visit(states, RUN, &mut |_, _, evidence| {
+            let state = |which| largest(evidence.row(which)).0;
+            let first = state(0);
+            tenures[first].started += 1;
+            tenures[first].stayed += u16::from((1..RUN).all(|which| state(which) == first));
+        });
+        tenures
     }
 
     /// `room` is as large as the states.

@@ -78,6 +78,8 @@ class StateDetector(StreamEstimator):
         A value holds until the next, however long that takes, as where a sensor reports only on change.
     clock : bool, default=True
         False takes the rows as they come, whatever their index.
+    no_level : bool, default=False
+        Tells states apart by their texture alone, as where a sensor's orientation should not be a state.
 
     Attributes
     ----------
@@ -109,6 +111,7 @@ class StateDetector(StreamEstimator):
         random_state: RandomState = None,
         hold: bool = False,
         clock: bool = True,
+        no_level: bool = False,
     ) -> None:
         self.n_states = n_states
         self.window = window
@@ -121,6 +124,7 @@ class StateDetector(StreamEstimator):
         self.random_state = random_state
         self.hold = hold
         self.clock = clock
+        self.no_level = no_level
 
     def fit(self, X: Rows, y: object = None, *, labels: Any = None) -> StateDetector:
         """Learns from these rows alone. After an error or Ctrl-C, the estimator is as it was.
@@ -349,6 +353,7 @@ class StateDetector(StreamEstimator):
             false_alarm_rate=rate_from(self.false_alarm_rate),
             start=start,
             seed=seed,
+            no_level=flag("no_level", self.no_level),
         )
 
     def _read(self, X: Rows, reading: Reading) -> Any:

@@ -36,6 +36,7 @@ class StateRequest:
     false_alarm_rate: float
     start: _momix.StateModel | None
     seed: int
+    no_level: bool = False
 
 
 def window_from(window: Length, timing: str | None) -> int | None:

@@ -110,6 +110,22 @@ fn states(out: &mut dyn Write, model: &StateModel) -> io::Result<()> {
         title += &format!(", from {}", count(model.origin.rows, "row"));
     }
     writeln!(out, "{title}\n")?;
+    let inputs = model.channels().inputs();
+    let drifting = model
+        .origin
+        .drifting
+        .iter()
+        .filter_map(|&channel| inputs.get(channel));
+    let drifting = Vec::from_iter(drifting.map(|name| printable(name)));
+    if model.channels().no_level() {
+        writeln!(out, "  no channel's level makes a state (--no-level)\n")?;
+    } else if !drifting.is_empty() {
+        let names = drifting.join(", ");
+        writeln!(
+            out,
+            "  only drifting, so that a slope can make a state but a level cannot: {names}\n"
+        )?;
+    }
     if states.states() == 1 && model.names().is_empty() {
         return Ok(());
     }

@@ -67,6 +67,7 @@ pub struct Lesson {
     pub rows: u64,
     pub columns: Vec<String>,
     pub timing: Option<Timing>,
+    pub no_level: bool,
     pub options: WindowOptions,
 }
 
@@ -74,6 +75,9 @@ impl Lesson {
     pub fn start(&self) -> Result<Monitor, Error> {
         let mut learner = StateLearner::new(&self.columns, &self.options)?;
         learner.set_timing(self.timing.clone())?;
+        if self.no_level {
+            learner.ignore_levels();
+        }
         let needed = learner.summaries()[0].shape().least_rows();
         if self.rows < needed as u64 {
             return Err(Error::Invalid(format!(

@@ -83,6 +83,9 @@ pub struct Args {
     /// With --learn, the most bytes for a summary [default: what the windows need; with --by, 256K]
     #[arg(long, value_name = "BYTES", value_parser = parse_bytes, requires = "learn")]
     memory: Option<usize>,
+    /// With --learn, tell states apart by their texture alone, and not by any level
+    #[arg(long, requires = "learn")]
+    no_level: bool,
     /// With --learn, leave these columns out, by name or by position from 1
     #[arg(long, value_name = "A,B", value_delimiter = ',', requires = "learn")]
     ignore: Vec<String>,
@@ -132,6 +135,7 @@ impl Args {
             rows: rows_of("--learn", length, rate)?,
             columns: reader.columns().to_vec(),
             timing: reader.timing().cloned(),
+            no_level: self.no_level,
             options,
         })
     }

@@ -1,6 +1,6 @@
 //! Solving at each window, and choosing among them.
 
-use momix_core::internal::{Sizes, Tabulated};
+use momix_core::internal::{Sizes, Tabulated, only_drifts};
 use momix_core::states::{StateOptions, WindowShape};
 use momix_core::{Error as Refusal, RowCounts};
 use rayon::prelude::*;
@@ -81,7 +81,7 @@ struct Solved<'a> {
 }
 
 impl<'a> Solved<'a> {
-    fn new(summary: &'a Summary, options: &StateFitOptions) -> Result<Self, Error> {
+    fn new(summary: &'a Summary, options: &StateFitOptions, no_level: bool) -> Result<Self, Error> {
         let most = options.states.unwrap_or(options.most_states);
         let start = options.start.as_ref().map(|start| start.states.tables());
         let room = most.max(start.map_or(0, |start| {
@@ -99,6 +99,7 @@ impl<'a> Solved<'a> {
         let asked = asked
             .false_alarm_rate(options.false_alarm_rate)
             .seed(options.seed)
+            .no_level(no_level)
             .keep_numbers(true);
         let report = summary.solve(&asked, &mut model, &mut plan.scratch())?;
         Ok(Self {
@@ -161,9 +162,12 @@ impl<'a> Solved<'a> {
 fn solve_each<'a>(
     summaries: &'a [Summary],
     options: &StateFitOptions,
+    no_level: bool,
 ) -> Result<Vec<Solved<'a>>, Error> {
     let each = summaries.par_iter().with_max_len(1);
-    let outcomes: Vec<_> = each.map(|summary| Solved::new(summary, options)).collect();
+    let outcomes: Vec<_> = each
+        .map(|summary| Solved::new(summary, options, no_level))
+        .collect();
     let mut solved = Vec::new();
     for outcome in outcomes {
         match outcome {
@@ -181,6 +185,13 @@ fn solve_each<'a>(
     Ok(solved)
 }
 
+fn drifting_channels(summary: &Summary) -> Vec<usize> {
+    let channels = 0..summary.shape().channels();
+    channels
+        .filter(|&channel| only_drifts(summary, channel))
+        .collect()
+}
+
 /// The place of the answer whose states persist best. Longer windows see smaller faults, so one of those
 /// is taken if it costs the states next to nothing.
 fn choose(solved: &[Solved<'_>]) -> usize {
@@ -195,11 +206,16 @@ fn choose(solved: &[Solved<'_>]) -> usize {
 impl StateLearner {
     /// Finds the window and the states that persist best. The learner can take more rows afterwards.
     pub fn fit(&self, options: &StateFitOptions) -> Result<StateFit, Error> {
-        let summaries = match &options.start {
-            Some(start) => &[self.suiting(start)?],
-            None => &self.summaries[..],
+        let summaries = match (&options.start, &self.opening) {
+            (Some(start), _) => &[self.suiting(start)?],
+            (None, Some(opening)) => {
+                &[&[opening.summary(&self.summaries[0])?], &self.summaries[..]].concat()[..]
+            }
+            (None, None) => &self.summaries[..],
         };
-        let mut solved = solve_each(summaries, options)?;
+        let mut channels = self.channels.clone();
+        channels.no_level |= options.start.iter().any(|start| start.channels.no_level);
+        let mut solved = solve_each(summaries, options, channels.no_level)?;
         let trials = solved.iter().map(Solved::trial).collect();
         let chosen = solved.swap_remove(choose(&solved));
         let rows = chosen.summary.counts();
@@ -209,6 +225,7 @@ impl StateLearner {
             summary_bytes: self.bytes(),
             false_alarm_rate: Some(options.false_alarm_rate),
             marks: marks::find(chosen.summary, &chosen.model.tables()),
+            drifting: drifting_channels(chosen.summary),
         };
         let names = options
             .start
@@ -216,7 +233,7 @@ impl StateLearner {
             .map(|start| start.names.clone())
             .unwrap_or_default();
         let model = StateModel {
-            channels: self.channels.clone(),
+            channels,
             names: names.for_states(chosen.model.states())?,
             states: chosen.model,
             origin,
@@ -234,7 +251,14 @@ impl StateLearner {
     fn suiting(&self, start: &StateModel) -> Result<Summary, Error> {
         self.channels.shared_with(&start.channels)?;
         let theirs = start.states.shape();
-        let summary = self.at(theirs.window())?;
+        let shortest = self
+            .opening
+            .as_ref()
+            .filter(|_| theirs.window() == WindowShape::LEAST_WINDOW);
+        let summary = match shortest {
+            Some(opening) => &opening.summary(&self.summaries[0])?,
+            None => self.at(theirs.window())?,
+        };
         let runs = summary.shape().runs();
         let shape = WindowShape::new(theirs.channels(), theirs.window(), theirs.is_rich(), runs)?;
         reshaped(summary, shape)

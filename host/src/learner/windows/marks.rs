@@ -38,7 +38,9 @@ pub(super) fn find(summary: &Summary, model: &Tables<'_, f64>) -> Vec<Vec<Mark>>
 
 fn strongest(model: &Tables<'_, f64>, windows: &[Window], state: usize) -> Vec<Mark> {
     let features = 0..FeatureLayout::of(model.shape).plain;
+    let is_used = |&feature: &usize| model.feature(feature).parts.iter().any(|&part| part != 0.0);
     let mut found: Vec<_> = features
+        .filter(is_used)
         .map(|feature| contrast(model, windows, state, feature))
         .collect();
     found.retain(|(strength, _)| *strength > LEAST_STRENGTH);

@@ -2,6 +2,7 @@
 
 mod fit;
 mod marks;
+mod opening;
 
 use std::num::NonZeroU32;
 
@@ -12,6 +13,7 @@ use rayon::prelude::*;
 
 pub use fit::{StateFit, StateFitOptions, WindowTrial};
 
+use self::opening::Opening;
 use super::widening::Widening;
 use crate::backend::DynamicWindows;
 use crate::input::Batch;
@@ -37,7 +39,7 @@ pub struct WindowOptions {
 }
 
 impl WindowOptions {
-    /// The windows that `--window auto` tries.
+    /// The windows that `--window auto` tries. With no limit on memory, it also tries 8 on under 512 rows.
     pub const AUTO: [usize; 6] = [16, 32, 64, 128, 256, 512];
 
     /// A shape for each window that the memory holds, from the shortest.
@@ -80,6 +82,8 @@ pub struct StateLearner {
     pub(crate) channels: Channels,
     /// One or more, by rising window.
     pub(crate) summaries: Vec<Summary>,
+    /// While the stream is short, if the window is its own choice.
+    pub(crate) opening: Option<Opening>,
 }
 
 impl StateLearner {
@@ -91,6 +95,8 @@ impl StateLearner {
         let mut learner = Self {
             channels: Channels::new(columns, 1)?,
             summaries: Vec::new(),
+            opening: (options.windows == WindowOptions::AUTO && options.memory.is_none())
+                .then(Opening::default),
         };
         for shape in options.shapes(columns.len())? {
             let mut summary = DynamicWindows::new(shape, 1)?.summary();
@@ -148,9 +154,19 @@ impl StateLearner {
         self.channels.set_timing(timing)
     }
 
+    /// Makes its models tell states apart by their texture alone, as for a sensor whose orientation should not
+    /// be a state. Its files keep this, and so does a fit that starts from one of its models.
+    pub fn ignore_levels(&mut self) {
+        self.channels.no_level = true;
+    }
+
     /// Adds rows laid end to end. A row that is not finite spoils the windows that hold it.
     pub fn update_rows(&mut self, values: &[f64]) -> Result<(), Error> {
         let n = Rows::new(self.channels.inputs().len(), values, None)?.channels;
+        self.opening = self
+            .opening
+            .take()
+            .and_then(|opening| opening.with(values, n));
         self.summaries
             .par_iter_mut()
             .with_max_len(1)
@@ -168,12 +184,14 @@ impl StateLearner {
 
     /// Marks a break in the stream, which no window will span.
     pub fn interrupt(&mut self) {
+        self.opening.iter_mut().for_each(Opening::interrupt);
         self.summaries.iter_mut().for_each(Summary::interrupt);
     }
 
     /// Drops the summaries of all other windows.
     pub fn keep_window(&mut self, window: usize) -> Result<(), Error> {
         self.summaries = vec![self.at(window)?.clone()];
+        self.opening = None;
         Ok(())
     }
 
@@ -220,6 +238,7 @@ impl StateLearner {
                 .map(widen)
                 .collect::<Result<_, Error>>()?,
             channels: widening.channels,
+            opening: None,
         })
     }
 
@@ -243,6 +262,7 @@ impl StateLearner {
         Ok(Self {
             channels,
             summaries: merged,
+            opening: None,
         })
     }
 }
