@@ -68,6 +68,7 @@ pub fn parse_window(text: &str) -> Result<Window, String> {
         _ if text == "auto" => Ok(Window::Auto),
         _ => Err(format!(
             "give a number of rows from {} to {}, a duration such as 160ms, or auto",
+            crate::report::count(rows, "row"),
             WindowShape::LEAST_WINDOW,
             WindowShape::MOST_WINDOW
         )),
@@ -82,7 +83,8 @@ pub fn window_rows(window: Option<Window>, rate: Option<f64>) -> Result<Option<u
     let rows = rows_of("--window", length, rate)?;
     whole_hops(rows).map(Some).ok_or_else(|| {
         Error::Invalid(format!(
-            "--window: a window has {} to {} rows, and that is {rows}; --grid STEP changes the rate",
+            "--window: that is {}, and a window has {} to {}; --grid STEP changes the rate",
+            crate::report::count(rows, "row"),
             WindowShape::LEAST_WINDOW,
             WindowShape::MOST_WINDOW
         ))

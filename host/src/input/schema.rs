@@ -164,13 +164,13 @@ impl Schema {
         if let Some(timing) = &pace.timing {
             self.grid = timing.grid.then(|| exact(timing.step()));
             self.hold = Some(timing.hold);
-            for (_, role) in self
-                .columns
-                .0
-                .iter_mut()
-                .filter(|(name, _)| timing.clock.contains(name))
-            {
-                *role = Role::Clock;
+            if self.columns.0.iter().all(|(_, role)| *role != Role::Clock) {
+                let clocks = self
+                    .columns
+                    .0
+                    .iter_mut()
+                    .filter(|(name, _)| timing.clock.contains(name));
+                clocks.for_each(|(_, role)| *role = Role::Clock);
             }
         }
     }

@@ -71,8 +71,7 @@ pub(super) fn digits(text: &[u8]) -> usize {
 pub(super) fn time_of_day(text: &[u8]) -> Option<Range<usize>> {
     let is_colon = |three: &[u8]| matches!(three, [b'0'..=b'9', b':', b'0'..=b'9']);
     // A web server's log joins the year to the hour by a colon.
-    let ends_year =
-        |at: usize| matches!(text[..at], [.., b'/', _, _, _, _]) && text[at - 3] != b' ';
+    let ends_year = |at: usize| at > 4 && text[at - 5] == b'/' && digits(&text[at - 4..]) == 4;
     let mut colons = (1..)
         .zip(text.windows(3))
         .filter(|(_, three)| is_colon(three));

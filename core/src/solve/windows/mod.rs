@@ -3,7 +3,8 @@
 //! | Module | Job |
 //! | --- | --- |
 //! | `search` | The solve, from its first step to its last |
-//! | `span`, `drift` | The slow directions, and the features that are kept out of them |
+//! | `span` | The slow directions |
+//! | `drift` | The features that are kept out of them |
 //! | `settle`, `unmix` | The states in those directions, and their numbers, weights and dwells |
 //! | `healthy`, `band` | What is normal in each group of states, and the threshold |
 //! | `labels`, `options` | Plain data |
