@@ -10,7 +10,8 @@ pub use crate::num::{Axis, LaneJob, Lanes, Rows, Scalar, Total};
 pub use crate::error::checked;
 pub use crate::features::WindowBuffers;
 pub use crate::learn::rows::{Arrays, Buffers, Lengths, summary_on_heap};
-pub use crate::storage::{OnHeap, WindowArrays, WindowLengths};
+pub use crate::monitor::monitor_of;
+pub use crate::storage::{Lent, ModelHead, OnHeap, WindowArrays, WindowLengths, Working};
 
 // To feed a summary on several threads, and to read it.
 pub use crate::learn::rows::{Internals, MomentSink};
@@ -32,6 +33,12 @@ pub use crate::track::{
     NORMAL_SPREADS, RAISING_EVIDENCE, SETTLING_HOPS, Stretch, VISIT_MARGIN, WatcherInternals,
     weigh_row,
 };
+pub use crate::wire::codec::checksum;
+
+/// The windows that a model was made for.
+pub fn plan_of<W: crate::features::Windows>(model: &crate::model::StateModel<W>) -> W {
+    model.plan
+}
 
 /// A standard normal draw.
 pub fn normal(rng: &mut (impl rand_core::Rng + ?Sized)) -> f64 {

@@ -3,13 +3,12 @@
 use crate::error::Error;
 use crate::features::{Cause, HOPS};
 use crate::learn::windows::StateSummary;
-use crate::linalg::PerChannel;
 use crate::model::{Limits, StateModel, Tabulated};
-use crate::num::{Access, Real, Scalar, Zeroed};
+use crate::num::{Access, Deal, Real, Scalar};
 use crate::solve::windows::{Progress, StateOptions};
-use crate::storage::StaticWindows;
+use crate::storage::{StaticWindows, Working};
 use crate::track::{Alarm, AlarmSettings, Event, Watch};
-use crate::wire::{Reader, Transport, WireError, Writer};
+use crate::wire::{Labels, Reader, Transport, WireError, Writer};
 
 /// It has learnt enough after this many windows in a row that bring nothing new. Their spread is
 /// then known to a tenth.
@@ -22,6 +21,14 @@ const NEW: f32 = 6.0;
 const PAST_WINDOWS: f32 = 4.0 * FAMILIAR_WINDOWS as f32;
 /// The threshold, over the highest score of the healthy rows that set it, since later ones go a little higher.
 const HEADROOM: f64 = 1.1;
+
+/// A Cortex-M4F filters a block in fewer instructions with its FPU than with its integer multiply-adds.
+const HAS_FPU: bool = cfg!(all(target_arch = "arm", target_abi = "eabihf"));
+
+#[inline(always)]
+fn as_values<T: Real>(counts: &[i16]) -> impl Iterator<Item = T> {
+    counts.iter().map(|&count| T::of_f32(count.into()))
+}
 
 /// What a [`Monitor`] is doing.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -76,7 +83,7 @@ pub struct Status {
 /// # Ok::<(), momix_core::Error>(())
 /// ```
 #[derive(Clone, Debug)]
-pub struct Monitor<W: StaticWindows> {
+pub struct Monitor<W: Working> {
     summary: StateSummary<W>,
     model: StateModel<W>,
     work: Work<W>,
@@ -86,6 +93,10 @@ pub struct Monitor<W: StaticWindows> {
     phase: Phase,
     /// The hops since the last new window, or since calibrating began.
     hops: u32,
+    /// Whether a save in slices is under way, and how many have begun.
+    is_saving: bool,
+    #[cfg_attr(not(feature = "embedded-storage"), allow(dead_code))]
+    saves: u16,
 }
 
 type Teach<W> = fn(&mut Watch<W>, &mut StateModel<W>) -> Result<(), Error>;
@@ -94,35 +105,43 @@ type Teach<W> = fn(&mut Watch<W>, &mut StateModel<W>) -> Result<(), Error>;
 #[derive(Clone, Debug)]
 #[repr(u8)]
 #[allow(clippy::large_enum_variant)]
-enum Work<W: StaticWindows> {
+enum Work<W: Working> {
     Solve {
         progress: Progress,
-        scratch: W::Scratch,
+        scratch: W::Spare,
     },
     Watch(Watch<W>),
 }
 
-impl<W: StaticWindows> Work<W> {
-    /// It is all zero bytes.
-    const IDLE: Self = Self::Solve {
-        progress: Progress::IDLE,
-        scratch: W::SCRATCH,
-    };
-    const WATCH: Watch<W> = Watch::new(W::Plain::ZEROS, W::Plain::ZEROS, W::Plain::ZEROS);
-}
-
-impl<W: StaticWindows<Real = T>, T: Real> Monitor<W> {
+impl<W: StaticWindows> Monitor<W> {
     /// A monitor that is learning. It is all zero bytes, so as a `static` it takes no flash.
     #[allow(clippy::new_without_default)]
     pub const fn new() -> Self {
+        Self::of_parts(StateSummary::new(), StateModel::new(), W::SCRATCH)
+    }
+}
+
+/// A monitor that is learning, from an empty summary and an empty model of the same windows.
+pub fn monitor_of<W: Working>(summary: StateSummary<W>, model: StateModel<W>) -> Monitor<W> {
+    let scratch = model.plan.spare();
+    Monitor::of_parts(summary, model, scratch)
+}
+
+impl<W: Working<Real = T>, T: Real> Monitor<W> {
+    const fn of_parts(summary: StateSummary<W>, model: StateModel<W>, scratch: W::Spare) -> Self {
         Self {
-            summary: StateSummary::new(),
-            model: StateModel::new(),
-            work: Work::IDLE,
+            summary,
+            model,
+            work: Work::Solve {
+                progress: Progress::IDLE,
+                scratch,
+            },
             settings: AlarmSettings::DEFAULT,
             teach: None,
             phase: Phase::Learning,
             hops: 0,
+            is_saving: false,
+            saves: 0,
         }
     }
 
@@ -179,17 +198,34 @@ impl<W: StaticWindows<Real = T>, T: Real> Monitor<W> {
     /// Takes a row. It cannot panic. A row that is not usable spoils the windows that hold it.
     /// If that leaves it with no reading for two windows while it watches, it raises an alarm for that channel.
     pub fn push(&mut self, row: &[T]) -> Status {
-        let mut status = Status {
+        self.summary.bank.push(row);
+        self.react(row)
+    }
+
+    fn blank_status(&self) -> Status {
+        Status {
             phase: self.phase,
             enough: false,
             state: None,
             score: 0,
             alarm: None,
-        };
-        match (self.phase, &self.work) {
-            (Phase::Solving, _) => self.summary.bank.push(row),
-            (_, Work::Solve { .. }) => self.learn(row),
-            (_, Work::Watch(_)) => self.follow(row, &mut status),
+        }
+    }
+
+    /// Whether it passes over its rows, because what it has learnt must keep still.
+    #[inline(always)]
+    fn is_idle(&self) -> bool {
+        self.phase == Phase::Solving || (self.phase == Phase::Learning && self.is_saving)
+    }
+
+    /// Follows a row that the bank has taken.
+    #[inline(never)]
+    fn react(&mut self, row: &[T]) -> Status {
+        let mut status = self.blank_status();
+        match &self.work {
+            _ if self.is_idle() => {}
+            Work::Solve { .. } => self.learn(row),
+            Work::Watch(_) => self.follow(row, &mut status),
         }
         status.enough = self.has_enough();
         status
@@ -197,7 +233,7 @@ impl<W: StaticWindows<Real = T>, T: Real> Monitor<W> {
 
     #[inline(always)]
     fn learn(&mut self, row: &[T]) {
-        match self.summary.take(row) {
+        match self.summary.follow(row) {
             Some(novelty) if novelty > NEW * NEW => self.hops = 0,
             Some(_) => self.hops = self.hops.saturating_add(1),
             None => {}
@@ -209,14 +245,16 @@ impl<W: StaticWindows<Real = T>, T: Real> Monitor<W> {
         let Work::Watch(watch) = &mut self.work else {
             return;
         };
-        let bank = &mut self.summary.bank;
-        bank.push(row);
+        let bank = &self.summary.bank;
         let reading = watch.follow(&self.model, &self.settings, bank, row);
         if self.phase != Phase::Watching && reading.is_some() {
             self.hops = self.hops.saturating_add(bank.ended_hop().into());
         }
         if self.phase == Phase::Learning {
-            if let Some(teach) = self.teach.filter(|_| watch.is_ripe(W::SHAPE.window())) {
+            if let Some(teach) = self
+                .teach
+                .filter(|_| watch.is_ripe(self.model.shape().window()))
+            {
                 _ = teach(watch, &mut self.model);
                 self.hops = 0;
             }
@@ -234,11 +272,61 @@ impl<W: StaticWindows<Real = T>, T: Real> Monitor<W> {
 
     /// As [`push`](Self::push), for a sensor's raw counts.
     pub fn push_counts(&mut self, counts: &[i16]) -> Status {
-        let mut row = W::ZEROS.backend().each(T::ZERO);
-        row.as_mut()
-            .assign(counts.iter().map(|&count| T::of_f32(count.into())));
-        let whole = counts.len() == W::SHAPE.channels();
+        let mut row = self.model.plan.row();
+        row.as_mut().assign(as_values(counts));
+        let whole = counts.len() == self.model.shape().channels();
         self.push(if whole { row.as_ref() } else { &[] })
+    }
+
+    /// Takes rows of counts off the front of a block, which has them end to end. It stops after a row that
+    /// decides [events](Self::events), so call it until the block is empty. The status is its last row's.
+    ///
+    /// Without an FPU it filters plain windows in integers, and then agrees with [`push_counts`](Self::push_counts)
+    /// to within the rounding of `f32`. Values left over from whole rows are a row that is not usable. It cannot panic.
+    pub fn push_block(&mut self, block: &mut &[i16]) -> Status {
+        let shape = self.model.shape();
+        let channels = shape.channels().max(1);
+        let mut status = self.blank_status();
+        while block.len() >= channels {
+            let rows = self.pass((block.len() / channels).min(self.summary.bank.room()));
+            let bank = &mut self.summary.bank;
+            if HAS_FPU || shape.is_rich() {
+                let mut row = self.model.plan.row();
+                for _ in 0..rows {
+                    row.as_mut().assign(as_values(block.deal(channels)));
+                    bank.push(row.as_ref());
+                }
+            } else {
+                bank.push_counts(block.deal(rows * channels), rows);
+            }
+            status = self.react(&[]);
+            if self.watching().is_some_and(Watch::has_news) {
+                return status;
+            }
+        }
+        match core::mem::take(block) {
+            [] => status,
+            _ => self.push(&[]),
+        }
+    }
+
+    /// Returns how many of some rows within a hop can be taken together, and counts all but the last of those.
+    #[inline(always)]
+    fn pass(&mut self, rows: usize) -> usize {
+        let passed = rows.saturating_sub(1) as u32;
+        let is_idle = self.is_idle();
+        let offered = &mut self.summary.counts.offered;
+        match &mut self.work {
+            _ if is_idle => {}
+            Work::Solve { .. } => *offered = offered.wrapping_add(passed.into()),
+            Work::Watch(watch)
+                if self.phase != Phase::Learning && watch.is_steady(&self.settings) =>
+            {
+                watch.pass(passed)
+            }
+            Work::Watch(_) => return 1,
+        }
+        rows
     }
 
     fn has_enough(&self) -> bool {
@@ -305,7 +393,9 @@ impl<W: StaticWindows<Real = T>, T: Real> Monitor<W> {
     /// at once, with no solve. It is an error if there has been no alarm since the last call, or if a sensor was dead.
     pub fn accept_alarm(&mut self) -> Result<(), Error> {
         match &mut self.work {
-            Work::Watch(watch) if self.phase == Phase::Watching => watch.accept(&mut self.model),
+            Work::Watch(watch) if self.phase == Phase::Watching => watch
+                .accept(&mut self.model)
+                .inspect(|()| self.is_saving = false),
             _ => Err(Error::OutOfOrder),
         }
     }
@@ -321,8 +411,8 @@ impl<W: StaticWindows<Real = T>, T: Real> Monitor<W> {
     /// until there are [enough](Status::enough) of them.
     pub fn end_calibration(&mut self) -> Result<(), Error> {
         self.require(Phase::Calibrating)?;
-        let rows = u64::from(self.hops) * W::SHAPE.hop() as u64;
-        let needed = FAMILIAR_WINDOWS as usize * W::SHAPE.window();
+        let rows = u64::from(self.hops) * self.model.shape().hop() as u64;
+        let needed = FAMILIAR_WINDOWS as usize * self.model.shape().window();
         Error::TooFewRows { rows, needed }.unless(self.has_enough())?;
         let highest = self.watching().map_or(Limits::NONE, |watch| watch.highest);
         let window = (highest.window * T::of(HEADROOM)).at_least(T::ONE);
@@ -350,19 +440,24 @@ impl<W: StaticWindows<Real = T>, T: Real> Monitor<W> {
     #[inline(never)]
     fn start_learning(&mut self) {
         if let Work::Watch(_) = self.work {
-            self.work = Work::IDLE;
+            self.work = Work::Solve {
+                progress: Progress::IDLE,
+                scratch: self.model.plan.spare(),
+            };
         }
         self.set_phase(Phase::Learning);
     }
 
     #[inline(never)]
     fn start_watching(&mut self) {
-        self.work = Work::Watch(Work::WATCH);
+        let plan = self.model.plan;
+        self.work = Work::Watch(Watch::new(plan.plain(0), plan.plain(1), plan.plain(2)));
         self.set_phase(Phase::Watching);
     }
 
     fn set_phase(&mut self, phase: Phase) {
         self.phase = phase;
+        self.is_saving = false;
         self.settings.is_calibrating = phase == Phase::Calibrating;
         if let Work::Watch(watch) = &mut self.work {
             watch.highest = Limits::NONE;
@@ -378,7 +473,7 @@ impl<W: StaticWindows<Real = T>, T: Real> Monitor<W> {
     }
 }
 
-impl<W: StaticWindows> Monitor<W> {
+impl<W: Working> Monitor<W> {
     /// Writes its summary's file and then, if it has a model, that file. A host opens the two as they are.
     pub fn save<E>(
         &mut self,
@@ -390,8 +485,27 @@ impl<W: StaticWindows> Monitor<W> {
         writer.finish()
     }
 
+    /// Writes its summary's file alone, which `momix merge` and `momix fit` read.
+    pub fn save_summary<E>(
+        &mut self,
+        page: &mut [u8],
+        sink: impl FnMut(&[u8]) -> Result<(), E>,
+    ) -> Result<usize, WireError<E>> {
+        self.summary.save(Labels::NONE, page, sink)
+    }
+
+    /// Gives up a save in slices, if there is one. The last save stands.
+    pub fn cancel_save(&mut self) {
+        self.is_saving = false;
+    }
+
     fn write(&mut self, codec: &mut dyn Transport) {
+        self.cancel_save();
         self.store_visits();
+        self.write_as_it_is(codec);
+    }
+
+    fn write_as_it_is(&mut self, codec: &mut dyn Transport) {
         self.summary.write(codec);
         if self.model.states() > 0 {
             self.model.write(codec);
@@ -442,12 +556,36 @@ impl<W: StaticWindows> Monitor<W> {
 }
 
 #[cfg(feature = "embedded-storage")]
-impl<W: StaticWindows> crate::wire::Files for Monitor<W> {
+impl<W: Working> crate::wire::Files for Monitor<W> {
     fn write_files(&mut self, codec: &mut dyn Transport) {
         self.write(codec);
     }
 
     fn read_files<E>(&mut self, reader: &mut Reader<'_, E>) -> Option<()> {
         self.read(reader)
+    }
+}
+
+#[cfg(feature = "embedded-storage")]
+impl<W: Working> crate::wire::Sliced for Monitor<W> {
+    fn hold(&mut self) -> u16 {
+        self.store_visits();
+        // No run may span the rows that it passes over.
+        self.summary.history.held = 0;
+        self.is_saving = self.phase != Phase::Solving;
+        self.saves = self.saves.wrapping_add(1);
+        self.saves
+    }
+
+    fn is_held(&self, save: u16) -> bool {
+        self.is_saving && self.saves == save
+    }
+
+    fn release(&mut self) {
+        self.cancel_save();
+    }
+
+    fn write_held(&mut self, codec: &mut dyn Transport) {
+        self.write_as_it_is(codec);
     }
 }

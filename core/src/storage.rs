@@ -1,4 +1,4 @@
-//! Giving the window learner's parts their buffers: arrays on a device, and vectors on a host.
+//! Giving the window learner's parts their buffers: arrays or lent memory on a device, and vectors on a host.
 
 use core::fmt::Debug;
 use core::marker::PhantomData;
@@ -6,9 +6,9 @@ use core::marker::PhantomData;
 use crate::error::checked;
 use crate::features::{Bank, WindowBuffers, WindowShape, Windows};
 use crate::learn::windows::StateSummary;
-use crate::linalg::Fixed;
-use crate::model::{Sizes, StateModel};
-use crate::num::{Axis, Buffer, MAX_COMPONENTS, Real, Zeroed, repeated};
+use crate::linalg::{Fixed, PerChannel};
+use crate::model::{Limits, MOST_DIRECTIONS, Sizes, StateModel};
+use crate::num::{Axis, Buffer, MAX_CHANNELS, MAX_COMPONENTS, Real, Zeroed, repeated};
 use crate::solve::windows::scratch_len;
 use crate::track::{Tracker, Watcher};
 
@@ -68,6 +68,98 @@ pub trait StaticWindows:
     const SCRATCH: Self::Scratch;
     /// The sizes of a summary.
     const SHAPE: WindowShape;
+}
+
+/// [`Windows`] that can give a monitor its working memory, whenever it changes phase.
+#[allow(missing_docs)]
+pub trait Working: Windows {
+    type Spare: Buffer<Self::Real> + Clone + Debug + Send + Sync;
+    type Row: Buffer<Self::Real>;
+
+    /// The scratch of a solve. It may be the same memory as the three that are [`plain`](Self::plain).
+    fn spare(&self) -> Self::Spare;
+    /// One of three buffers of zeros.
+    fn plain(&self, which: usize) -> Self::Plain;
+    /// Room for a row.
+    fn row(&self) -> Self::Row;
+}
+
+impl<W: StaticWindows> Working for W {
+    type Spare = W::Scratch;
+    type Row = <W::Backend as PerChannel>::Each<W::Real>;
+
+    #[inline(always)]
+    fn spare(&self) -> Self::Spare {
+        W::SCRATCH
+    }
+
+    #[inline(always)]
+    fn plain(&self, _: usize) -> Self::Plain {
+        W::Plain::ZEROS
+    }
+
+    #[inline(always)]
+    fn row(&self) -> Self::Row {
+        self.backend().each(Real::ZERO)
+    }
+}
+
+/// All of a model but its tables.
+#[allow(missing_docs)]
+pub struct ModelHead<T> {
+    pub sizes: Sizes,
+    pub threshold: T,
+    pub transition_score: T,
+    pub limits: Limits<T>,
+    pub partners: [u8; MAX_CHANNELS],
+}
+
+/// Makes the parts in zeroed memory that a caller lends, of the lengths that [`WindowLengths`] gives.
+#[allow(missing_docs)]
+pub trait Lent: Working {
+    fn summary_in(
+        self,
+        frame: Self::Frame,
+        bank: Self::Bank,
+        sums: Self::Sums,
+        history: Self::History,
+        runs: Self::Runs,
+    ) -> StateSummary<Self> {
+        StateSummary::with_buffers(self, frame, bank, sums, history, runs)
+    }
+
+    fn model_in(self, numbers: Self::Model) -> StateModel<Self> {
+        StateModel::with_buffer(self, numbers)
+    }
+
+    fn watcher_in(self, bank: Self::Bank) -> Watcher<Self> {
+        Watcher::with_buffers(
+            Bank::new(self, bank),
+            self.plain(0),
+            self.plain(1),
+            self.plain(2),
+        )
+    }
+
+    /// A model whose tables are already in `numbers`, if they are sound. It does not write to them.
+    fn model_over(
+        self,
+        head: ModelHead<Self::Real>,
+        numbers: Self::Model,
+    ) -> Option<StateModel<Self>> {
+        let sizes = head.sizes;
+        let fits = (1..=MAX_COMPONENTS).contains(&sizes.states)
+            && (1..=MAX_COMPONENTS).contains(&sizes.groups)
+            && (2..=MOST_DIRECTIONS).contains(&sizes.directions)
+            && numbers.as_ref().len() == sizes.len(self.shape());
+        let mut model = self.model_in(numbers);
+        model.sizes = sizes;
+        model.threshold = head.threshold;
+        model.transition_score = head.transition_score;
+        model.limits = head.limits;
+        model.partners = head.partners;
+        (fits && model.finish().is_ok()).then_some(model)
+    }
 }
 
 #[allow(clippy::new_without_default)]

@@ -162,6 +162,51 @@ fn a_cut_at_any_write_leaves_the_old_state_or_the_new() {
     cut_everywhere::<256>();
 }
 
+/// Saves in slices, and gives the monitor a row before each.
+fn save_in_slices<const WRITE: usize>(
+    flash: &mut Nor<WRITE>,
+    monitor: &mut Monitor,
+) -> Result<u32, WireError<NorFlashErrorKind>> {
+    let mut slots = Slots::new(flash, 0, SLOT as u32).unwrap();
+    let mut saving = slots.start_save(monitor)?;
+    loop {
+        monitor.push(&[20.0, -35.0, 1000.0]);
+        if let Some(sequence) = slots.save_slice(&mut saving, monitor, 300)? {
+            return Ok(sequence);
+        }
+    }
+}
+
+fn cut_every_slice<const WRITE: usize>() {
+    let [mut oldest, mut old, mut new] = generations();
+    let mut flash = Nor::<WRITE>::new();
+    flash.save(&mut oldest).unwrap();
+    flash.save(&mut old).unwrap();
+    for cuts in 1.. {
+        let mut trial = Nor {
+            operations_left: cuts,
+            ..flash.clone()
+        };
+        let saved = save_in_slices(&mut trial, &mut new.clone());
+        let booted = trial.boot().unwrap();
+        let is_old = booted == (Some(2), bytes(&mut old));
+        assert!(
+            booted == (Some(3), bytes(&mut new)) || (is_old && saved.is_err()),
+            "cut {cuts}"
+        );
+        if saved.is_ok() {
+            assert!(cuts > booted.1.len() / WRITE.max(64));
+            break;
+        }
+    }
+}
+
+#[test]
+fn a_cut_in_any_slice_leaves_the_old_state_or_the_new() {
+    cut_every_slice::<4>();
+    cut_every_slice::<256>();
+}
+
 #[test]
 fn a_flipped_bit_boots_the_other_slot_and_then_spares_it() {
     let (mut flash, [mut first, mut second, mut third]) = (Nor::<4>::new(), generations());

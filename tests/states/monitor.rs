@@ -138,6 +138,31 @@ fn counts_are_taken_as_their_values() {
 }
 
 #[test]
+fn a_block_is_taken_to_its_end_and_a_part_of_a_row_is_counted() {
+    let counts = Vec::from_iter(workday(16).into_iter().map(|x| x.round() as i16));
+    let mut monitor = Monitor::new();
+    let mut block = &counts[..counts.len() - 1];
+    monitor.push_block(&mut block);
+    let found = monitor.summary().counts();
+    assert_eq!(
+        (block.len(), found.offered, found.wrong_length),
+        (0, 12_000, 1)
+    );
+
+    solve(&mut monitor);
+    let mut block = &counts[..];
+    let mut states = 0;
+    while !block.is_empty() {
+        monitor.push_block(&mut block);
+        states += monitor
+            .events()
+            .filter(|event| matches!(event, states::Event::State(_)))
+            .count();
+    }
+    assert_eq!(states, 6);
+}
+
+#[test]
 fn models_pass_between_a_host_and_a_device() {
     let rows = workday(17);
     let host = fit(&learner(&rows, on_a_device), None);

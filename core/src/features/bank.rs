@@ -1,9 +1,9 @@
 //! Describing a window: each channel's level, and its wave in each octave of an undecimated Haar bank.
 
+use super::counts::{MOST_ROWS, split_counts};
 use super::form::{Form, Units, Wave};
 use super::plan::Windows;
 use super::shape::{HOPS, WindowShape};
-use crate::linalg::Vector;
 use crate::num::{Access, Deal, Real, usable_values};
 
 /// The log energy of a band that did not move. Others are held between it and its negative, which
@@ -99,11 +99,12 @@ impl<W: Windows<Real = T>, T: Real> Bank<W> {
     pub fn push(&mut self, row: &[T]) {
         let shape = self.plan.shape();
         let d = shape.features();
-        let mut parts = Parts::of(self.numbers.as_mut(), shape);
+        let parts = Parts::of(self.numbers.as_mut(), shape);
         if row.len() == shape.channels() && usable_values(row) {
             let sums = parts.sums.span_mut(self.hop % HOPS * d, d);
             for (channel, &x) in row.iter().enumerate() {
-                let line = parts.lines.deal(shape.layout().line);
+                let len = shape.layout().line;
+                let line = parts.lines.span_mut(channel * len, len);
                 if self.clean == 0 {
                     line.fill(x);
                 }
@@ -114,11 +115,58 @@ impl<W: Windows<Real = T>, T: Real> Bank<W> {
         } else {
             self.clean = 0;
         }
-        self.position = self.position.wrapping_add(1);
-        self.filled += 1;
-        if self.filled < shape.hop() {
-            return;
+        self.advance(1);
+    }
+
+    /// The most rows that [`push_counts`](Self::push_counts) can take now.
+    #[inline(always)]
+    pub(crate) fn room(&self) -> usize {
+        MOST_ROWS.min(self.plan.shape().hop() - self.filled)
+    }
+
+    /// Takes some rows of counts, laid end to end. It works in integers, and so has no forms for a rich shape.
+    #[inline(never)]
+    pub(crate) fn push_counts(&mut self, counts: &[i16], rows: usize) {
+        let shape = self.plan.shape();
+        let d = shape.features();
+        let parts = Parts::of(self.numbers.as_mut(), shape);
+        if self.clean == 0 {
+            for (channel, &count) in counts.iter().take(shape.channels()).enumerate() {
+                let len = shape.layout().line;
+                parts
+                    .lines
+                    .span_mut(channel * len, len)
+                    .fill(T::of_f32(count.into()));
+            }
         }
+        let sums = parts.sums.span_mut(self.hop % HOPS * d, d);
+        split_counts(
+            shape,
+            counts,
+            rows,
+            self.position as usize,
+            parts.lines,
+            sums,
+        );
+        self.clean = shape.window().min(self.clean + rows);
+        self.advance(rows);
+    }
+
+    /// Counts rows that have been summed, and describes the window if they end a hop.
+    #[inline(always)]
+    fn advance(&mut self, rows: usize) {
+        self.position = self.position.wrapping_add(rows as u32);
+        self.filled += rows;
+        if self.filled >= self.plan.shape().hop() {
+            self.end_hop();
+        }
+    }
+
+    #[inline(never)]
+    fn end_hop(&mut self) {
+        let shape = self.plan.shape();
+        let d = shape.features();
+        let parts = Parts::of(self.numbers.as_mut(), shape);
         if self.clean >= shape.window() {
             describe(shape, parts.sums, parts.description);
         }
@@ -182,13 +230,16 @@ fn split<T: Real>(shape: WindowShape, x: T, position: usize, line: &mut [T], sum
 }
 
 /// Writes a window's features, from their sums over its hops.
-#[inline(never)]
+#[inline(always)]
 fn describe<T: Real>(shape: WindowShape, sums: &[T], features: &mut [T]) {
     let layout = shape.layout();
     let d = features.len();
-    features.fill(T::ZERO);
-    (0..HOPS).for_each(|hop| features.add_scaled(T::ONE, sums.span(hop * d, d)));
-    features.scale(T::ONE / T::count(shape.window()));
+    let share = T::ONE / T::count(shape.window());
+    for (place, feature) in features.iter_mut().enumerate() {
+        const { assert!(HOPS == 4) };
+        let sum = |hop: usize| sums.at(hop * d + place);
+        *feature = (sum(0) + sum(1) + sum(2) + sum(3)) * share;
+    }
     let silent = T::of_f32(SILENT);
     // Downwards, so that a finer band still has its energy.
     for place in (shape.channels()..layout.plain).rev() {

@@ -1,6 +1,7 @@
 //! What a learner sees of a stream, where that is not each row as it is: delayed rows, or windows.
 
 mod bank;
+mod counts;
 mod delay;
 mod form;
 mod plan;

@@ -167,6 +167,29 @@ impl<W: Windows<Real = T>, T: Real> Watch<W> {
         reading
     }
 
+    /// Whether usable rows can decide nothing before the next hop ends.
+    #[inline(always)]
+    pub(crate) fn is_steady(&self, settings: &AlarmSettings<T>) -> bool {
+        let is_wrong = (self.cusum.is_raised || self.is_overdue) && !settings.is_calibrating;
+        let is_open = self.is_alarmed && self.wrong > settings.hold_off;
+        self.blind == 0 && if is_wrong { is_open } else { self.wrong == 0 }
+    }
+
+    /// Follows usable rows that end no hop, while it [is steady](Self::is_steady).
+    #[inline(always)]
+    pub(crate) fn pass(&mut self, rows: u32) {
+        self.finding.rows = self.finding.rows.saturating_add(rows);
+        if self.is_alarmed {
+            self.wrong = self.wrong.saturating_add(rows);
+        }
+    }
+
+    /// Whether the last row decided an event.
+    #[inline(always)]
+    pub(crate) fn has_news(&self) -> bool {
+        self.news.visit || self.news.gap || self.news.alarm
+    }
+
     /// Whether the latest window is judged.
     #[inline(always)]
     pub(super) fn is_settled(&self) -> bool {

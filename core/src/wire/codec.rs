@@ -7,7 +7,7 @@ use super::contents::{Fault, WireError};
 use crate::num::{Access, Real, Total};
 
 /// CRC-32 as in zlib, four bits at a time: a 64-byte table.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Debug)]
 struct Checksum(u32);
 
 impl Checksum {
@@ -34,6 +34,13 @@ impl Checksum {
             self.0 = (self.0 >> 4) ^ Self::TABLE[self.0 as usize & 15];
         }
     }
+}
+
+/// The checksum that files have, of some bytes.
+pub fn checksum(bytes: &[u8]) -> u32 {
+    let mut sum = Checksum::START;
+    bytes.iter().for_each(|&byte| sum.include(byte));
+    !sum.0
 }
 
 /// A reader, a writer or a measure. One compiled `transfer` serves them all, which saves flash.
@@ -150,12 +157,27 @@ fn check_page<E>(page: &[u8]) -> Option<WireError<E>> {
     (page.is_empty()).then_some(WireError::Format(Fault::EmptyPage))
 }
 
+/// How far a writer has got. With its page, it is all that another needs to go on.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Place {
+    /// The bytes that the sink has had, and those in the page.
+    pub sent: usize,
+    filled: usize,
+    sum: Checksum,
+}
+
+impl Place {
+    pub(crate) const START: Self = Self {
+        sent: 0,
+        filled: 0,
+        sum: Checksum::START,
+    };
+}
+
 pub(crate) struct Writer<'a, E> {
     page: &'a mut [u8],
-    filled: usize,
     sink: Sink<'a, E>,
-    sum: Checksum,
-    written: usize,
+    pub(super) place: Place,
     error: Option<WireError<E>>,
 }
 
@@ -164,49 +186,47 @@ impl<'a, E> Writer<'a, E> {
         let error = check_page(page);
         Self {
             page,
-            filled: 0,
             sink,
-            sum: Checksum::START,
-            written: 0,
+            place: Place::START,
             error,
         }
     }
 
     fn send(&mut self) {
-        if self.error.is_none() && self.filled > 0 {
-            let sent = (self.sink)(&self.page[..self.filled]);
+        if self.error.is_none() && self.place.filled > 0 {
+            let sent = (self.sink)(&self.page[..self.place.filled]);
             self.error = sent.err().map(WireError::Io);
         }
-        self.written += core::mem::take(&mut self.filled);
+        self.place.sent += core::mem::take(&mut self.place.filled);
     }
 
     /// Sends the last page, and returns the length of all that was written.
     pub(crate) fn finish(mut self) -> Result<usize, WireError<E>> {
         self.send();
-        self.error.map_or(Ok(self.written), Err)
+        self.error.map_or(Ok(self.place.sent), Err)
     }
 }
 
 impl<E> Transport for Writer<'_, E> {
     fn bytes(&mut self, bytes: &mut [u8]) {
         for &mut byte in bytes {
-            self.sum.include(byte);
-            if let Some(place) = self.page.get_mut(self.filled) {
+            self.place.sum.include(byte);
+            if let Some(place) = self.page.get_mut(self.place.filled) {
                 *place = byte;
-                self.filled += 1;
+                self.place.filled += 1;
             }
-            if self.filled == self.page.len() {
+            if self.place.filled == self.page.len() {
                 self.send();
             }
         }
     }
 
     fn begin(&mut self) {
-        self.sum = Checksum::START;
+        self.place.sum = Checksum::START;
     }
 
     fn checksum(&mut self) {
-        self.bytes(&mut (!self.sum.0).to_le_bytes());
+        self.bytes(&mut (!self.place.sum.0).to_le_bytes());
     }
 
     fn fail(&mut self, fault: Fault) {

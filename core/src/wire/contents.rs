@@ -100,6 +100,8 @@ pub enum Fault {
         /// The bytes that it must have.
         needed: usize,
     },
+    /// The monitor is solving, or has changed since its save in slices began.
+    Changed,
 }
 
 impl fmt::Display for Fault {
@@ -121,6 +123,9 @@ impl fmt::Display for Fault {
                 f.write_str("the channel names or the delay do not suit the number of channels")
             }
             Self::NoRoom { needed } => write!(f, "a slot must hold at least {needed} bytes"),
+            Self::Changed => {
+                f.write_str("the monitor is solving, or has changed since the save began")
+            }
             Self::EmptyPage => f.write_str("the page buffer is empty"),
         }
     }

@@ -16,7 +16,7 @@ use crate::num::index::greater;
 
 /// The bytes that move at once. A page is on the stack, which is what limits it.
 const LEAST_PAGE: usize = 64;
-const MOST_PAGE: usize = 256;
+pub(super) const MOST_PAGE: usize = 256;
 
 /// What [`Slots`] can keep: a [`Monitor`](crate::states::Monitor), a [`StateSummary`] or a [`Summary`].
 pub trait Durable: Files {}
@@ -90,38 +90,58 @@ struct Slot {
 /// leave a word that never reads cleanly: deliver any bytes for it, which the checks will refuse.
 #[derive(Debug)]
 pub struct Slots<F> {
-    flash: F,
+    pub(super) flash: F,
     start: u32,
-    len: u32,
+    pub(super) len: u32,
+    /// The bytes that move at once, and the room for the seal.
+    page: u32,
+    /// The bytes that a slice erases.
+    pub(super) sector: u32,
 }
 
 /// Where a save goes.
 #[derive(Clone, Copy, Debug)]
-struct Target {
-    start: u32,
+pub(super) struct Target {
+    pub start: u32,
     sequence: u32,
     /// The place of the next page.
     next: u32,
 }
 
 impl<F: NorFlash> Slots<F> {
-    /// The bytes that move at once, and the room for the seal.
-    const PAGE: usize = greater(LEAST_PAGE, greater(F::READ_SIZE, F::WRITE_SIZE));
-
     /// Two slots of `len` bytes each, from `start`. Both must be multiples of the erase size and of 64,
     /// and the read and write sizes must be powers of two up to 256. `None` if not, or if they pass the flash's end.
     pub fn new(flash: F, start: u32, len: u32) -> Option<Self> {
-        let aligned = [F::ERASE_SIZE, Self::PAGE].iter().all(|&unit| {
-            (start as usize).is_multiple_of(unit) && (len as usize).is_multiple_of(unit)
-        });
+        Self::with_units(flash, start, len, F::WRITE_SIZE, F::ERASE_SIZE)
+    }
+
+    /// For the C library, which learns the write and erase sizes at run time.
+    #[doc(hidden)]
+    #[inline]
+    pub fn with_units(flash: F, start: u32, len: u32, write: usize, erase: usize) -> Option<Self> {
+        let page = greater(LEAST_PAGE, greater(F::READ_SIZE, write));
+        let is_aligned =
+            |unit| (start as usize).is_multiple_of(unit) && (len as usize).is_multiple_of(unit);
         let end = len.checked_mul(2)?.checked_add(start)?;
-        let suits = aligned
-            && Self::PAGE <= MOST_PAGE
-            && len as usize > Self::PAGE
+        let suits = is_aligned(erase)
+            && is_aligned(page)
+            && page <= MOST_PAGE
+            && len as usize > page
             && end as usize <= flash.capacity()
-            && Self::PAGE.is_multiple_of(F::READ_SIZE)
-            && Self::PAGE.is_multiple_of(F::WRITE_SIZE);
-        suits.then_some(Self { flash, start, len })
+            && page.is_multiple_of(F::READ_SIZE)
+            && page.is_multiple_of(write);
+        suits.then_some(Self {
+            flash,
+            start,
+            len,
+            page: page as u32,
+            sector: erase as u32,
+        })
+    }
+
+    #[inline(always)]
+    pub(super) fn page(&self) -> usize {
+        MOST_PAGE.min(self.page as usize)
     }
 
     /// Gives the flash back.
@@ -132,8 +152,9 @@ impl<F: NorFlash> Slots<F> {
     #[inline(never)]
     fn slot(&mut self, start: u32) -> Result<Slot, F::Error> {
         let mut page = [0; MOST_PAGE];
-        self.flash.read(start, &mut page[..Self::PAGE])?;
-        let seal = Seal::read(&page).filter(|seal| seal.len <= self.len - Self::PAGE as u32);
+        let len = self.page();
+        self.flash.read(start, &mut page[..len])?;
+        let seal = Seal::read(&page).filter(|seal| seal.len <= self.len - self.page);
         Ok(Slot { start, seal })
     }
 
@@ -151,12 +172,12 @@ impl<F: NorFlash> Slots<F> {
     }
 
     /// The older slot.
-    fn target(&mut self) -> Result<Target, F::Error> {
+    pub(super) fn target(&mut self) -> Result<Target, F::Error> {
         let [newest, Slot { start, .. }] = self.survey()?;
         Ok(Target {
             start,
             sequence: newest.seal.map_or(1, |seal| seal.sequence.wrapping_add(1)),
-            next: start + Self::PAGE as u32,
+            next: start + self.page,
         })
     }
 
@@ -165,22 +186,27 @@ impl<F: NorFlash> Slots<F> {
     fn write_page(&mut self, place: u32, bytes: &[u8]) -> Result<(), F::Error> {
         let mut page = [0xff; MOST_PAGE];
         page.assign(bytes.iter().copied());
-        self.flash.write(place, &page[..Self::PAGE])
+        let page = &page[..self.page()];
+        self.flash.write(place, page)
     }
 
     /// Writes the next page. One past the slot's end is dropped, and the seal then says what was needed.
-    fn append(&mut self, target: &mut Target, bytes: &[u8]) -> Result<(), F::Error> {
+    pub(super) fn append(&mut self, target: &mut Target, bytes: &[u8]) -> Result<(), F::Error> {
         let place = target.next;
         if place == target.start + self.len {
             return Ok(());
         }
-        target.next += Self::PAGE as u32;
+        target.next += self.page;
         self.write_page(place, bytes)
     }
 
     /// Makes files of this length the newest, and returns their sequence number.
-    fn seal(&mut self, target: Target, written: usize) -> Result<u32, WireError<F::Error>> {
-        let needed = written + Self::PAGE;
+    pub(super) fn seal(
+        &mut self,
+        target: Target,
+        written: usize,
+    ) -> Result<u32, WireError<F::Error>> {
+        let needed = written + self.page();
         if needed > self.len as usize {
             return Err(WireError::Format(Fault::NoRoom { needed }));
         }
@@ -197,7 +223,7 @@ impl<F: NorFlash> Slots<F> {
         let mut target = self.target().map_err(WireError::Io)?;
         let erased = self.flash.erase(target.start, target.start + self.len);
         erased.map_err(WireError::Io)?;
-        let page = &mut [0; MOST_PAGE][..Self::PAGE];
+        let page = &mut [0; MOST_PAGE][..self.page()];
         let sink = &mut |bytes: &[u8]| self.append(&mut target, bytes);
         let mut writer = Writer::new(page, sink);
         state.write_files(&mut writer);
@@ -212,16 +238,16 @@ impl<F: NorFlash> Slots<F> {
         seal: Seal,
         state: &mut impl Durable,
     ) -> Result<(), WireError<F::Error>> {
+        let page = &mut [0; MOST_PAGE][..self.page()];
         let mut done = 0;
         let source = &mut |page: &mut [u8]| {
-            let count = Self::PAGE.min(seal.len as usize - done);
+            let count = page.len().min(seal.len as usize - done);
             if count > 0 {
-                self.flash.read(start + (Self::PAGE + done) as u32, page)?;
+                self.flash.read(start + self.page + done as u32, page)?;
             }
             done += count;
             Ok(count)
         };
-        let page = &mut [0; MOST_PAGE][..Self::PAGE];
         let mut reader = Reader::new(page, source);
         let read = state.read_files(&mut reader);
         reader.finish(read)

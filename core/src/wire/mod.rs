@@ -4,7 +4,7 @@
 //! given full pages and then the remainder; a source fills as much of a page as it likes and
 //! returns how much, or 0 at the end. `docs/format.md` gives the layout.
 
-mod codec;
+pub(crate) mod codec;
 mod contents;
 mod file;
 #[cfg(feature = "embedded-storage")]
@@ -12,6 +12,8 @@ mod flash;
 mod header;
 mod model;
 mod parts;
+#[cfg(feature = "embedded-storage")]
+mod slices;
 mod states;
 mod summary;
 mod v1;
@@ -20,7 +22,9 @@ mod v2;
 pub(crate) use codec::{Reader, Transport, Writer};
 pub use contents::{Contents, Fault, VERSION, WireError};
 #[cfg(feature = "embedded-storage")]
-pub(crate) use flash::Files;
-#[cfg(feature = "embedded-storage")]
 pub use flash::{Durable, Slots};
 pub use header::{HEADER_BYTES, Header, Labels, MAGIC, MAX_NAME_BYTES, verify};
+#[cfg(feature = "embedded-storage")]
+pub use slices::Saving;
+#[cfg(feature = "embedded-storage")]
+pub(crate) use {flash::Files, slices::Sliced};

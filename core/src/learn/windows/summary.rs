@@ -107,7 +107,8 @@ impl<W: Windows<Real = T>, T: Real> StateSummary<W> {
 
     /// Adds a row. It cannot fail or panic: a bad row is [counted](Self::counts), and leaves a gap.
     pub fn update(&mut self, row: &[T]) {
-        self.take(row);
+        self.bank.push(row);
+        self.follow(row);
     }
 
     /// Marks a break in the stream, which no window or run will span.
@@ -133,10 +134,9 @@ impl<W: Windows<Real = T>, T: Real> StateSummary<W> {
         self.surges = Surges(0.0);
     }
 
-    /// If the row ends a window that is learnt, returns its novelty, as [`Sums::add`] does.
+    /// Follows a row that the bank has taken. If it ends a window that is learnt, returns its novelty, as [`Sums::add`] does.
     #[inline]
-    pub(crate) fn take(&mut self, row: &[T]) -> Option<f32> {
-        self.bank.push(row);
+    pub(crate) fn follow(&mut self, row: &[T]) -> Option<f32> {
         self.counts.offered = self.counts.offered.wrapping_add(1);
         if self.bank.clean == 0 {
             self.counts
