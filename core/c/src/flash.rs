@@ -6,7 +6,9 @@ use embedded_storage::nor_flash::{ErrorType, NorFlash, NorFlashErrorKind, ReadNo
 use momix_core::wire::{Durable, Slots};
 
 use crate::call::{Failure, Outcome, checked, require};
-use crate::sizes::FLASH_WRITE_BYTES;
+
+/// The least that the header allows. [`slots`] is given the true ones.
+const LEAST_UNIT: usize = 64;
 
 /// `momix_flash`
 #[repr(C)]
@@ -49,9 +51,8 @@ impl ReadNorFlash for Flash {
 }
 
 impl NorFlash for Flash {
-    const WRITE_SIZE: usize = FLASH_WRITE_BYTES;
-    /// The caller knows the true one, and sizes the slots by it.
-    const ERASE_SIZE: usize = FLASH_WRITE_BYTES;
+    const WRITE_SIZE: usize = LEAST_UNIT;
+    const ERASE_SIZE: usize = LEAST_UNIT;
 
     fn erase(&mut self, from: u32, to: u32) -> Result<(), Self::Error> {
         // SAFETY: as in `read`.
@@ -70,27 +71,30 @@ impl NorFlash for Flash {
     }
 }
 
-/// Safety: `flash` must be null or valid.
-unsafe fn slots(flash: *const Flash) -> Outcome<Slots<Flash>> {
+/// `write` and `erase` are the flash's units, in bytes. Safety: `flash` must be null or valid.
+#[inline]
+pub unsafe fn slots(flash: *const Flash, write: usize, erase: usize) -> Outcome<Slots<Flash>> {
     // SAFETY: as the caller says.
     let flash = unsafe { *checked(flash)? };
     require(
         flash.read.is_some() && flash.write.is_some() && flash.erase.is_some(),
         Failure::Null,
     )?;
-    Slots::new(flash, flash.start, flash.slot_bytes).ok_or(Failure::Size)
+    Slots::with_units(flash, flash.start, flash.slot_bytes, write, erase).ok_or(Failure::Size)
 }
 
 /// Safety: as for `slots`.
-pub unsafe fn save(flash: *const Flash, state: &mut impl Durable) -> Outcome {
+pub unsafe fn save(flash: *const Flash, write: usize, state: &mut impl Durable) -> Outcome {
     // SAFETY: as the caller says.
-    Ok(unsafe { slots(flash) }?.save(state).map(drop)?)
+    Ok(unsafe { slots(flash, write, write) }?
+        .save(state)
+        .map(drop)?)
 }
 
 /// Safety: as for `slots`.
-pub unsafe fn load(flash: *const Flash, state: &mut impl Durable) -> Outcome {
+pub unsafe fn load(flash: *const Flash, write: usize, state: &mut impl Durable) -> Outcome {
     // SAFETY: as the caller says.
-    unsafe { slots(flash) }?
+    unsafe { slots(flash, write, write) }?
         .load(state)?
         .map(drop)
         .ok_or(Failure::Empty)

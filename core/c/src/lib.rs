@@ -6,10 +6,18 @@
 )]
 
 mod call;
+mod event;
 mod flash;
+mod image;
+mod lent;
 mod monitor;
 mod rows;
+#[cfg_attr(feature = "any-size", path = "setup/any_size.rs")]
+#[cfg_attr(not(feature = "any-size"), path = "setup/one_size.rs")]
+mod setup;
 mod sizes;
+mod transfer;
+mod watcher;
 
 /// No argument leads here, and the calls made on every row are proved not to.
 #[panic_handler]

@@ -2,25 +2,11 @@
 
 use core::ffi::{c_int, c_void};
 
-use momix_core::states::{self, Event, Phase, StateOptions, Status};
+use momix_core::states::{Phase, StateOptions, Status};
 
-use crate::call::{Failure, Outcome, Owned, checked, require, row, status};
-use crate::flash::{self, Flash};
-use crate::sizes::{CHANNELS, MONITOR_BYTES, MONITOR_SUMMARY, STATES, WINDOW};
-
-type Monitor = states::Monitor<
-    momix_core::windows!(
-        f32,
-        channels = CHANNELS,
-        window = WINDOW,
-        states = STATES,
-        memory = MONITOR_SUMMARY
-    ),
->;
-type Memory = Owned<Monitor, MARK>;
-
-const MARK: u32 = 0x6d6f_6e31;
-const _: () = assert!(size_of::<Memory>() <= MONITOR_BYTES && align_of::<Memory>() <= 8);
+use crate::call::{Failure, Outcome, checked, require, row, slice, status};
+use crate::event::{EventsOut, PlainEvent};
+use crate::setup::{Memory, Monitor, settings};
 
 /// `momix_reading`
 #[repr(C)]
@@ -42,49 +28,6 @@ pub struct Info {
     summary_bytes: u32,
     threshold: f32,
     phase: u8,
-}
-
-/// `momix_monitor_event`
-#[repr(C)]
-#[derive(Default)]
-pub struct PlainEvent {
-    event: u8,
-    state: u8,
-    kind: u8,
-    channel: u8,
-    band: u8,
-    partner: u8,
-    rows: u32,
-    value: f32,
-    low: f32,
-    high: f32,
-}
-
-impl From<Event<f32>> for PlainEvent {
-    fn from(event: Event<f32>) -> Self {
-        let blank = Self::default();
-        match event {
-            Event::State(state) => Self {
-                event: 0,
-                state: state as u8,
-                ..blank
-            },
-            Event::Alarm(alarm) => Self {
-                event: 1,
-                state: alarm.state as u8,
-                kind: alarm.kind as u8,
-                channel: alarm.cause.channel as u8,
-                band: alarm.cause.band as u8,
-                partner: alarm.partner as u8,
-                rows: alarm.rows,
-                value: alarm.value,
-                low: alarm.low,
-                high: alarm.high,
-            },
-            Event::Clear => Self { event: 2, ..blank },
-            _ => Self { event: 3, ..blank },
-        }
-    }
 }
 
 fn phase(phase: Phase) -> u8 {
@@ -115,16 +58,9 @@ fn answer(out: *mut Reading, push: impl FnOnce() -> Status) -> Outcome {
     Ok(())
 }
 
-#[unsafe(no_mangle)]
-pub unsafe extern "C" fn momix_monitor_init(memory: *mut c_void, bytes: usize) -> c_int {
-    status(|| {
-        let place = Memory::place(memory, bytes, MONITOR_BYTES.next_multiple_of(8))?;
-        unsafe {
-            (&raw mut (*place).inner).write(const { Monitor::new() });
-            (*place).mark = MARK;
-        }
-        Ok(())
-    })
+#[inline(always)]
+fn channels(monitor: &Monitor) -> usize {
+    monitor.summary().shape().channels()
 }
 
 #[unsafe(no_mangle)]
@@ -135,7 +71,8 @@ pub unsafe extern "C" fn momix_monitor_push(
     out: *mut Reading,
 ) -> c_int {
     status(|| {
-        let (monitor, row) = unsafe { (Memory::open(memory)?, row(values, len)?) };
+        let monitor = unsafe { Memory::open(memory) }?;
+        let row = unsafe { row(values, len, channels(monitor)) }?;
         answer(out, || monitor.push(row))
     })
 }
@@ -148,8 +85,29 @@ pub unsafe extern "C" fn momix_monitor_push_counts(
     out: *mut Reading,
 ) -> c_int {
     status(|| {
-        let (monitor, row) = unsafe { (Memory::open(memory)?, row(counts, len)?) };
+        let monitor = unsafe { Memory::open(memory) }?;
+        let row = unsafe { row(counts, len, channels(monitor)) }?;
         answer(out, || monitor.push_counts(row))
+    })
+}
+
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn momix_monitor_push_block(
+    memory: *mut c_void,
+    counts: *const i16,
+    rows: usize,
+    taken: *mut usize,
+    out: *mut Reading,
+) -> c_int {
+    status(|| {
+        let monitor = unsafe { Memory::open(memory) }?;
+        let taken = checked(taken)?;
+        let channels = channels(monitor);
+        require(rows > 0, Failure::Size)?;
+        let mut block = unsafe { slice(counts, rows.saturating_mul(channels)) }?;
+        answer(out, || monitor.push_block(&mut block))?;
+        unsafe { taken.write(rows - block.len().checked_div(channels).unwrap_or(0)) };
+        Ok(())
     })
 }
 
@@ -161,14 +119,7 @@ pub unsafe extern "C" fn momix_monitor_events(
 ) -> c_int {
     status(|| {
         let monitor = unsafe { Memory::open(memory) }?;
-        let events = checked(events)?;
-        let count = checked(count)?;
-        let mut written = 0;
-        for event in monitor.events().take(2) {
-            unsafe { events.add(written).write(event.into()) };
-            written += 1;
-        }
-        unsafe { count.write(written) };
+        unsafe { EventsOut::new(events, count) }?.write(monitor.events());
         Ok(())
     })
 }
@@ -190,7 +141,7 @@ pub unsafe extern "C" fn momix_monitor_set_resting(
 ) -> c_int {
     status(|| {
         let monitor = unsafe { Memory::open(memory) }?;
-        require(state < STATES, Failure::Argument)?;
+        require(state < settings(monitor).states, Failure::Argument)?;
         Ok(monitor.set_resting(state, rests != 0)?)
     })
 }
@@ -206,13 +157,13 @@ pub unsafe extern "C" fn momix_monitor_watch(
     states: usize,
     false_alarm_rate: f32,
 ) -> c_int {
-    let options = if states == 0 {
-        StateOptions::up_to(STATES)
-    } else {
-        StateOptions::exactly(states)
-    };
     status(|| {
-        Ok(unsafe { Memory::open(memory) }?.watch(&options.false_alarm_rate(false_alarm_rate))?)
+        let monitor = unsafe { Memory::open(memory) }?;
+        let options = match states {
+            0 => StateOptions::up_to(settings(monitor).states),
+            _ => StateOptions::exactly(states),
+        };
+        Ok(monitor.watch(&options.false_alarm_rate(false_alarm_rate))?)
     })
 }
 
@@ -276,50 +227,5 @@ pub unsafe extern "C" fn momix_monitor_describe(memory: *mut c_void, out: *mut I
             phase: phase(monitor.phase()),
         };
         checked(out).map(|out| unsafe { out.write(info) })
-    })
-}
-
-#[unsafe(no_mangle)]
-pub unsafe extern "C" fn momix_monitor_save(memory: *mut c_void, flash: *const Flash) -> c_int {
-    // Half-way through a solve it has no model, and the older slot may hold a good one.
-    let save = |monitor: &mut Monitor| {
-        require(monitor.phase() != Phase::Solving, Failure::Order)
-            .and_then(|()| unsafe { flash::save(flash, monitor) })
-    };
-    status(|| unsafe { Memory::lend(memory, save) })
-}
-
-#[unsafe(no_mangle)]
-pub unsafe extern "C" fn momix_monitor_load(memory: *mut c_void, flash: *const Flash) -> c_int {
-    status(|| unsafe { Memory::lend(memory, |monitor| flash::load(flash, monitor)) })
-}
-
-#[unsafe(no_mangle)]
-pub unsafe extern "C" fn momix_monitor_load_model(
-    memory: *mut c_void,
-    file: *const u8,
-    len: usize,
-) -> c_int {
-    status(|| {
-        require(isize::try_from(len).is_ok(), Failure::Size)?;
-        let (monitor, file) = unsafe {
-            (
-                Memory::open(memory)?,
-                core::slice::from_raw_parts(checked(file)?, len),
-            )
-        };
-        let source = || {
-            let mut unread = file.iter();
-            move |page: &mut [u8]| {
-                Ok::<_, ()>(
-                    page.iter_mut()
-                        .zip(&mut unread)
-                        .map(|(slot, &byte)| *slot = byte)
-                        .count(),
-                )
-            }
-        };
-        momix_core::wire::verify(&mut [0; 32], source())?;
-        Ok(monitor.load_model(&mut [0; 32], source())?)
     })
 }

@@ -7,7 +7,7 @@ use momix_core::{FixedMixture, Method, Options, SplitMix64, Steps, scratch_len, 
 
 use crate::call::{Failure, Outcome, Owned, checked, require, row, status};
 use crate::flash::{self, Flash};
-use crate::sizes::{CHANNELS, ROWS_BYTES, ROWS_SUMMARY, STATES};
+use crate::sizes::{CHANNELS, FLASH_WRITE_BYTES, ROWS_BYTES, ROWS_SUMMARY, STATES};
 
 type Summary = momix_core::summary!(f32, channels = CHANNELS, memory = ROWS_SUMMARY);
 type Memory = Owned<Learner, MARK>;
@@ -59,7 +59,7 @@ pub unsafe extern "C" fn momix_rows_update(
     len: usize,
 ) -> c_int {
     status(|| {
-        let (learner, row) = unsafe { (Memory::open(memory)?, row(values, len)?) };
+        let (learner, row) = unsafe { (Memory::open(memory)?, row(values, len, CHANNELS)?) };
         learner.summary.update(row);
         Ok(())
     })
@@ -120,8 +120,13 @@ pub unsafe extern "C" fn momix_rows_predict(
     out: *mut Label,
 ) -> c_int {
     status(|| {
-        let (learner, row, out) =
-            unsafe { (Memory::open(memory)?, row(values, len)?, checked(out)?) };
+        let (learner, row, out) = unsafe {
+            (
+                Memory::open(memory)?,
+                row(values, len, CHANNELS)?,
+                checked(out)?,
+            )
+        };
         let found = learner
             .model
             .as_ref()
@@ -142,10 +147,18 @@ pub unsafe extern "C" fn momix_rows_predict(
 
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn momix_rows_save(memory: *mut c_void, flash: *const Flash) -> c_int {
-    status(|| unsafe { Memory::lend(memory, |learner| flash::save(flash, &mut learner.summary)) })
+    status(|| unsafe {
+        Memory::lend(memory, |learner| {
+            flash::save(flash, FLASH_WRITE_BYTES, &mut learner.summary)
+        })
+    })
 }
 
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn momix_rows_load(memory: *mut c_void, flash: *const Flash) -> c_int {
-    status(|| unsafe { Memory::lend(memory, |learner| flash::load(flash, &mut learner.summary)) })
+    status(|| unsafe {
+        Memory::lend(memory, |learner| {
+            flash::load(flash, FLASH_WRITE_BYTES, &mut learner.summary)
+        })
+    })
 }

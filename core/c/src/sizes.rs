@@ -13,21 +13,28 @@ const fn setting(text: Option<&str>, default: usize) -> usize {
 }
 
 pub const CHANNELS: usize = setting(option_env!("MOMIX_CHANNELS"), 3);
+#[cfg(not(feature = "any-size"))]
 pub const WINDOW: usize = setting(option_env!("MOMIX_WINDOW"), 64);
 pub const STATES: usize = setting(option_env!("MOMIX_STATES"), 4);
+#[cfg(not(feature = "any-size"))]
 pub const MONITOR_BYTES: usize = setting(option_env!("MOMIX_MONITOR_BYTES"), 13_696);
 pub const ROWS_BYTES: usize = setting(option_env!("MOMIX_ROWS_BYTES"), 8192 * CHANNELS);
 pub const FLASH_WRITE_BYTES: usize = setting(option_env!("MOMIX_FLASH_WRITE_BYTES"), 64);
 
-/// A monitor's counters and filter, on any target.
-const MONITOR_FIELDS: usize = 496 + 8 * CHANNELS;
+/// What the C library needs to know of a monitor, beside its shape.
+pub struct Settings {
+    pub states: usize,
+    pub write_bytes: usize,
+}
+
 /// The step in which budgets are tried.
 const STEP: usize = 64;
 const LEAST_ROWS: Shape = checked(Shape::new(CHANNELS, 2, 8, 16));
 
 /// At least a monitor's size. It fixes the summary's shape, and so which flash images load.
-const fn monitor_bytes(shape: WindowShape) -> usize {
-    MONITOR_FIELDS + 4 * WindowLengths::budgeted(shape, STATES)
+const fn monitor_bytes(shape: WindowShape, states: usize) -> usize {
+    let counters_and_filter = 496 + 8 * shape.channels();
+    counters_and_filter + 4 * WindowLengths::budgeted(shape, states)
 }
 
 const fn rows_bytes(shape: Shape) -> usize {
@@ -43,31 +50,33 @@ const fn require(bytes: usize, needed: usize) -> usize {
     bytes
 }
 
-// The compiler's message names the constant that fails, so these have the names of the settings.
-const MOMIX_MONITOR_BYTES: usize = require(
-    MONITOR_BYTES,
-    monitor_bytes(checked(WindowShape::new(
-        CHANNELS,
-        WINDOW,
-        false,
-        WindowShape::LEAST_RUNS,
-    ))),
-);
+// The compiler's message names the constant that fails, so this has the name of the setting.
 const MOMIX_ROWS_BYTES: usize = require(ROWS_BYTES, rows_bytes(LEAST_ROWS));
 
-/// The largest budget for a summary that leaves room for the rest of a monitor.
-pub const MONITOR_SUMMARY: usize = {
-    let mut budget = 2 * MOMIX_MONITOR_BYTES;
-    loop {
-        let shape = checked(WindowShape::for_memory(CHANNELS, WINDOW, budget));
-        if monitor_bytes(shape) <= MONITOR_BYTES {
-            break budget;
-        }
-        budget = shape.bytes() - 1;
+/// The largest summary that leaves room for the rest of a monitor, in `MOMIX_MONITOR_BYTES`.
+pub const fn shape_within(
+    channels: usize,
+    window: usize,
+    states: usize,
+    bytes: usize,
+) -> Result<WindowShape, Error> {
+    let needed = match WindowShape::new(channels, window, false, WindowShape::LEAST_RUNS) {
+        Ok(least) => monitor_bytes(least, states),
+        Err(error) => return Err(error),
+    };
+    if bytes < needed {
+        return Err(Error::TooLittleMemory { needed });
     }
-};
+    let mut budget = 2 * bytes;
+    loop {
+        match WindowShape::for_memory(channels, window, budget) {
+            Ok(shape) if monitor_bytes(shape, states) > bytes => budget = shape.bytes() - 1,
+            outcome => return outcome,
+        }
+    }
+}
 
-/// Likewise for the row learner.
+/// The largest budget for a summary that leaves room for the rest of a row learner.
 pub const ROWS_SUMMARY: usize = {
     let mut budget = MOMIX_ROWS_BYTES;
     let least = LEAST_ROWS.bytes();
