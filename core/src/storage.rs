@@ -26,6 +26,7 @@ pub struct WindowLengths {
 
 impl WindowLengths {
     /// For summaries of a shape, and models with room for this many states.
+    #[inline(always)]
     pub const fn of(shape: WindowShape, states: usize) -> Self {
         Self {
             bank: shape.bank_len(),

@@ -66,6 +66,7 @@ extern "C" {
 
 /* These count a monitor's and a watcher's bytes, for macros further on. */
 #define MOMIX_FIELD_BYTES_ (896 + 64 * sizeof(void *))
+#define MOMIX_WATCHER_FIELD_BYTES_ (768 + 48 * sizeof(void *))
 #define MOMIX_LEN_MAX_(a, b) ((a) > (b) ? (a) : (b))
 #define MOMIX_LEN_BANDS_(w) \
     (2 + ((w) >= 16) + ((w) >= 32) + ((w) >= 64) + ((w) >= 128) + ((w) >= 256) + ((w) >= 512) + ((w) >= 1024) + \
@@ -76,9 +77,11 @@ extern "C" {
 #define MOMIX_LEN_PACKED_(c, d) (((c) + (d) + 1) / 2)
 #define MOMIX_LEN_SUMMARY_(c, d, r) ((d) * ((d) + 11) + (c) + (13 + 3 * (r)) * MOMIX_LEN_PACKED_(c, d) + 2 * (r))
 #define MOMIX_LEN_TABLES_(d, k, s) ((d) * (3 + (s) + 5 * (k)) + (k) * (4 + (s) + (s) * (s)))
-#define MOMIX_LEN_UNMIXING_(k, s, r) (3 * (r) * (s) + 2 * (k) * (1 + (s) + (s) * (s)) + MOMIX_LEN_MAX_(6 * (k) + 2 * (s), (s) * ((s) + 1)))
+#define MOMIX_LEN_UNMIXING_(k, s, r) \
+    (3 * (r) * (s) + 2 * (k) * (1 + (s) + (s) * (s)) + MOMIX_LEN_MAX_(6 * (k) + 2 * (s), (s) * ((s) + 1)))
 #define MOMIX_LEN_NUMBERS_(c, d, k, r) \
-    (MOMIX_LEN_SUMMARY_(c, d, r) + MOMIX_LEN_TABLES_(d, k, (k) + 1) + (c) + 2 * (r) + MOMIX_LEN_MAX_(2 * (d) * (d), MOMIX_LEN_UNMIXING_(k, (k) + 1, r)))
+    (MOMIX_LEN_SUMMARY_(c, d, r) + MOMIX_LEN_TABLES_(d, k, (k) + 1) + (c) + 2 * (r) + \
+     MOMIX_LEN_MAX_(2 * (d) * (d), MOMIX_LEN_UNMIXING_(k, (k) + 1, r)))
 
 typedef int momix_status;
 enum {
@@ -297,7 +300,7 @@ typedef struct momix_image_watcher momix_image_watcher;
 
 /* Enough bytes for a watcher, as a constant. It is a multiple of 8. `rich` is 0 or 1. */
 #define MOMIX_WATCHER_BYTES_FOR(channels, window, rich) \
-    (MOMIX_FIELD_BYTES_ + \
+    (MOMIX_WATCHER_FIELD_BYTES_ + \
      8 * (size_t)((8 * MOMIX_LEN_PLAIN_(channels, window) + 20 * (int)(rich) * (int)(channels) * MOMIX_LEN_BANDS_(window) + \
                    (1 + (int)(rich)) * MOMIX_LEN_LINES_(channels, window) + (int)(channels) + 1) / 2))
 

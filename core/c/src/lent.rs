@@ -9,9 +9,6 @@ use momix_core::states::{WindowShape, Windows};
 
 use crate::call::{Failure, Outcome, checked, require};
 
-/// `MOMIX_FIELD_BYTES_`: the room before the buffers, for a monitor's or a watcher's own fields.
-pub const FIELD_BYTES: usize = 896 + 64 * size_of::<usize>();
-
 /// Part of the caller's memory. The core asks that buffers can be cloned, but never clones them itself,
 /// and nor does this crate: so only one of these is in use for each part at a time.
 #[derive(Clone, Debug)]
@@ -49,15 +46,20 @@ impl<X> AsMut<[X]> for Span<X> {
 pub struct Arena(NonNull<f32>);
 
 impl Arena {
-    /// Zeroes the bytes that are needed. Safety: `memory` must be null or valid for `bytes`, and no more
-    /// than `needed` may be taken, the fields included.
-    pub unsafe fn new(memory: *mut c_void, bytes: usize, needed: usize) -> Outcome<Self> {
+    /// Zeroes the bytes that are needed, of which the first are the object's `fields`. Safety: `memory` must be
+    /// null or valid for `bytes`, and no more than `needed` may be taken.
+    pub unsafe fn new(
+        memory: *mut c_void,
+        bytes: usize,
+        fields: usize,
+        needed: usize,
+    ) -> Outcome<Self> {
         let start = checked(memory.cast::<u64>())?.cast::<u8>();
         require(bytes >= needed, Failure::Size)?;
         // SAFETY: as the caller says.
         unsafe {
             start.write_bytes(0, needed);
-            Ok(Self(NonNull::new_unchecked(start.add(FIELD_BYTES)).cast()))
+            Ok(Self(NonNull::new_unchecked(start.add(fields)).cast()))
         }
     }
 
@@ -118,6 +120,8 @@ impl WindowBuffers for Plan {
     type Sums = Span<f32>;
     type History = Span<f32>;
     type Runs = Span<f32>;
+
+    const LOOPS: bool = true;
 
     fn most_groups(&self) -> usize {
         self.most_states()

@@ -8,7 +8,7 @@ use momix_core::states::{StateModel, Watcher, WindowShape};
 use crate::call::{Failure, Owned, checked, require, row, status};
 use crate::event::{EventsOut, PlainEvent};
 use crate::image::Image;
-use crate::lent::{Arena, FIELD_BYTES, Plan, Span};
+use crate::lent::{Arena, Plan, Span};
 
 struct Watching {
     watcher: Watcher<Plan>,
@@ -17,6 +17,9 @@ struct Watching {
 }
 
 type Memory = Owned<Watching, 0x7761_7431, true>;
+
+/// `MOMIX_WATCHER_FIELD_BYTES_`: the room before the buffers.
+const FIELD_BYTES: usize = 768 + 48 * size_of::<usize>();
 const _: () = assert!(size_of::<Memory>() <= FIELD_BYTES);
 
 /// The numbers in a watcher's buffers.
@@ -65,14 +68,18 @@ pub unsafe extern "C" fn momix_watcher_setup(
             tables,
         } = unsafe { Image::open(image, len) }?;
         let lengths = Lengths::of(shape);
-        let mut arena = unsafe { Arena::new(memory, bytes, lengths.bytes(shape)) }?;
+        let mut arena = unsafe { Arena::new(memory, bytes, FIELD_BYTES, lengths.bytes(shape)) }?;
         let plan = arena.plan(shape, head.sizes.states, lengths.work);
         let model = plan.model_over(head, unsafe { Span::read_only(tables) });
-        let watching = Watching {
-            model: model.ok_or(Failure::Damaged)?,
-            watcher: plan.watcher_in(arena.take(lengths.bank)),
-        };
-        unsafe { Memory::set_up(memory.cast(), watching) };
+        let model = model.ok_or(Failure::Damaged)?;
+        let bank = arena.take(lengths.bank);
+        let place = memory.cast::<Memory>();
+        // Written in place, the watcher never passes over the stack.
+        unsafe {
+            (&raw mut (*place).inner.model).write(model);
+            (&raw mut (*place).inner.watcher).write(plan.watcher_in(bank));
+            (*place).mark = Memory::mark_at(place);
+        }
         Ok(())
     })
 }

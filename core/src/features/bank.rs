@@ -109,7 +109,7 @@ impl<W: Windows<Real = T>, T: Real> Bank<W> {
                     line.fill(x);
                 }
                 let sums = sums.get_mut(channel..).unwrap_or_default();
-                split(shape, x, self.position as usize, line, sums);
+                split::<W, T>(shape, x, self.position as usize, line, sums);
             }
             self.clean = shape.window().min(self.clean + 1);
         } else {
@@ -178,7 +178,13 @@ impl<W: Windows<Real = T>, T: Real> Bank<W> {
 
 /// Splits one channel's value into octaves, and adds to its sums, which start at its level's.
 #[inline(always)]
-fn split<T: Real>(shape: WindowShape, x: T, position: usize, line: &mut [T], sums: &mut [T]) {
+fn split<W: Windows, T: Real>(
+    shape: WindowShape,
+    x: T,
+    position: usize,
+    line: &mut [T],
+    sums: &mut [T],
+) {
     let layout = shape.layout();
     let mut add = |place: usize, term: T| {
         if let Some(sum) = sums.get_mut(place) {
@@ -223,6 +229,12 @@ fn split<T: Real>(shape: WindowShape, x: T, position: usize, line: &mut [T], sum
             low = (low + before) * half;
         },
     );
+    if W::LOOPS {
+        for octave in 0..shape.bands() {
+            step(octave);
+        }
+        return;
+    }
     // Firmware is optimised for size, which unrolls nothing, and a loop would double the cost of a row.
     macro_rules! unroll { ($($octave:literal)*) => {$( if $octave < shape.bands() { step($octave); } )*}; }
     const { assert!(WindowShape::MOST_WINDOW == 1 << 12) };

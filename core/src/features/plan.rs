@@ -36,6 +36,10 @@ pub trait WindowBuffers {
     type History: Buffer<f32> + Clone + Debug + Send + Sync;
     type Runs: Buffer<f32> + Clone + Debug + Send + Sync;
 
+    /// Whether a row is split by a loop over its octaves. Unrolled, sizes that come at run time need all
+    /// eleven octaves in both their forms, which takes kilobytes of flash.
+    const LOOPS: bool = false;
+
     /// The groups of states that a model has room for: at least as many as states.
     fn most_groups(&self) -> usize;
 

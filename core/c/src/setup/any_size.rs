@@ -8,12 +8,14 @@ use momix_core::states::{self, WindowShape, Windows};
 use momix_core::{Error, MAX_COMPONENTS};
 
 use crate::call::{Failure, Outcome, Owned, checked, require, status};
-use crate::lent::{Arena, FIELD_BYTES, Plan};
+use crate::lent::{Arena, Plan};
 use crate::sizes::{Settings, shape_within};
 
 pub type Monitor = states::Monitor<Plan>;
 pub type Memory = Owned<Monitor, 0x6d6f_6e33, true>;
 
+/// `MOMIX_FIELD_BYTES_`: the room before the buffers.
+const FIELD_BYTES: usize = 896 + 64 * size_of::<usize>();
 const _: () = assert!(size_of::<Memory>() <= FIELD_BYTES);
 
 /// `MOMIX_RICH`, the only flag so far.
@@ -89,7 +91,8 @@ pub unsafe extern "C" fn momix_monitor_setup(
     status(|| {
         let (shape, settings) = unsafe { *checked(config)? }.check()?;
         let lengths = WindowLengths::of(shape, settings.states);
-        let mut arena = unsafe { Arena::new(memory, bytes, bytes_for(shape, &lengths)) }?;
+        let mut arena =
+            unsafe { Arena::new(memory, bytes, FIELD_BYTES, bytes_for(shape, &lengths)) }?;
         let mut plan = arena.plan(shape, settings.states, work_len(&lengths));
         plan.write_bytes = settings.write_bytes as u16;
         let summary = plan.summary_in(
