@@ -19,6 +19,12 @@ macro_rules! fail {
 
 /// Runs a program on the emulator's command line, and then stops the emulator.
 pub fn run(program: impl FnOnce(&[&str])) -> ! {
+    with_arguments(program);
+    exit(0)
+}
+
+/// Lends the emulator's command line.
+pub fn with_arguments<R>(program: impl FnOnce(&[&str]) -> R) -> R {
     let Ok(line) = &semihosting::experimental::env::args::<256>() else {
         fail!("error: the command line is longer than 255 bytes")
     };
@@ -28,8 +34,7 @@ pub fn run(program: impl FnOnce(&[&str])) -> ! {
             fail!("error: there can be at most 6 arguments, in UTF-8");
         }
     }
-    program(&arguments);
-    exit(0)
+    program(&arguments)
 }
 
 // The linker script's symbols.

@@ -56,6 +56,7 @@ fn main() -> ! {
         {
             black_box(monitor.push(row));
             black_box(monitor.push_counts(counts));
+            black_box(monitor.push_block(&mut { counts }));
             monitor.interrupt();
             _ = black_box(monitor.accept_alarm());
             summary.update(row);
