@@ -28,6 +28,23 @@ emulate_c() {
     }
 }
 
+# Sets `package` to today's, and puts both emulators on the PATH.
+provide_package() {
+    source .ci/tools.sh
+    provide_emulator
+    provide_emulator qemu-system-riscv32 qemu-system-misc
+    apt_install gcc-riscv64-unknown-elf picolibc-riscv64-unknown-elf
+    package=$(core/c/package "$PWD/$work")
+}
+
+# emulate_package PROCESSOR PROGRAM ARGUMENTS [MAKE_VARIABLE=VALUE...]: builds an example from it, and logs a run.
+emulate_package() {
+    make --silent -C "$package/extras/example" run PROCESSOR="$1" PROGRAM="$2" ARGUMENTS="$3" "${@:4}" >>"$work/log" || {
+        tail "$work/log" >&2
+        return 1
+    }
+}
+
 new_log() { : >"$work/log"; }
 
 # worst NAME: the largest value that the log gives it.
@@ -56,4 +73,10 @@ limit() {
         echo "$1 is over its limit of $2" >&2
         failed=1
     fi
+}
+
+# short_of NAME GOAL MOST: as `limit`, for a cost that has not come down to its goal. It holds what has been reached.
+short_of() {
+    limit "$1" "$3"
+    echo "    its goal of $2 is not met"
 }

@@ -37,27 +37,29 @@ conda_rust() (
     echo "$root"
 )
 
-# The emulator goes in the cache, because apt may have to remove other QEMU packages to install it.
+# provide_emulator [PROGRAM PACKAGE]: by default, the one for ARM.
+# It goes in the cache, because apt may have to remove other QEMU packages to install it.
 provide_emulator() {
-    local root=$cache/momix-qemu libraries archive
+    local program=${1:-qemu-system-arm} libraries archive
+    local root=$cache/momix-${program/-system-arm/}
     PATH=$PATH:$root/bin
-    if command -v qemu-system-arm >/dev/null; then return; fi
+    if command -v "$program" >/dev/null; then return; fi
     mkdir -p "$root/bin"
     (
         take_turn apt
         cd "$root"
         apt-get update -qq
-        apt-get install --simulate --no-install-recommends qemu-system-arm | sed -n 's/^Inst \([^ ]*\).*/\1/p' |
+        apt-get install --simulate --no-install-recommends "${2:-$program}" | sed -n 's/^Inst \([^ ]*\).*/\1/p' |
             xargs apt-get download -qq
+        for archive in *.deb; do dpkg-deb --extract "$archive" . && rm "$archive"; done
     )
-    for archive in "$root"/*.deb; do dpkg-deb --extract "$archive" "$root"; done
     libraries=lib/$(cc -print-multiarch)
-    cat >"$root/bin/qemu-system-arm" <<END
+    cat >"$root/bin/$program" <<END
 #!/bin/sh
 export LD_LIBRARY_PATH="$root/usr/$libraries:$root/$libraries"
-exec "$root/usr/bin/qemu-system-arm" "\$@"
+exec "$root/usr/bin/$program" "\$@"
 END
-    chmod +x "$root/bin/qemu-system-arm"
+    chmod +x "$root/bin/$program"
 } >&2
 
 provide_log_decoder() {

@@ -17,6 +17,6 @@ add_link_options(${processor} -nostartfiles --specs=nano.specs -Wl,--gc-sections
 add_subdirectory(.. momix)
 
 foreach(program firmware measure least empty)
-    add_executable(${program} ${program}.c board.c sensor.c storage.c)
+    add_executable(${program} ${program}.c board.c cortex_m.c report.c sensor.c storage.c)
     target_link_libraries(${program} momix)
 endforeach()

@@ -1,20 +1,11 @@
-/* Start-up, the log and memory use, on QEMU's MPS2 boards. */
+/* Start-up, the log and memory use, under QEMU. */
 #include "board.h"
 
 #define PAINT 0xccccccccu
 #define MOST_ARGUMENTS 5
 enum { HOST_PRINT = 4, HOST_COMMAND_LINE = 0x15, HOST_EXIT = 0x20, APPLICATION_EXIT = 0x20026 };
 
-extern uint32_t data_start[], data_end[], data_source[], bss_end[], stack_top[];
-void reset(void);
-
-static int semihost(int call, const void *argument)
-{
-    register int r0 __asm__("r0") = call;
-    register const void *r1 __asm__("r1") = argument;
-    __asm__ volatile("bkpt 0xab" : "+r"(r0) : "r"(r1) : "memory");
-    return r0;
-}
+extern uint32_t data_start[], data_end[], data_source[], bss_end[], stack_top[], flash_start[];
 
 int host(int call, uintptr_t a, uintptr_t b, uintptr_t c)
 {
@@ -34,6 +25,16 @@ void print_number(const char *before, uint32_t number, const char *after)
     print(after);
 }
 
+uint32_t number(const char *digits)
+{
+    uint32_t value = 0;
+    for (; *digits; digits++) {
+        if (*digits < '0' || *digits > '9') fail("a count must be a whole number");
+        value = 10 * value + (uint32_t)(*digits - '0');
+    }
+    return value;
+}
+
 void fail(const char *why)
 {
     print("error: ");
@@ -48,10 +49,8 @@ void print_memory(void)
     const uint32_t *deepest = bss_end;
     while (*deepest == PAINT) deepest++;
     print_number("ram_bytes=", (uintptr_t)bss_end - (uintptr_t)data_start + (uintptr_t)stack_top - (uintptr_t)deepest, "\n");
-    print_number("flash_bytes=", (uintptr_t)data_source + (uintptr_t)data_end - (uintptr_t)data_start, "\n");
+    print_number("flash_bytes=", (uintptr_t)data_source - (uintptr_t)flash_start + (uintptr_t)data_end - (uintptr_t)data_start, "\n");
 }
-
-static void hard_fault(void) { fail("hard fault"); }
 
 /* The runner puts a tab between the arguments. */
 __attribute__((noinline)) static int start(void)
@@ -64,20 +63,11 @@ __attribute__((noinline)) static int start(void)
     return program(count, arguments);
 }
 
-void reset(void)
+void run(void)
 {
     volatile uint32_t *word = data_start;
-#ifdef __ARM_FP
-    *(volatile uint32_t *)0xe000ed88 |= 0xfu << 20;
-    __asm__ volatile("dsb; isb");
-#endif
     for (const uint32_t *source = data_source; word < data_end; word++) *word = *source++;
     while (word < bss_end) *word++ = 0;
     while ((uintptr_t)word < (uintptr_t)stack_top - 64) *word++ = PAINT;
     host(HOST_EXIT, APPLICATION_EXIT, (uintptr_t)start(), 0);
 }
-
-__attribute__((section(".vectors"), used)) static const struct {
-    uint32_t *stack;
-    void (*handlers[15])(void);
-} vectors = {stack_top, {reset, hard_fault, hard_fault, [14] = sensor_interrupt}};

@@ -5,15 +5,10 @@
 
 #define FALSE_ALARM_RATE 0.001f
 #define ROWS_BETWEEN_SAVES 20000u
+#define SLICE_BYTES 512u
 
 static momix_monitor monitor;
-
-static void check(momix_status status)
-{
-    if (status == MOMIX_OK) return;
-    print_number("momix returned status ", (uint32_t)status, "\n");
-    fail("see momix.h");
-}
+static momix_saving saving;
 
 static momix_monitor_info describe(void)
 {
@@ -32,6 +27,12 @@ static void boot(const momix_flash *flash)
     else if (loaded == MOMIX_ERROR_FLASH) fail("cannot read the flash");
     else if (loaded == MOMIX_ERROR_EMPTY) print("nothing is saved: starting afresh\n");
     else print_number("no slot loads, with status ", (uint32_t)loaded, ": starting afresh\n");
+}
+
+static int start_save(const momix_flash *flash)
+{
+    check(momix_monitor_start_save(&monitor, flash, SECTOR, &saving));
+    return 1;
 }
 
 static void log_changes(uint32_t row, const momix_reading *now, const momix_reading *before)
@@ -53,18 +54,18 @@ int program(int count, char **arguments)
 {
     const momix_flash *flash;
     momix_reading reading = {.state = -1};
-    uint32_t rows = 0, least_rows = 0, lost = 0;
+    uint32_t rows = 0, least_rows, lost = 0;
     float row[MOMIX_CHANNELS];
-    int busy = 0;
+    int solving = 0, is_saving = 0;
 
     if (count != 3) fail("give RECORDING.csv FLASH.bin ROWS");
-    for (const char *digit = arguments[2]; *digit; digit++) least_rows = 10 * least_rows + (uint32_t)(*digit - '0');
+    least_rows = number(arguments[2]);
     flash = storage_open(arguments[1]);
     boot(flash);
     recording_open(arguments[0]);
     sensor_start();
 
-    while (!sensor_ended() || busy) {
+    while (!sensor_ended() || solving || is_saving) {
         if (sensor_take(row)) {
             const momix_reading before = reading;
             if (lost != sensor_lost_rows()) {
@@ -73,15 +74,17 @@ int program(int count, char **arguments)
             }
             check(momix_monitor_push(&monitor, row, MOMIX_CHANNELS, &reading));
             log_changes(rows++, &reading, &before);
-            if (reading.phase != MOMIX_LEARNING) continue;
-            if (rows % ROWS_BETWEEN_SAVES == 0) check(momix_monitor_save(&monitor, flash));
-            if (reading.enough && rows >= least_rows) busy = momix_monitor_watch(&monitor, 0, FALSE_ALARM_RATE) == MOMIX_OK;
-        } else if (busy) {
-            check(momix_monitor_work(&monitor, &busy));
-            if (busy) continue;
+            if (reading.phase != MOMIX_LEARNING || is_saving) continue;
+            if (reading.enough && rows >= least_rows) solving = momix_monitor_watch(&monitor, 0, FALSE_ALARM_RATE) == MOMIX_OK;
+            if (!solving && rows % ROWS_BETWEEN_SAVES == 0) is_saving = start_save(flash);
+        } else if (is_saving) {
+            check(momix_monitor_save_slice(&monitor, &saving, SLICE_BYTES, &is_saving));
+        } else if (solving) {
+            check(momix_monitor_work(&monitor, &solving));
+            if (solving) continue;
             print_number("row ", rows, "");
             print_number(" watching ", describe().states, " states\n");
-            check(momix_monitor_save(&monitor, flash));
+            is_saving = start_save(flash);
         } else {
             __asm__ volatile("wfi");
         }

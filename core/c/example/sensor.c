@@ -10,11 +10,9 @@
 #else
 #define ROWS_A_SECOND 400u
 #endif
-/* For 64 million instructions a second. QEMU counts 3.2 ticks for each. */
-#define TICKS_A_ROW (204800000u / ROWS_A_SECOND)
-/* It must hold the rows that come during a save, or during the longest slice of a solve. */
+#define INSTRUCTIONS_A_SECOND 64000000u
+/* It must hold the rows that come during the longest slice of a solve or of a save. */
 #define QUEUE_LEN 64u
-#define SYSTICK ((volatile uint32_t *)0xe000e010)
 
 static int file;
 static char buffer[32];
@@ -25,7 +23,7 @@ static volatile uint32_t added, taken, lost, ended;
 
 void recording_open(const char *path)
 {
-    file = host(HOST_OPEN, (uintptr_t)path, 1, strlen(path));
+    file = host(HOST_OPEN, (uintptr_t)path, OPEN_TO_READ, strlen(path));
     if (file < 0) fail("cannot open the recording");
     lines = 0;
 }
@@ -77,6 +75,19 @@ int recording_read(float *row)
     return 1;
 }
 
+size_t recording_read_counts(int16_t *counts, size_t rows)
+{
+    float row[MOMIX_CHANNELS];
+    size_t count = 0;
+    for (; count < rows && recording_read(row); count++)
+        for (int channel = 0; channel < MOMIX_CHANNELS; channel++) {
+            const float value = row[channel];
+            if (isnan(value)) fail("a line does not start with a count for each channel");
+            *counts++ = value < INT16_MIN ? INT16_MIN : value > INT16_MAX ? INT16_MAX : (int16_t)value;
+        }
+    return count;
+}
+
 void sensor_interrupt(void)
 {
     float row[MOMIX_CHANNELS];
@@ -90,12 +101,7 @@ void sensor_interrupt(void)
     }
 }
 
-void sensor_start(void)
-{
-    SYSTICK[1] = TICKS_A_ROW - 1;
-    SYSTICK[2] = 0;
-    SYSTICK[0] = 7;
-}
+void sensor_start(void) { timer_start(INSTRUCTIONS_A_SECOND / ROWS_A_SECOND); }
 
 int sensor_take(float *row)
 {

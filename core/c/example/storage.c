@@ -3,9 +3,7 @@
 
 #include "board.h"
 
-#define SECTOR 4096u
 #define SLOT ((MOMIX_MONITOR_BYTES + SECTOR - 1) / SECTOR * SECTOR)
-enum { UPDATE = 3, CREATE = 7 };
 
 static int file;
 
@@ -38,9 +36,9 @@ static int erase(void *context, uint32_t offset, size_t len)
 const momix_flash *storage_open(const char *path)
 {
     static const momix_flash flash = {read, write, erase, NULL, 0, SLOT};
-    file = host(HOST_OPEN, (uintptr_t)path, UPDATE, strlen(path));
+    file = host(HOST_OPEN, (uintptr_t)path, OPEN_TO_UPDATE, strlen(path));
     if (file < 0) {
-        file = host(HOST_OPEN, (uintptr_t)path, CREATE, strlen(path));
+        file = host(HOST_OPEN, (uintptr_t)path, OPEN_TO_CREATE, strlen(path));
         if (file < 0 || erase(NULL, 0, 2 * SLOT)) fail("cannot make the flash's file");
     }
     return &flash;
