@@ -17,7 +17,7 @@ ROOT = Path(__file__).resolve().parent.parent
 LAYERS: dict[str, dict[Module, str]] = {
     "core/src": {
         (): "internal states monitor storage wire track solve model learn features linalg num error method",
-        ("solve", "windows"): "search span settle unmix healthy band labels options",
+        ("solve", "windows"): "search span drift settle unmix healthy band labels options",
         ("solve", "rows"): "second_pass run refine auto em moments by_paper finish task whitening densities problem"
         " report options effort",
     },

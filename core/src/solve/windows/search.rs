@@ -32,7 +32,7 @@ const SEEDING_SIZES: u8 = 4;
 const ROUNDS: usize = 6;
 /// A choice ends after this many numbers of states in a row that persist no better.
 const FRUITLESS: u8 = 4;
-/// Unless one stands clear, several states must persist better than this, as noise can come near it.
+/// Unless they all stand clear, several states must persist better than this, as noise can come near it.
 const LEAST_PERSISTENCE: f32 = 0.09;
 /// The persistence that a state must add unless it stands clear, since splitting off a few runs always adds a little.
 const STATE_COST: f32 = 0.006;
@@ -450,7 +450,7 @@ impl Progress {
         let Persistence { near, far } = cloud.persistence(states, room);
         let clear = count_clear(cloud, states);
         let persistence = far.to_f32() - STATE_COST * f32::from(self.trial.states - clear);
-        let lasts = clear > 0 || far.at_most(near).to_f32() > LEAST_PERSISTENCE;
+        let lasts = clear == self.trial.states || far.at_most(near).to_f32() > LEAST_PERSISTENCE;
         let wins = self.chosen == 0 || (lasts && persistence > self.persistence);
         if wins {
             self.chosen = self.trial.states;

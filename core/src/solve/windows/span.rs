@@ -15,7 +15,7 @@ use crate::num::{Real, Scalar};
 const SHRINKAGE: f64 = 0.05;
 /// A smaller change than this in a log energy or a wave's form means nothing: a steady tone's beat
 /// with the window makes as much.
-const LEAST_CHANGE: f64 = 0.04;
+const LEAST_CHANGE: f64 = 0.03;
 /// Nor does one in a level of under this share of the channel's variance within a window.
 const LEAST_SWING: f64 = 0.09;
 /// How much a drift counts as change. It lasts as a state does, and would be cut into slices.
