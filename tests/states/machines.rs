@@ -60,8 +60,11 @@ fn a_drifting_channel_makes_no_states_and_is_named() {
         ),
         (1, &vec![3])
     );
-    let rows = beside(&workday(3), &warming);
+    let mut rows = beside(&workday(3), &warming);
     assert_stretches(&found(&rows, 4, |_| {}), &rows, 3, 2000, 16);
+    // One wild reading changes nothing.
+    rows[4 * 5000 + 3] += 60.0;
+    assert_eq!(found(&rows, 4, |_| {}).model.states().states(), 3);
 }
 
 #[test]

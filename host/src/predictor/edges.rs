@@ -50,7 +50,7 @@ impl Autoregression {
         for at in order..values.len() {
             let lags = fitted.lags(&values[at - order..at]);
             let next = values[at] - fitted.mean;
-            if (lags.sum() + next).is_finite() {
+            if next.is_finite() {
                 normal += lags * lags.transpose();
                 target += lags * next;
             }
@@ -63,10 +63,15 @@ impl Autoregression {
         fitted
     }
 
-    /// The latest values, newest first, and zeros where there are too few.
+    /// The latest values, newest first, and zeros where they are missing.
     fn lags(&self, earlier: &[f64]) -> Lags {
         let lag = |back| earlier.iter().nth_back(back);
-        Lags::from_fn(|back, _| lag(back).map_or(0.0, |value| value - self.mean))
+        let offset = |back| {
+            lag(back)
+                .map(|value| value - self.mean)
+                .filter(|offset| offset.is_finite())
+        };
+        Lags::from_fn(|back, _| offset(back).unwrap_or(0.0))
     }
 
     /// That of its prediction of the last value.
@@ -104,7 +109,7 @@ impl Edges {
         Self {
             channels,
             // A window that only touches a loud state can look like it.
-            reach: 3 * window as u64 / 4,
+            reach: window as u64,
             flank: 3 * window as u64,
             values: VecDeque::new(),
             first_row: 0,

@@ -25,7 +25,7 @@ impl<W: Windows<Real = T>, T: Real> Changes<'_, W> {
         self.summary.stored(run, which, feature).at_least(floor)
     }
 
-    /// The median of a feature's squared changes between two of a run's windows, which it leaves in `each_run`.
+    /// The median of a feature's squared changes between two of a run's windows.
     #[inline(never)]
     fn median(&mut self, feature: usize, from: usize, to: usize) -> T {
         for run in 0..self.each_run.len() {
@@ -54,9 +54,15 @@ impl<W: Windows<Real = T>, T: Real> Changes<'_, W> {
             && (feature < n || !self.jumps(n + (feature - n) % shape.layout().energies))
     }
 
+    /// The higher side must hold for two windows, which the tail of a glitch does not.
     fn jumps(&mut self, energy: usize) -> bool {
-        let least = T::of(JUMP * JUMP) * self.median(energy, 1, 2);
-        self.each_run.iter().any(|&square| square >= least)
+        let least = T::of(JUMP) * self.median(energy, 1, 2).sqrt();
+        (0..self.each_run.len()).any(|run| {
+            let [first, second, last] = [0, 1, 2].map(|which| self.value(run, which, energy));
+            let rise = second.at_most(last) - first;
+            let fall = first.at_most(second) - last;
+            rise.at_least(fall) > least
+        })
     }
 }
 

@@ -42,6 +42,9 @@ pub fn summary(out: &mut dyn Write, learner: &mut AnyLearner, as_json: bool) -> 
     if let Some(rate) = rate {
         writeln!(out, "rate:      {}", rate_words(rate))?;
     }
+    if learner.channels().no_level() {
+        writeln!(out, "levels:    make no states (--no-level)")?;
+    }
     if let Some(rows) = half_life {
         let duration =
             rate.map(|rate| format!(" ({})", duration_words(f64::from(rows.get()) / rate)));

@@ -143,15 +143,15 @@ impl<'a> Solved<'a> {
             .max(CHANCE_PERSISTENCE);
         Some(match options.states {
             Some(asked) if states < asked => format!("only {states} of the {asked} states got any window"),
+            None if states == options.most_states && states > 1 => {
+                format!("the choice of k stopped at {states}, the most that it may try")
+            }
             // A rare state persists no better, but that stands apart.
             _ if states > groups && self.persistence < chance => {
                 "the states hardly last longer than chance: the stream may have only one, or need more rows or another window".into()
             }
             _ if states > 1 && groups == 1 => {
                 "the states have no gap between them: they may be slices of a drift, or of a steady tone's beat with the window".into()
-            }
-            None if states == options.most_states && states > 1 => {
-                format!("the choice of k stopped at {states}, the most that it may try")
             }
             _ => return None,
         })
