@@ -118,13 +118,15 @@ impl<B: Backend, X: Real> Table<'_, B, X> {
         self.set(LOG_DET, 0, X::of(STALE));
     }
 
-    /// Refreshes them all, if single rows have come since.
+    /// Refreshes them all, if single rows have come since. True if they had.
     #[inline(always)]
-    pub(super) fn freshen(&mut self) {
+    pub(super) fn freshen(&mut self) -> bool {
         let is_stale = |cell: usize| self.log_det(cell) == X::of(STALE);
-        if (0..self.len).any(is_stale) {
+        let was_stale = (0..self.len).any(is_stale);
+        if was_stale {
             self.refresh(0, self.len);
         }
+        was_stale
     }
 
     pub(crate) fn merge(&mut self, pair: Pair<X>) {

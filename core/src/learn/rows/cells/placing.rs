@@ -133,6 +133,12 @@ impl<B: Backend<Real = T>, T: Real, S: Buffer<f32>> Cells<B, S> {
     }
 
     fn add_stretch(&mut self) {
+        // Refreshing is a piece of its own, which keeps the worst row short on a device.
+        let mut was_stale = false;
+        self.store.edit(|table| was_stale = table.freshen());
+        if was_stale {
+            return;
+        }
         let start = usize::from(self.chores.rows.start);
         let chores = &mut self.chores;
         chores.breaks &= chores.breaks.wrapping_sub(1);
@@ -145,7 +151,6 @@ impl<B: Backend<Real = T>, T: Real, S: Buffer<f32>> Cells<B, S> {
         let columns = self.columns.as_ref();
         let column = |i: usize| columns.get(i).map_or(&[][..], |all| all.span(start, len));
         self.store.edit(|table| {
-            table.freshen();
             let cell = table.len;
             let mean = |i: usize| {
                 let first = column(i).at(0);
