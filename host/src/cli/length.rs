@@ -68,7 +68,6 @@ pub fn parse_window(text: &str) -> Result<Window, String> {
         _ if text == "auto" => Ok(Window::Auto),
         _ => Err(format!(
             "give a number of rows from {} to {}, a duration such as 160ms, or auto",
-            crate::report::count(rows, "row"),
             WindowShape::LEAST_WINDOW,
             WindowShape::MOST_WINDOW
         )),

@@ -461,14 +461,13 @@ impl Progress {
 }
 
 /// The states that stand clear: they last, and have a gap to each of the others that do, of which there is one.
-fn count_clear<B: Backend>(cloud: &mut Cloud<'_, B>, states: &[B::Real]) -> u8 {
-    let tenures = cloud.tenures(states);
+fn count_clear<B: Backend>(cloud: &Cloud<'_, B>, states: &[B::Real]) -> u8 {
     let sizes = cloud.sizes;
     let state = |which| Gaussian::stored(&states[which * sizes.state_len()..], sizes.directions);
-    let lasting = || (0..sizes.states).filter(|&which| tenures[which].lasts());
+    let lasting = || (0..sizes.states).filter(|&which| cloud.tenure(which).lasts());
     let is_clear = |&a: &usize| {
         let mut others = lasting().filter(|&b| b != a).peekable();
-        usize::from(tenures[a].stayed) >= healthy::LEAST_RUNS
+        usize::from(cloud.tenure(a).stayed) >= healthy::LEAST_RUNS
             && others.peek().is_some()
             && others.all(|b| are_apart(state(a), state(b)))
     };

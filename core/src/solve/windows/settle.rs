@@ -1,6 +1,6 @@
 //! The chosen states' numbers, weights and dwells.
 
-use super::unmix::Cloud;
+use super::unmix::{Cloud, label_likeliest};
 use crate::features::Windows;
 use crate::learn::windows::{AGES, RUN};
 use crate::linalg::largest;
@@ -25,9 +25,8 @@ fn label<W: Windows<Real = T>, T: Real>(
         model.parts_mut().states,
         RUN,
         &mut |labels, run, evidence| {
-            let states = core::array::from_fn(|which| largest(evidence.row(which)).0);
+            let states = label_likeliest(labels, run, &evidence);
             states.iter().for_each(|&state| weights[state] += T::ONE);
-            labels.relabel(run, states.map(|state| state as u8));
             let [first, second, last] = states;
             if first == second && evidence[(2, last)] - evidence[(2, first)] > T::of(DEPARTURE) {
                 departures[first] += T::ONE;
@@ -47,9 +46,9 @@ pub(super) fn number<W: Windows<Real = T>, T: Real>(
 ) {
     let mut weights = label(cloud, model, &mut [T::ZERO; MAX_COMPONENTS]);
     let (commonest, _) = largest(&weights);
-    for (state, tenure) in cloud.tenures(model.parts_mut().states).iter().enumerate() {
-        if !(keeps_all || tenure.lasts() || state == commonest) {
-            weights[state] = T::ZERO;
+    for (state, weight) in weights.iter_mut().enumerate() {
+        if !(keeps_all || state == commonest || cloud.tenure(state).lasts()) {
+            *weight = T::ZERO;
         }
     }
     let states = cloud.sizes.states;

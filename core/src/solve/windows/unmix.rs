@@ -129,16 +129,16 @@ impl<B: Backend<Real = T>, T: Real> Cloud<'_, B> {
             let apart = |a, b| distance(self.middle(a), self.middle(b));
             centre.assign(self.middle(seeding.draw(|run| weight(self, run), apart, rng)));
         }
+        each_run.assign((0..self.labels.len()).map(|run| weight(self, run)));
         let middle = &mut [T::ZERO; MOST_DIRECTIONS][..n];
         for round in 0..KMEANS_ROUNDS {
             let mut changed = round == 0;
             sums.clear();
             counts.fill(T::ZERO);
-            for run in 0..self.labels.len() {
+            for (run, &weight) in each_run.iter().enumerate() {
                 middle.assign(self.middle(run));
                 let apart = |centre: &[T]| distance(centre.iter().copied(), middle.iter().copied());
                 let (nearest, _) = least(centres.rows().map(apart)).unwrap_or_default();
-                let weight = weight(self, run);
                 counts[nearest] += weight;
                 sums.row_mut(nearest).add_scaled(weight, middle);
                 changed |= self.labels.relabel(run, [nearest as u8; RUN]);
@@ -233,19 +233,18 @@ impl<B: Backend<Real = T>, T: Real> Cloud<'_, B> {
         sums.weight()
     }
 
+    /// That of one state, by the labels.
     #[inline(never)]
-    pub(super) fn tenures(&mut self, states: &[T]) -> [Tenure; MAX_COMPONENTS] {
-        let mut tenures = [Tenure::default(); MAX_COMPONENTS];
-        self.visit(states, RUN, &mut |_, _, evidence| {
-            let state = |which| largest(evidence.row(which)).0;
-            let first = state(0);
-            tenures[first].started += 1;
-            tenures[first].stayed += u16::from((1..RUN).all(|which| state(which) == first));
-        });
-        tenures
+    pub(super) fn tenure(&self, state: usize) -> Tenure {
+        let mut tenure = Tenure::default();
+        for labels in self.labels.iter().filter(|labels| labels.of(0) == state) {
+            tenure.started += 1;
+            tenure.stayed += u16::from(labels.steady().is_some());
+        }
+        tenure
     }
 
-    /// `room` is as large as the states.
+    /// It labels each window with its likeliest state. `room` is as large as the states.
     pub(super) fn persistence(&mut self, states: &[T], mut room: &mut [T]) -> Persistence<T> {
         // A run's windows, and then its first two together.
         const BOTH: usize = RUN;
@@ -256,7 +255,8 @@ impl<B: Backend<Real = T>, T: Real> Cloud<'_, B> {
         let mut usual = ViewMut::<B>::new(room.deal((RUN + 1) * k), k);
         usual.clear();
         let mut held = [T::ZERO; PAIRS.len()];
-        self.visit(states, RUN, &mut |_, _, mut evidence| {
+        self.visit(states, RUN, &mut |labels, run, mut evidence| {
+            label_likeliest(labels, run, &evidence);
             both.copy_from_slice(evidence.row(0));
             both.add_scaled(T::ONE, evidence.row(1));
             for (which, shares) in evidence.rows_mut().chain([&mut *both]).enumerate() {
@@ -280,6 +280,17 @@ impl<B: Backend<Real = T>, T: Real> Cloud<'_, B> {
             far: (far + far_from_both) * T::of(0.5),
         }
     }
+}
+
+#[inline(never)]
+pub(super) fn label_likeliest<B: Backend>(
+    labels: &mut LabelTable<'_, B::Real>,
+    run: usize,
+    evidence: &ViewMut<'_, B>,
+) -> [usize; RUN] {
+    let states = core::array::from_fn(|which| largest(evidence.row(which)).0);
+    labels.relabel(run, states.map(|state| state as u8));
+    states
 }
 
 fn distance<T: Real>(a: impl Iterator<Item = T>, b: impl Iterator<Item = T>) -> T {

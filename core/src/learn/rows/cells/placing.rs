@@ -28,6 +28,8 @@ pub(super) struct Chores {
     breaks: u32,
     /// A bit for each loose row that is to get a cell of its own.
     pub strangers: u32,
+    /// Whether the loose rows were found to have no slant, which is dear to find again.
+    are_upright: bool,
 }
 
 impl Chores {
@@ -36,6 +38,7 @@ impl Chores {
         rows: 0..0,
         breaks: 0,
         strangers: 0,
+        are_upright: false,
     };
 }
 
@@ -200,6 +203,7 @@ impl<B: Backend<Real = T>, T: Real, S: Buffer<f32>> Cells<B, S> {
             }
         });
         self.chores.strangers = strangers;
+        self.chores.are_upright = slant.packed().is_empty();
         if strangers == 0 {
             self.clear_loose();
         }
@@ -212,7 +216,11 @@ impl<B: Backend<Real = T>, T: Real, S: Buffer<f32>> Cells<B, S> {
     }
 
     fn house_strangers(&mut self) {
-        let slant = Slant::of(self.loose.rows(), self.store.prior.as_ref());
+        let slant = if self.chores.are_upright {
+            Slant::NONE
+        } else {
+            Slant::of(self.loose.rows(), self.store.prior.as_ref())
+        };
         for _ in 0..STRANGERS_AT_ONCE {
             let rows = self.loose.rows();
             let strangers = &mut self.chores.strangers;

@@ -22,7 +22,7 @@ pub(super) struct Slant {
 }
 
 impl Slant {
-    const NONE: Self = Self {
+    pub(super) const NONE: Self = Self {
         entries: [0.0; triangle(MOST_CHANNELS)],
         channels: 0,
     };
