@@ -127,7 +127,7 @@ fn segments_are_the_best_of_all_paths() {
         let changes = (0..STEPS).filter(|&step| step == 0 || best[step] != best[step - 1]);
         assert_eq!(changes.clone().count(), found.len(), "seed {seed}");
         for (step, segment) in changes.zip(&found) {
-            // An edge then moves to its row, by at most a window.
+            // An edge then moves to its row, by at most three hops.
             let start = if step == 0 {
                 0
             } else {
@@ -135,7 +135,7 @@ fn segments_are_the_best_of_all_paths() {
             };
             assert_eq!(segment.cluster, best[step], "seed {seed}");
             assert!(
-                segment.start.abs_diff(start as u64) <= WINDOW as u64,
+                segment.start.abs_diff(start as u64) <= 3 * hop as u64,
                 "seed {seed}"
             );
         }

@@ -116,12 +116,9 @@ fn each_piece(
 
 /// The model, with the visits of the rows that it was learnt from counted.
 #[pyfunction]
-pub fn count_visits(
-    model: &StateModel,
-    pieces: &Bound<'_, PyAny>,
-    forgets: bool,
-) -> PyResult<StateModel> {
-    let mut recount = Recount::new(&model.0, forgets).or_raise()?;
+pub fn count_visits(model: &StateModel, pieces: &Bound<'_, PyAny>) -> PyResult<StateModel> {
+    // The shares stay as the sample has them, so that `fit` and `partial_fit` agree.
+    let mut recount = Recount::new(&model.0, true).or_raise()?;
     each_piece(pieces, |rows, follows_break| {
         if follows_break {
             recount.interrupt();

@@ -323,7 +323,7 @@ fn merge_in_order(paths: &[&Path]) -> Result<Option<AnyLearner>, Error> {
         !kept.constants().contains(constant) && !kept.inputs().contains(&constant.0)
     }) {
         notice(format!(
-            "note: {0} is not the same constant in every summary, and is left out; summarize with --keep {0} to make it a channel",
+            "note: {} is not the same constant in every summary, and is left out; to make it a channel, name it in --columns when you summarize",
             lost.0
         ));
     }

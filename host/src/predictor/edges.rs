@@ -109,7 +109,7 @@ impl Edges {
         Self {
             channels,
             // A window that only touches a loud state can look like it.
-            reach: window as u64,
+            reach: 3 * window as u64 / 4,
             flank: 3 * window as u64,
             values: VecDeque::new(),
             first_row: 0,

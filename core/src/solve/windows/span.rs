@@ -125,7 +125,7 @@ impl<'a, W: Windows<Real = T>, T: Real> Span<'a, W> {
         }
         // Features that say the same thing count as one.
         let independent = (d * d) as f32 / squared_correlations;
-        let bar = spread_of_noise(independent / self.summary.windows());
+        let bar = spread_of_noise(d as f32, independent, self.summary.windows());
         self.spread.diagonal().any(|spread| spread > T::of_f32(bar))
     }
 
@@ -157,11 +157,18 @@ impl<'a, W: Windows<Real = T>, T: Real> Span<'a, W> {
     }
 }
 
-/// The spread below which a stream is taken to have one state, with this many independent features
-/// for each window.
+/// The spread below which a stream is taken to have one state. It is fitted to the largest that
+/// simulated noise gave.
 ///
-/// It is fitted to the largest that simulated noise gave. Few windows make features look correlated,
-/// so the ratio never passes 2.4 or so, where the bar is out of reach.
-fn spread_of_noise(ratio: f32) -> f32 {
-    0.45 + 2.2 * ratio / (1.0 - ratio / 2.4).at_least(0.05)
+/// With r features for each window, noise's largest eigenvalue passes the rest by 2 sqrt(r) + r
+/// (Marchenko and Pastur). Shrinkage takes most of that away, and more of it the fewer the features.
+/// With few, the independent ones tell better. Few windows make features look correlated, so their
+/// ratio never passes 2.4 or so, where the bar is out of reach.
+fn spread_of_noise(features: f32, independent: f32, windows: f32) -> f32 {
+    let ratio = features / windows;
+    let edge = 0.7 * Scalar::sqrt(ratio) + 0.6 * ratio;
+    let of_many = edge * (features / 50.0).at_most(1.8);
+    let ratio = independent / windows;
+    let of_few = 0.45 + 2.2 * ratio / (1.0 - ratio / 2.4).at_least(0.05);
+    of_many.at_least(of_few)
 }

@@ -140,7 +140,7 @@ class StateDetector(StreamEstimator):
         learner.set_timing(clock.timing)
         model = solve(learner, request)
         if stream is not None and len(model.weights()) > 1:
-            model = _momix.count_visits(model, stream.pieces(), settings.half_life is not None)
+            model = _momix.count_visits(model, stream.pieces())
         if stream is not None and labels is not None:
             named = _usage.commonest_labels(_readings.segments(model, [stream]), stream, labels)
             model = model.with_names(list(named.items()))
